@@ -1,0 +1,112 @@
+"""A diffusion series together with its gradients."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
+
+import numpy as np
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.grid import Grid
+
+BASELINE_B = 50.0
+"""Volumes at or below this b (s/mm²) count as b=0 in every step. The fit uses their true b."""
+
+_SHELL_GAP = 80.0
+
+
+@dataclass(frozen=True, eq=False)
+class Gradients:
+    """One b-value (s/mm²) and one direction (world RAS; a unit vector or zero) for each volume."""
+
+    b_values: Array
+    directions: Array
+
+    def __post_init__(self) -> None:
+        b_values = np.array(self.b_values, dtype=np.float64)
+        directions = np.array(self.directions, dtype=np.float64)
+        if b_values.ndim != 1 or directions.shape != (len(b_values), 3):
+            raise InputError("Gradients need one b-value and one row x, y, z for each volume.")
+        if not (np.isfinite(b_values).all() and np.isfinite(directions).all()) or (b_values < 0).any():
+            raise InputError("Gradients must be finite, and b-values cannot be negative.")
+        lengths = np.linalg.norm(directions, axis=1, keepdims=True)
+        unit = np.divide(directions, lengths, out=np.zeros_like(directions), where=lengths > 1e-6)
+        object.__setattr__(self, "b_values", b_values)
+        object.__setattr__(self, "directions", unit)
+
+    def __len__(self) -> int:
+        return len(self.b_values)
+
+    @property
+    def is_baseline(self) -> Array:
+        return self.b_values <= BASELINE_B
+
+    def take(self, volumes: Array) -> Gradients:
+        return Gradients(self.b_values[volumes], self.directions[volumes])
+
+    def shells(self) -> list[tuple[float, Array]]:
+        """The mean b and the volumes of each group of like b-values, lowest first."""
+        order = np.argsort(self.b_values, kind="stable")
+        breaks = (np.diff(self.b_values[order]) > _SHELL_GAP) | np.diff(self.is_baseline[order])
+        groups = np.split(order, np.flatnonzero(breaks) + 1)
+        return [(float(self.b_values[group].mean()), np.sort(group)) for group in groups]
+
+    def describe(self) -> str:
+        return ", ".join(f"{len(volumes)} at b = {b:.0f}" for b, volumes in self.shells()) + " s/mm²"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Diffusion-weighted volumes (x, y, z, volume) and their gradients.
+
+    The voxels stay in their stored type: the signal is `stored * slope + intercept`.
+    """
+
+    stored: Array
+    grid: Grid
+    gradients: Gradients
+    _: KW_ONLY
+    slope: float = 1.0
+    intercept: float = 0.0
+    left_out: tuple[int, ...] = ()
+    acquisition: Mapping[str, str | float] = field(default_factory=dict)
+    name: str = "the series"
+
+    def __post_init__(self) -> None:
+        expected = (*self.grid.shape, len(self.gradients))
+        if self.stored.shape != expected:
+            raise InputError(
+                f"The grid and gradients call for an array of shape {expected}, not {self.stored.shape}."
+            )
+        # Kernels read each volume as one run of memory, as NIfTI stores it.
+        native = self.stored.dtype.newbyteorder("=")
+        object.__setattr__(self, "stored", np.asfortranarray(self.stored, dtype=native))
+
+    @property
+    def volume_count(self) -> int:
+        return len(self.gradients)
+
+    @property
+    def used_volumes(self) -> Array:
+        return np.delete(np.arange(self.volume_count), list(self.left_out))
+
+    @property
+    def by_volume(self) -> Array:
+        """A view of the stored values as (volume, voxel), with x running fastest."""
+        return self.stored.reshape(-1, self.volume_count, order="F").T
+
+    def signal(self, stored: Array) -> Array:
+        """Stored values of this series as signal."""
+        return stored.astype(np.float32) * np.float32(self.slope) + np.float32(self.intercept)
+
+    def volume(self, index: int) -> Array:
+        return self.signal(self.stored[..., index])
+
+    def mean_volume(self, volumes: Array) -> Array:
+        total = np.zeros(self.grid.shape, np.float32, order="F")
+        with np.errstate(invalid="ignore", over="ignore"):
+            for index in volumes:
+                total += self.stored[..., index]
+        return np.nan_to_num(self.signal(total / len(volumes)), nan=0.0, posinf=0.0, neginf=0.0)

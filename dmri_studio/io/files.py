@@ -1,0 +1,91 @@
+"""Opening files for reading, and writing them so that none is ever left half-written."""
+
+import codecs
+import errno
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+from dmri_studio.core.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+_MAX_TEXT_BYTES = 16 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def existing_file(path: PathLike) -> Path:
+    path = Path(path)
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Choose a file in it.")
+        with path.open("rb") as file:
+            if not file.read(1):
+                raise InputError(f"{path.name} is empty. Copy or export it again.")
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check its name and folder.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}). Check its permissions.") from error
+    return path
+
+
+def ending(path: PathLike) -> str:
+    """The lower-case ending, with `.gz` and what it wraps taken as one: `.nii.gz`."""
+    path = Path(path)
+    return ("".join(path.suffixes[-2:]) if path.suffix.lower() == ".gz" else path.suffix).lower()
+
+
+def stem(path: PathLike) -> str:
+    name = Path(path).name
+    return name[: len(name) - len(ending(path))]
+
+
+def read_text(path: PathLike) -> str:
+    """A small text file, in whichever encoding its editor saved it."""
+    path = existing_file(path)
+    if path.stat().st_size > _MAX_TEXT_BYTES:
+        raise InputError(f"{path.name} is too large to be a text table. Choose another file.")
+    raw = path.read_bytes()
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding, errors="replace")
+    if b"\0" in raw[:2]:
+        return raw.decode("utf-16-be" if raw[0] == 0 else "utf-16-le", errors="replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A temporary name to write to, which becomes `path` only if all goes well."""
+    path = Path(path)
+    temporary = path.with_name(f".{secrets.token_hex(6)}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        temporary.replace(path)
+    except OSError as error:
+        cure = (
+            "Free some space, or choose another disk"
+            if error.errno == errno.ENOSPC
+            else "Choose another place"
+        )
+        raise InputError(f"{path} cannot be written ({error.strerror or error}). {cure}.") from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_bytes(path: PathLike, content: bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(content)

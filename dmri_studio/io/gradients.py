@@ -1,0 +1,184 @@
+"""Gradient tables: FSL's pair of files, MRtrix's .b and Camino's scheme."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.grid import Grid
+from dmri_studio.core.series import BASELINE_B, Gradients
+from dmri_studio.io.files import PathLike, ending, stem, write_bytes
+from dmri_studio.io.numbers import read_number_rows
+
+_GYROMAGNETIC_RATIO = 2.6752218744e8  # rad/s/T
+_IMAGE_ENDINGS = (".nii", ".nii.gz", ".hdr")
+
+
+@dataclass(frozen=True)
+class GradientFiles:
+    """Where a table is: `bval` with `bvec`, or `grad`, or `scheme`."""
+
+    bval: Path | None = None
+    bvec: Path | None = None
+    grad: Path | None = None
+    scheme: Path | None = None
+
+    @property
+    def named(self) -> list[Path]:
+        return [path for path in (self.bval, self.bvec, self.grad, self.scheme) if path]
+
+
+def find_gradient_files(image: Path) -> GradientFiles:
+    """The gradient files beside `image`: those named after it, else those with a general name."""
+    beside = {path.name.lower(): path for path in sorted(image.parent.iterdir())}
+    own = stem(image).lower()
+
+    def first(*names: str) -> Path | None:
+        return next((beside[name] for name in names if name in beside), None)
+
+    def fsl(kind: str, prefixes: tuple[str, ...]) -> Path | None:
+        tails = ("", "s", ".txt", "s.txt")
+        return first(*(f"{prefix}{kind}{tail}" for prefix in prefixes for tail in tails))
+
+    prefixes = (f"{own}.", f"{own}_", f"{image.name.lower()}.")
+    bval, bvec = fsl("bval", prefixes), fsl("bvec", prefixes)
+    if not (bval and bvec):
+        if grad := first(f"{own}.b"):
+            return GradientFiles(grad=grad)
+        if scheme := first(f"{own}.scheme"):
+            return GradientFiles(scheme=scheme)
+    found = GradientFiles(bval or fsl("bval", ("",)), bvec or fsl("bvec", ("",)))
+    return found if found.named else GradientFiles(grad=first("grad.b", "encoding.b"))
+
+
+def read_gradients(files: GradientFiles, image: Path, grid: Grid, volume_count: int) -> Gradients:
+    """The table for `image` in world axes. Files that are not named are looked for beside it."""
+    if (files.grad or files.scheme) and len(files.named) > 1:
+        raise InputError("Name one gradient table: a .bval with a .bvec, an MRtrix .b, or a Camino scheme.")
+    if not (files.grad or files.scheme or (files.bval and files.bvec)):
+        found = find_gradient_files(image)
+        files = GradientFiles(files.bval or found.bval, files.bvec or found.bvec) if files.named else found
+
+    if source := files.grad:
+        table = _read_columns(source, (4,), image, volume_count)
+        b_values, vectors = table[:, 3], table[:, :3]
+    elif source := files.scheme:
+        table = _read_columns(source, (4, 7), image, volume_count)
+        b_values, vectors = _camino_b_values(table), table[:, :3]
+    elif files.bval and (source := files.bvec):
+        b_values = np.concatenate(read_number_rows(files.bval))
+        _check_count(files.bval, len(b_values), "b-values", image, volume_count)
+        vectors = _read_columns(source, (3,), image, volume_count)
+    else:
+        raise MissingGradients(image, files)
+
+    b_values = _in_s_per_mm2(b_values, files.bval or source)
+    vectors = _without_nan(vectors, b_values, source)
+    b_values = _scaled_by_length(b_values, vectors, source, always=source == files.grad)
+    return Gradients(b_values, vectors if source == files.grad else vectors @ fsl_axes(grid).T)
+
+
+class MissingGradients(InputError):
+    def __init__(self, image: Path, found: GradientFiles) -> None:
+        wanted = [f"{stem(image)}.{kind}" for kind in ("bval", "bvec") if not getattr(found, kind)]
+        super().__init__(
+            f"The gradients of {image.name} were not found. Put {' and '.join(wanted)} beside it, or name "
+            "the files (--bval with --bvec, --grad or --scheme)."
+        )
+
+
+def fsl_axes(grid: Grid) -> Array:
+    """The matrix that takes FSL's vectors to world axes: the voxel axes, x negated if right-handed."""
+    axes = grid.unit_axes
+    return axes * [-1, 1, 1] if np.linalg.det(axes) > 0 else axes
+
+
+def write_fsl_gradients(image: PathLike, gradients: Gradients, grid: Grid) -> None:
+    vectors = np.linalg.solve(fsl_axes(grid), gradients.directions.T)
+    for kind, rows in (("bval", [gradients.b_values]), ("bvec", vectors)):
+        text = "".join(" ".join(f"{value + 0.0:.9g}" for value in row) + "\n" for row in rows)
+        write_bytes(Path(image).with_name(f"{stem(image)}.{kind}"), text.encode())
+
+
+def is_gradient_file(path: Path) -> bool:
+    return ending(path) in (".b", ".scheme") or _fsl_kind(path) is not None
+
+
+def sort_gradient_files(paths: list[Path]) -> GradientFiles:
+    """Which of some chosen files is which, by their names."""
+    kinds = {_fsl_kind(path) or ("scheme" if ending(path) == ".scheme" else "grad"): path for path in paths}
+    return GradientFiles(**kinds)
+
+
+def _fsl_kind(path: Path) -> str | None:
+    if ending(path) in _IMAGE_ENDINGS:
+        return None
+    return next((kind for kind in ("bval", "bvec") if kind in path.name.lower()), None)
+
+
+def _read_columns(path: Path, widths: tuple[int, ...], image: Path, volume_count: int) -> Array:
+    """One row per volume, whether the file runs in rows or in columns."""
+    rows = read_number_rows(path)
+    if len({len(row) for row in rows}) > 1:
+        raise InputError(f"The rows of {path.name} differ in length. Check that no number is missing.")
+    table = np.array(rows)
+    if table.shape[0] in widths and (table.shape[1] not in widths or widths == (3,) == table.shape[1:]):
+        table = table.T
+    if table.shape[1] not in widths:
+        raise InputError(
+            f"{path.name} is a table of {table.shape[0]} × {table.shape[1]} numbers, but it should have "
+            f"{' or '.join(map(str, widths))} for each volume. Choose another gradient file."
+        )
+    _check_count(path, len(table), "directions", image, volume_count)
+    return table
+
+
+def _check_count(path: Path, count: int, what: str, image: Path, volume_count: int) -> None:
+    if count == volume_count:
+        return
+    cure = "Choose the gradient file that belongs to this scan."
+    if count == volume_count - 1:
+        cure = "If the first volume is b=0, add zeros for it at the start, or choose another gradient file."
+    raise InputError(f"{path.name} has {count} {what} but {image.name} has {volume_count} volumes. {cure}")
+
+
+def _camino_b_values(table: Array) -> Array:
+    if table.shape[1] == 4:
+        return table[:, 3]
+    strength, separation, duration = table[:, 3:6].T
+    return (_GYROMAGNETIC_RATIO * strength * duration) ** 2 * (separation - duration / 3) * 1e-6
+
+
+def _in_s_per_mm2(b_values: Array, path: Path) -> Array:
+    if not np.isfinite(b_values).all() or (b_values < 0).any():
+        raise InputError(f"{path.name} has negative or missing b-values. Check that it is the b-value file.")
+    if b_values.max() > 1e6:
+        notify(f"The b-values of {path.name} were taken to be in s/m², and converted to s/mm².")
+        return b_values * 1e-6
+    return b_values
+
+
+def _without_nan(vectors: Array, b_values: Array, path: Path) -> Array:
+    missing = ~np.isfinite(vectors).all(axis=1)
+    if (weighted := np.flatnonzero(missing & (b_values > BASELINE_B))).size:
+        raise InputError(
+            f"{path.name} has no direction for volume {weighted[0] + 1}. Export the table again."
+        )
+    return np.where(missing[:, None], 0.0, vectors)
+
+
+def _scaled_by_length(b_values: Array, vectors: Array, path: Path, *, always: bool) -> Array:
+    """Some scanners write one b-value, and give the lower shells as shorter vectors."""
+    lengths = np.linalg.norm(vectors, axis=1)
+    weighted = (b_values > BASELINE_B) & (lengths > 1e-6)
+    if not weighted.any() or np.abs(lengths[weighted] - 1).max() <= 0.01:
+        return b_values
+    one_b = np.ptp(b_values[weighted]) <= 0.01 * b_values.max()
+    shorter = abs(lengths[weighted].max() - 1) <= 0.01 and lengths[weighted].min() < 0.92
+    if always or (one_b and shorter):
+        notify(f"The vectors of {path.name} are not of unit length. Each b was scaled by the squared length.")
+        return np.where(weighted, b_values * lengths**2, b_values)
+    notify(f"The vectors of {path.name} are not of unit length. They were normalised, and the b-values kept.")
+    return b_values

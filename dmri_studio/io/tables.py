@@ -1,0 +1,53 @@
+"""Tables as CSV and XLSX. Names that people typed stay text: a spreadsheet never runs them."""
+
+import csv
+import io
+from collections.abc import Mapping
+
+from dmri_studio.core.table import Table
+from dmri_studio.io.files import PathLike, replacing, write_bytes
+
+
+def as_csv(table: Table, *, delimiter: str = ",") -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    writer.writerow(table.columns)
+    writer.writerows([_csv_cell(row[column]) for column in table.columns] for row in table.rows)
+    return text.getvalue()
+
+
+def _csv_cell(value: object) -> object:
+    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+        return "'" + value
+    return f"{value:.9g}" if isinstance(value, float) else value
+
+
+def save_table(table: Table, path: PathLike) -> None:
+    """Write a table as UTF-8 CSV. A cell without a value is left empty."""
+    write_bytes(path, as_csv(table).encode())
+
+
+def save_workbook(sheets: Mapping[str, Table], path: PathLike) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+    from openpyxl.styles import Alignment, Font
+    from openpyxl.utils import get_column_letter
+
+    book = Workbook()
+    book.remove(book.active)
+    for title, table in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.freeze_panes = "A2"
+        for x, column in enumerate(table.columns, start=1):
+            values = [column, *(row[column] for row in table.rows)]
+            for y, value in enumerate(values, start=1):
+                text = isinstance(value, str)
+                cell = sheet.cell(y, x, ILLEGAL_CHARACTERS_RE.sub("", value) if text else value)
+                if text:
+                    cell.data_type = "s"
+                    cell.alignment = Alignment(wrap_text=True, vertical="top")
+            sheet.cell(1, x).font = Font(bold=True)
+            widest = max(len(value) for value in values if isinstance(value, str))
+            sheet.column_dimensions[get_column_letter(x)].width = min(max(widest + 2, 12), 100)
+    with replacing(path) as temporary:
+        book.save(temporary)

@@ -63,6 +63,20 @@ class Grid:
         voxel = np.floor(self.to_voxels(point_mm) + 0.5).astype(int)
         return tuple(voxel.tolist()) if (voxel >= 0).all() and (voxel < self.shape).all() else None
 
+    def voxels_near(self, points_mm: Array, distance_mm: float) -> Array:
+        """The indices of a box of voxels that holds all within `distance_mm` of the points."""
+        reach = distance_mm * np.linalg.norm(self.world_to_voxel[:3, :3], axis=1) + 1e-3
+        voxels = self.to_voxels(points_mm)
+        low = np.clip(np.ceil(voxels.min(axis=0) - reach), 0, self.shape).astype(int)
+        high = np.clip(np.floor(voxels.max(axis=0) + reach) + 1, 0, self.shape).astype(int)
+        return np.indices(tuple(np.maximum(high - low, 0))).reshape(3, -1).T + low
+
+    def part(self, corner: ArrayLike, shape: ArrayLike) -> Grid:
+        """The grid of a box of these voxels, which may reach past the edge."""
+        matrix = self.voxel_to_world.copy()
+        matrix[:3, 3] = self.to_world(corner)
+        return Grid(tuple(np.asarray(shape)), matrix)
+
     def matches(self, other: Grid) -> bool:
         """Whether both grids put the same indices at the same places."""
         if self is other:

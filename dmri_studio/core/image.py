@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,21 +39,28 @@ class Region:
     """A set of voxels. It never changes: an edit makes a new region.
 
     Only the box around the voxels is kept, which makes a long undo history cheap.
+    `name` is what messages call it.
     """
 
-    def __init__(self, mask: ArrayLike, grid: Grid) -> None:
+    def __init__(self, mask: ArrayLike, grid: Grid, *, name: str = "The region") -> None:
         inside = np.asarray(mask, dtype=bool)
         if inside.shape != grid.shape:
             raise InputError(f"A mask of shape {inside.shape} does not fit a grid of {grid.shape}.")
         self.grid = grid
+        self.name = name
         self.bounds = bounds_of(inside)
         self.box: Array = inside[self.bounds].copy()
         self.box.flags.writeable = False
         self.voxel_count = int(np.count_nonzero(self.box))
 
-    @classmethod
-    def empty(cls, grid: Grid) -> Region:
-        return cls(np.zeros(grid.shape, bool), grid)
+    @staticmethod
+    def empty(grid: Grid) -> Region:
+        return Region(np.zeros(grid.shape, bool), grid)
+
+    def named(self, name: str) -> Self:
+        renamed = copy.copy(self)
+        renamed.name = name
+        return renamed
 
     @property
     def mask(self) -> Array:
@@ -77,6 +85,27 @@ class Region:
         """The centre of the region's voxel nearest to its centre of mass."""
         points = self.grid.to_world(self.voxels())
         return points[np.argmin(np.square(points - points.mean(axis=0)).sum(axis=1))]
+
+
+class Sphere(Region):
+    """The voxels whose centres lie within `radius_mm` of a point, and the voxel that holds it."""
+
+    def __init__(self, grid: Grid, *, centre_mm: ArrayLike, radius_mm: float) -> None:
+        self.centre_mm = np.array(centre_mm, float)
+        self.radius_mm = float(radius_mm)
+        voxels = grid.voxels_near(self.centre_mm[None], radius_mm)
+        inside = np.linalg.norm(grid.to_world(voxels) - self.centre_mm, axis=1) <= radius_mm + 1e-6
+        mask = np.zeros(grid.shape, bool)
+        mask[tuple(voxels[inside].T)] = True
+        if holder := grid.voxel_at(self.centre_mm):
+            mask[holder] = True
+        super().__init__(mask, grid, name="The sphere")
+
+
+def require_voxels(region: Region) -> Region:
+    if not region.voxel_count:
+        raise InputError(f"{region.name} is empty. Draw in it, or choose a region that has voxels.")
+    return region
 
 
 def bounds_of(mask: Array) -> tuple[slice, ...]:

@@ -17,14 +17,15 @@ def sample_nearest(data: Array, voxels: Array) -> tuple[Array, Array]:
     return data[clipped[..., 0], clipped[..., 1], clipped[..., 2]], (clipped == indices).all(axis=-1)
 
 
-def region_on(region: Region, grid: Grid, name: str = "The region") -> Region:
+def region_on(region: Region, grid: Grid) -> Region:
     """`region` on `grid`: the voxels that it fills at least half."""
+    name = region.name
     if region.grid.matches(grid):
         return region
     if region.grid.upright.matches(grid.upright):
-        return Region(grid.from_upright(region.grid.to_upright(region.mask)), grid)
+        return Region(grid.from_upright(region.grid.to_upright(region.mask)), grid, name=name)
     if not region.voxel_count:
-        return Region.empty(grid)
+        return Region.empty(grid).named(name)
     filled = _filled_fraction(region, grid)
     if not filled.any():
         raise InputError(
@@ -33,7 +34,7 @@ def region_on(region: Region, grid: Grid, name: str = "The region") -> Region:
         )
     notify(f"{name} is on another grid ({region.grid.describe()}) and was resampled through world space.")
     # A region thinner than the new voxels fills none by half, and must not vanish.
-    return Region(filled >= (0.5 if filled.max() >= 0.5 else filled.max() / 2), grid)
+    return Region(filled >= (0.5 if filled.max() >= 0.5 else filled.max() / 2), grid, name=name)
 
 
 def _filled_fraction(region: Region, grid: Grid) -> Array:

@@ -1,5 +1,6 @@
 """Series, images and regions, to and from files."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,11 +8,14 @@ import numpy as np
 
 from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.image import Image, Region
+from dmri_studio.core.resample import region_on
 from dmri_studio.core.series import Gradients, Series
 from dmri_studio.io.files import PathLike
 from dmri_studio.io.gradients import GradientFiles, read_gradients, write_fsl_gradients
 from dmri_studio.io.nifti import open_nifti, write_nifti
 from dmri_studio.io.sidecar import read_sidecar, write_sidecar
+
+MAX_LABELS = 500
 
 
 def load_series(
@@ -103,9 +107,37 @@ def region_from(image: Image, name: str) -> Region:
     if values.size and values.min() < values.max() <= 1.001:
         notify(f"{name} holds fractions. Voxels of at least half the largest value make the region.")
         inside = image.data >= values.max() / 2
-    return Region(inside, image.grid)
+    return Region(inside, image.grid, name=name)
 
 
 def save_region(region: Region, path: PathLike) -> None:
     """Write a region as a NIfTI mask of zeros and ones."""
     write_nifti(path, region.mask.view(np.uint8), region.grid)
+
+
+def load_labels(path: PathLike) -> dict[int, Region]:
+    """Read a label image: one region for each whole number above zero."""
+    return labels_from(load_image(path), Path(path).name)
+
+
+def labels_from(image: Image, name: str) -> dict[int, Region]:
+    values = np.unique(image.data[image.data > 0])
+    if image.volume_count > 1 or len(values) > MAX_LABELS or (values != np.round(values)).any():
+        raise InputError(
+            f"{name} is not a label image, which is one volume of at most {MAX_LABELS} different whole "
+            "numbers. Open it as an image, and threshold it to make a region."
+        )
+    return {int(n): Region(image.data == n, image.grid, name=f"Label {n:g} of {name}") for n in values}
+
+
+def save_labels(regions: Sequence[Region], path: PathLike) -> None:
+    """Write regions as the numbers 1, 2, … on the grid of the first. Where they overlap, the later wins."""
+    if not regions:
+        raise InputError(f"There are no regions to write to {Path(path).name}. Draw or open one first.")
+    labels = np.zeros(regions[0].grid.shape, np.int16)
+    for number, region in enumerate(regions, start=1):
+        mask = region_on(region, regions[0].grid).mask
+        if labels[mask].any():
+            notify(f"{region.name} overlaps another region. The shared voxels carry its label, {number}.")
+        labels[mask] = number
+    write_nifti(path, labels, regions[0].grid)

@@ -24,7 +24,8 @@ class TensorFit:
     mask: Region
     # One column for each voxel of the mask, x running fastest: xx yy zz xy xz yz in world axes, and S0.
     _parameters: Array
-    # Which volumes of the series were fitted, and in how many voxels a signal had to be raised.
+    # How and to which volumes of the series, and in how many voxels a signal had to be raised.
+    _method: str = "wls"
     _volumes: tuple[int, ...] = ()
     _raised_signals: int = 0
     _scalar_maps: dict[str, Image] = field(default_factory=dict, init=False, repr=False)

@@ -89,4 +89,5 @@ def fit_linear(series: Series, mask: Region, *, method: str, max_b: float) -> Te
         inside[voxels[fitted]] = True
         mask = Region(inside.reshape(mask.grid.shape, order="F"), mask.grid)
         parameters = parameters.compress(fitted, axis=1)
-    return TensorFit(mask, parameters, tuple(volumes.tolist()), int(np.count_nonzero(outcome == RAISED)))
+    raised = int(np.count_nonzero(outcome == RAISED))
+    return TensorFit(mask, parameters, method, tuple(volumes.tolist()), raised)

@@ -8,6 +8,7 @@ from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.image import Region, bounds_of
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.series import Series
+from dmri_studio.regions.morphology import dilated, eroded, main_parts
 
 _LABEL = "Finding the brain"
 _SMOOTHING_MM = 1.2
@@ -39,12 +40,12 @@ def find_brain(series: Series) -> Region:
     progress(_LABEL, 0.4)
     box = bounds_of(tissue | bright)
     tissue, bright = tissue[box], bright[box]
-    core = _main_parts(_eroded(_filled(tissue), _BRIDGE_MM, size_mm))
+    core = _main_parts(eroded(_filled(tissue), _BRIDGE_MM, size_mm))
     if core.sum() > 0.25 * tissue.sum():
-        tissue = tissue & _dilated(core, _BRIDGE_MM + 2.0, size_mm)
+        tissue = tissue & dilated(core, _BRIDGE_MM + 2.0, size_mm)
     progress(_LABEL, 0.7)
     tissue = _main_parts(tissue)
-    brain = tissue | (bright & _dilated(tissue, _RIM_MM, size_mm))
+    brain = tissue | (bright & dilated(tissue, _RIM_MM, size_mm))
     mask = np.zeros(baseline.shape, bool)
     mask[box] = _filled(_main_parts(_closed(brain, _RIM_MM, size_mm)))
     return Region(grid.from_upright(mask), grid)
@@ -63,32 +64,14 @@ def _has_air(baseline: Array, dark: Array) -> bool:
     return bool(dark.any() and np.median(baseline[dark]) < _AIR_TO_TISSUE * np.median(baseline[~dark]))
 
 
-def _ball(radius_mm: float, size_mm: Array) -> Array:
-    reach = (radius_mm / size_mm + 1e-3).astype(int)
-    offsets = np.moveaxis(np.indices(tuple(2 * reach + 1)), 0, -1) - reach
-    return np.linalg.norm(offsets * size_mm, axis=-1) <= radius_mm + 1e-2
-
-
-def _eroded(mask: Array, radius_mm: float, size_mm: Array) -> Array:
-    return ndimage.binary_erosion(mask, _ball(radius_mm, size_mm), border_value=1)
-
-
-def _dilated(mask: Array, radius_mm: float, size_mm: Array) -> Array:
-    return ndimage.binary_dilation(mask, _ball(radius_mm, size_mm))
-
-
 def _closed(mask: Array, radius_mm: float, size_mm: Array) -> Array:
     margin = int(radius_mm / size_mm.min()) + 1
-    closed = _eroded(_dilated(np.pad(mask, margin), radius_mm, size_mm), radius_mm, size_mm)
+    closed = eroded(dilated(np.pad(mask, margin), radius_mm, size_mm), radius_mm, size_mm)
     return closed[(slice(margin, -margin),) * 3]
 
 
 def _main_parts(mask: Array) -> Array:
-    """The largest connected part, and any other that is nearly as large."""
-    labels, _ = ndimage.label(mask)
-    sizes = np.bincount(labels.ravel())
-    sizes[0] = 0
-    return (sizes > 0.3 * sizes.max())[labels]
+    return main_parts(mask, 0.3)
 
 
 def _filled(mask: Array) -> Array:

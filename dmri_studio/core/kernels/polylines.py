@@ -7,6 +7,9 @@ from dmri_studio.core.kernels import inlined, kernel
 from dmri_studio.core.kernels.eigen import dot, moved
 from dmri_studio.core.kernels.voxels import cell_of, index_of, leave_voxel, row_of, set_row, within
 
+# Less than this in a voxel is the rounding of a point on its face, not a visit.
+_GRAZE_NM = 100
+
 
 @inlined
 def segment_length(points: Array, first: int) -> float:
@@ -64,10 +67,31 @@ def add_lengths(
             while entered < 1.0:
                 left, following = leave_voxel(begin, velocity, index)
                 inside = int((min(left, 1.0) - entered) * length + 0.5)
-                if inside > 0 and within(index, nanometres.shape):
+                if inside > _GRAZE_NM and within(index, nanometres.shape):
                     i, j, k = index
                     nanometres[i, j, k] += inside
                     if visits[i, j, k, 1] != line + 1:
                         visits[i, j, k, 1] = line + 1
                         visits[i, j, k, 0] += 1
                 entered, index = left, following
+
+
+@kernel
+def average_along(
+    points: Array, offsets: Array, start: int, stop: int, world_to_voxel: Array, data: Array, means: Array
+) -> None:
+    """Each line's mean of `data`, weighted by its length in each voxel. NaN if it meets no voxel."""
+    for line in range(start, stop):
+        total = weight = 0.0
+        end = cell_of(world_to_voxel, row_of(points, offsets[line]))
+        for point in range(offsets[line] + 1, offsets[line + 1]):
+            begin, end = end, cell_of(world_to_voxel, row_of(points, point))
+            length = segment_length(points, point - 1)
+            velocity, index, entered = moved(end, begin, -1.0), index_of(begin), 0.0
+            while entered < 1.0:
+                left, following = leave_voxel(begin, velocity, index)
+                if within(index, data.shape):
+                    inside = (min(left, 1.0) - entered) * length
+                    total, weight = total + inside * data[index], weight + inside
+                entered, index = left, following
+        means[line] = total / weight

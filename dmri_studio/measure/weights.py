@@ -1,0 +1,60 @@
+"""Partial-volume (PVA) weights: how far each voxel of a region lies from its border."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.image import Region
+
+_THICK = 2.0  # Slices this many times the pixel size are thick.
+_LONG = 2.5  # A tube is this many times as long as it is wide.
+_PLANES = ("sagittal", "coronal", "axial")
+
+
+@dataclass(frozen=True)
+class Depths:
+    """Each array has one entry for each voxel of the region, in the order of `Region.voxels`."""
+
+    voxels: Array
+    weights: Array
+    geometry: str
+
+
+def border_weights(region: Region, *, cutoff: float, in_mm: bool, geometry: str) -> Depths:
+    """w = d / max(d) where the depth d is at most `cutoff`, and 1 further in."""
+    axis = slice_axis(region, forced=geometry == "slices") if geometry != "volume" else None
+    in_voxels = _depth(region.box, axis, np.ones(3))
+    depth = _depth(region.box, axis, region.grid.voxel_size_mm) if in_mm else in_voxels
+    deepest = depth.max(axis=tuple(other for other in range(3) if other != axis), keepdims=True)
+    weights = np.where(depth > cutoff + 1e-6, 1.0, depth / np.maximum(deepest, 1e-9))
+    name = "volume" if axis is None else f"{_PLANES[region.grid.anatomical_axes.index(axis)]} slices"
+    return Depths(in_voxels[region.box], weights[region.box], name)
+
+
+def slice_axis(region: Region, *, forced: bool) -> int | None:
+    """The voxel axis across which to cut the region into slices, or `None` for a compact region."""
+    size = region.grid.voxel_size_mm
+    axes = region.grid.anatomical_axes[::-1]  # Ties go to axial slices, however the file is stored.
+    extent = region.box.shape
+    thinnest = min(axes, key=lambda axis: extent[axis])
+    others = [extent[axis] for axis in axes if axis != thinnest]
+    # Drawn on one slice or a few: in 3D, nearly every voxel would be border.
+    if extent[thinnest] == 1 or (extent[thinnest] <= 3 and min(others) >= 3 * extent[thinnest]):
+        return thinnest
+    spread = np.sqrt(region.voxels().var(axis=0) + 1 / 12) * size
+    longest = max(axes, key=lambda axis: round(spread[axis], 6))
+    if spread[longest] >= _LONG * np.median(spread):
+        return longest
+    thickest = max(axes, key=lambda axis: round(size[axis], 3))
+    return thickest if forced or size[thickest] >= _THICK * size.min() - 1e-3 else None
+
+
+def _depth(box: Array, axis: int | None, spacing: Array) -> Array:
+    """The distance to the nearest voxel outside, in 3D or within each slice across `axis`."""
+    if axis is None:
+        return ndimage.distance_transform_edt(np.pad(box, 1), sampling=spacing)[1:-1, 1:-1, 1:-1]
+    in_plane = np.delete(spacing, axis)
+    slices = [ndimage.distance_transform_edt(np.pad(cut, 1), in_plane) for cut in np.moveaxis(box, axis, 0)]
+    return np.moveaxis(np.array(slices)[:, 1:-1, 1:-1], 0, axis)

@@ -1,0 +1,1 @@
+"""A study: layers, the steps that made them, undo, and the saved file."""

@@ -1,0 +1,103 @@
+"""A layer: one value of a study, how it is shown, and where it came from. Layers never change."""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from dmri_studio.study.step import Kind, Step
+from dmri_studio.study.steps import STEPS
+
+PALETTE = ("#ffd23f", "#3fd0ff", "#ff6b9d", "#7bed6a", "#ff9440", "#b78cff", "#4fe3c1", "#ff5d5d")
+
+
+def new_token() -> str:
+    return secrets.token_hex(8)
+
+
+@dataclass(frozen=True)
+class Display:
+    """How a layer is shown. Each kind uses the fields that suit it."""
+
+    visible: bool = True
+    opacity: float = 1.0
+    color: str = PALETTE[0]
+    colormap: str = "gray"
+    window: tuple[float, float] | None = None
+    # Tensors: the map shown, and "lines" or "ellipsoids" over it.
+    map: str = "color_fa"
+    glyphs: str = "none"
+    # Tracts: "direction", "single", "value:NAME" (carried by the tracts), or "map:LAYER:NAME".
+    color_by: str = "direction"
+    tubes: bool = False
+    # Regions.
+    surface_opacity: float = 1.0
+    locked: bool = False
+    measured: bool = False
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A step, the layers (by id) for each of its inputs, and all its settings."""
+
+    step_name: str
+    inputs: Mapping[str, tuple[str, ...]]
+    settings: Mapping[str, Any]
+
+    @property
+    def step(self) -> Step:
+        return STEPS[self.step_name]
+
+    @property
+    def used_inputs(self) -> dict[str, tuple[str, ...]]:
+        declared = self.step.inputs.items()
+        return {name: self.inputs.get(name, ()) for name, each in declared if each.applies(self.settings)}
+
+    @property
+    def used_settings(self) -> dict[str, Any]:
+        return {
+            k: value for k, value in self.settings.items() if self.step.settings[k].applies(self.settings)
+        }
+
+
+@dataclass(frozen=True)
+class Source:
+    """The file that a layer was read from, and a digest of its content."""
+
+    path: Path
+    digest: str
+    # What a series needs besides its voxels, so that the study does not depend on its gradient files.
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """`value` is `None` until its step has run, and where the step failed or the source is missing."""
+
+    name: str
+    kind: Kind
+    value: Any = None
+    display: Display = Display()
+    recipe: Recipe | None = None
+    source: Source | None = None
+    id: str = field(default_factory=new_token)
+    # Equal stamps mean equal values.
+    stamp: str = field(default_factory=new_token)
+    # Fingerprints of the recipe and its inputs: those that gave the value, and those last cancelled.
+    made_from: str = ""
+    cancelled: str = ""
+    # Asked to run, though it would not by itself.
+    requested: bool = False
+    # The version of the product that ran the step.
+    version: str = ""
+    # What was done to it by hand, in words for the report. An edited layer is never remade unasked.
+    edits: tuple[str, ...] = ()
+    notices: tuple[str, ...] = ()
+    error: str = ""
+
+    @property
+    def is_picture(self) -> bool:
+        return self.kind in ("series", "image", "tensor")

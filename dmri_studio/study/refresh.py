@@ -1,0 +1,120 @@
+"""Which layers are out of date, and running their steps. Works on a snapshot, so on any thread."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+from dmri_studio.core.about import VERSION
+from dmri_studio.core.errors import Cancelled, InputError, collect_notices, explain
+from dmri_studio.study.layer import Layer, Recipe
+
+Layers = Mapping[str, Layer]
+State = Literal["current", "due", "stale"]
+
+
+def sources_of(layer: Layer) -> list[str]:
+    return [each for ids in layer.recipe.used_inputs.values() for each in ids] if layer.recipe else []
+
+
+def inputs_first(layers: Layers) -> list[str]:
+    ordered: dict[str, None] = {}
+
+    def visit(id: str) -> None:
+        if id not in ordered:
+            for source in sources_of(layers[id]):
+                visit(source)
+            ordered[id] = None
+
+    for id in layers:
+        visit(id)
+    return list(ordered)
+
+
+def depends_on(layers: Layers, id: str, other: str) -> bool:
+    return id == other or any(depends_on(layers, source, other) for source in sources_of(layers[id]))
+
+
+def fingerprint(layers: Layers, recipe: Recipe) -> str:
+    inputs = {
+        name: [
+            (layers[id].stamp, recipe.step.inputs[name].count == "named" and layers[id].name) for id in ids
+        ]
+        for name, ids in recipe.used_inputs.items()
+    }
+    text = json.dumps([recipe.step_name, inputs, recipe.used_settings], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
+
+
+def state_of(layers: Layers, id: str) -> State:
+    """A layer that is out of date is `due` if it will be remade by itself, and `stale` if it must be asked."""
+    layer = layers[id]
+    if not layer.recipe or (wanted := fingerprint(layers, layer.recipe)) == layer.made_from:
+        return "current"
+    by_itself = (layer.recipe.step.live or layer.value is None) and not layer.edits
+    return "due" if layer.requested or (by_itself and wanted != layer.cancelled) else "stale"
+
+
+def due(layers: Layers) -> list[str]:
+    return [id for id in inputs_first(layers) if state_of(layers, id) == "due"]
+
+
+def arguments(layers: Layers, recipe: Recipe) -> dict[str, Any]:
+    """The values of a recipe's inputs. A table passes over layers that have none; other steps refuse."""
+
+    def value_of(layer: Layer) -> Any:
+        return layer.value.named(f"“{layer.name}”") if layer.kind == "region" else layer.value
+
+    values: dict[str, Any] = {}
+    for name, ids in recipe.used_inputs.items():
+        declared, chosen = recipe.step.inputs[name], [layers[id] for id in ids]
+        if declared.count == "named":
+            values[name] = {layer.name: value_of(layer) for layer in chosen if _has_content(layer)}
+            continue
+        if missing := [layer for layer in chosen if layer.value is None]:
+            raise InputError(
+                f"This needs “{missing[0].name}”, which is not available. Mend that layer first."
+            )
+        if declared.required and not chosen:
+            raise InputError(f"Nothing is chosen as “{declared.label}”. Choose a layer for it.")
+        found = [value_of(layer) for layer in chosen]
+        values[name] = found if declared.count == "list" else next(iter(found), None)
+    return values
+
+
+def _has_content(layer: Layer) -> bool:
+    return layer.value is not None and (layer.kind != "region" or layer.value.voxel_count > 0)
+
+
+def remade(layers: Layers, id: str, *, strict: bool = False) -> Layer:
+    """The layer with its step run afresh. A failure becomes its `error`, unless `strict`."""
+    layer = layers[id]
+    assert layer.recipe
+    value, error = None, ""
+    with collect_notices() as notices:
+        try:
+            value = layer.recipe.step.function(**arguments(layers, layer.recipe), **layer.recipe.settings)
+        except Cancelled:
+            raise
+        except Exception as failure:
+            if strict:
+                raise
+            error = explain(failure)
+    made_from = fingerprint(layers, layer.recipe)
+    return replace(
+        layer,
+        value=value,
+        stamp=made_from + "-failed" * bool(error),
+        made_from=made_from,
+        version=VERSION,
+        edits=(),
+        notices=tuple(notices),
+        error=error,
+    )
+
+
+def with_result(layer: Layer, result: Layer) -> Layer:
+    """`layer` as it now is, with the outcome of a run of its step."""
+    outcome = ("value", "stamp", "made_from", "version", "edits", "notices", "error")
+    return replace(layer, **{name: getattr(result, name) for name in outcome})

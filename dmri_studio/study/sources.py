@@ -1,0 +1,110 @@
+"""Layers read from files, and reading them again when a study opens."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.grid import Grid
+from dmri_studio.core.series import Gradients, Series
+from dmri_studio.io.files import PathLike, existing_file, stem
+from dmri_studio.io.images import load_image, load_series
+from dmri_studio.io.nifti import open_nifti
+from dmri_studio.io.tracts import load_tracts
+from dmri_studio.study.layer import Layer, Source, new_token
+from dmri_studio.study.step import Kind
+
+
+def digest_of(path: Path) -> str:
+    with existing_file(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def series_details(series: Series) -> dict[str, Any]:
+    return {
+        "b_values": series.gradients.b_values.tolist(),
+        "directions": series.gradients.directions.tolist(),
+        "left_out": list(series.left_out),
+        "acquisition": dict(series.acquisition),
+        "name": series.name,
+    }
+
+
+def series_with(
+    details: Mapping[str, Any], stored: Array, grid: Grid, slope: float, intercept: float
+) -> Series:
+    return Series(
+        stored,
+        grid,
+        Gradients(details["b_values"], details["directions"]),
+        slope=slope,
+        intercept=intercept,
+        left_out=tuple(details["left_out"]),
+        acquisition=details["acquisition"],
+        name=details["name"],
+    )
+
+
+def file_layer(path: PathLike, kind: Kind, value: Any, notices: list[str]) -> Layer:
+    path = Path(path)
+    details = series_details(value) if kind == "series" else {}
+    source = Source(path.absolute(), digest_of(path), details)
+    return Layer(stem(path), kind, value, source=source, notices=tuple(notices))
+
+
+def series_layer(path: PathLike, **gradient_files: PathLike | None) -> Layer:
+    with collect_notices() as notices:
+        series = load_series(path, **gradient_files)
+    return file_layer(path, "series", series, notices)
+
+
+def is_linked(layer: Layer) -> bool:
+    """Whether a study refers to this layer's file. Regions, and whatever was edited, are kept inside it."""
+    return layer.source is not None and not layer.edits and layer.kind != "region"
+
+
+def relinked(layer: Layer, places: list[Path]) -> Layer:
+    """The layer read from the first place that holds its file unchanged, or with an error that says why not."""
+    assert layer.source
+    name = layer.source.path.name
+    problem = (
+        f"{name} was not found at {layer.source.path.parent} or beside the study. Locate it to see it again."
+    )
+    for place in dict.fromkeys(places):
+        try:
+            if place.is_file():
+                if digest_of(place) == layer.source.digest:
+                    return _read(layer, replace(layer.source, path=place.absolute()))
+                problem = (
+                    f"{name} has changed since the study was saved. Locate the original, "
+                    "or choose the changed file to go on with it."
+                )
+        except InputError as error:
+            problem = str(error)
+    return replace(layer, value=None, error=problem)
+
+
+def located(layer: Layer, path: Path) -> Layer:
+    """The layer read from a file that the person chose. Other content puts all made from it out of date."""
+    assert layer.source
+    digest = digest_of(path)
+    if digest == layer.source.digest:
+        return _read(layer, replace(layer.source, path=path.absolute()))
+    if layer.kind == "series":
+        fresh = series_layer(path)
+        return replace(fresh, id=layer.id, name=layer.name, display=layer.display)
+    return replace(_read(layer, Source(path.absolute(), digest)), stamp=new_token())
+
+
+def _read(layer: Layer, source: Source) -> Layer:
+    value: Any
+    with collect_notices():  # They were kept with the layer when it was first read.
+        if layer.kind == "series":
+            file = open_nifti(source.path)
+            value = series_with(source.details, file.read_stored(), file.grid, file.slope, file.intercept)
+        else:
+            value = load_tracts(source.path) if layer.kind == "tracts" else load_image(source.path)
+    return replace(layer, value=value, source=source, error="")

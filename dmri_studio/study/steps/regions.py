@@ -1,0 +1,130 @@
+"""Regions made from maps and from other regions."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+
+from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.image import Image, Region, require_voxels
+from dmri_studio.core.resample import region_on
+from dmri_studio.core.series import Series
+from dmri_studio.study.step import Input, Run, Setting, as_list, step
+
+Shape = Annotated[Region, Input("Region", "The region to start from.", kind="region")]
+
+RESHAPES = {
+    "erode": "Erode",
+    "dilate": "Dilate",
+    "smooth": "Smooth",
+    "largest": "Keep the largest part",
+    "fill-holes": "Fill holes",
+    "interpolate": "Interpolate between slices",
+}
+COMBINATIONS = {"union": "Union", "intersection": "Intersection", "difference": "Difference"}
+
+
+def _describe_threshold(run: Run) -> str:
+    limits = {"at least": run.settings["low"], "at most": run.settings["high"]}
+    rule = " and ".join(f"{words} {limit:g}" for words, limit in limits.items() if limit is not None)
+    return f"“{run.name}” holds the voxels where {run.named('image')} is {rule or 'not zero'}."
+
+
+@step("threshold", "Threshold", makes="region", describe=_describe_threshold)
+def threshold_map(
+    image: Annotated[Image, Input("Map", "The map to threshold.", kind="image")],
+    *,
+    low: Annotated[
+        float | None, Setting("From", "The lowest value kept, in the map's unit.", unset="No limit")
+    ] = None,
+    high: Annotated[
+        float | None, Setting("To", "The highest value kept, in the map's unit.", unset="No limit")
+    ] = None,
+) -> Region:
+    """Make a region of the voxels whose value lies in a range.
+
+    Without `low`, voxels that are exactly zero, as those outside a mask are, stay out.
+    """
+    if image.data.ndim > 3:
+        raise InputError(f"The map has {image.volume_count} volumes. Threshold a 3D map, such as FA.")
+    inside = (image.data != 0) & np.isfinite(image.data) if low is None else image.data >= low
+    if high is not None:
+        inside &= image.data <= high
+    if not inside.any():
+        notify("No voxel of the map lies in this range.")
+    return Region(inside, image.grid)
+
+
+def _describe_combination(run: Run) -> str:
+    if run.settings["operation"] == "difference":
+        return f"“{run.name}” is {run.named('region')} without {run.named('others')}."
+    return f"“{run.name}” is the {run.settings['operation']} of {run.named('region')} with {run.named('others')}."
+
+
+@step("combine", "Combination", makes="region", describe=_describe_combination)
+def combine_regions(
+    region: Shape,
+    others: Annotated[
+        Region | Sequence[Region],
+        Input("With", "The regions to add, share or take away.", kind="region", count="list", flag="--with"),
+    ],
+    *,
+    operation: Annotated[str, Setting("Operation", "How to combine them.", choices=COMBINATIONS)] = "union",
+) -> Region:
+    """Make the union, intersection or difference of regions, on the grid of the first."""
+    mask = region.mask
+    for other in as_list(others):
+        more = region_on(other, region.grid).mask
+        mask = (
+            mask | more if operation == "union" else mask & (more if operation == "intersection" else ~more)
+        )
+    return Region(mask, region.grid)
+
+
+def _describe_reshape(run: Run) -> str:
+    distance = f", {run.settings['distance_mm']:g} mm" if run.settings["distance_mm"] else ""
+    return f"“{run.name}” is {run.named('region')} reshaped ({run.settings['operation']}{distance})."
+
+
+@step("reshape", "Reshape", makes="region", describe=_describe_reshape)
+def reshape_region(
+    region: Shape,
+    *,
+    operation: Annotated[str, Setting("Operation", "How to change it.", choices=RESHAPES)] = "erode",
+    distance_mm: Annotated[
+        float | None,
+        Setting(
+            "Distance",
+            "How far to erode, dilate or smooth.",
+            unit="mm",
+            limits=(0.1, 100),
+            unset="One voxel",
+            flag="--distance",
+            only={"operation": ("erode", "dilate", "smooth")},
+        ),
+    ] = None,
+) -> Region:
+    """Erode, dilate, smooth or fill a region, keep its largest part, or interpolate between its slices."""
+    from dmri_studio.regions.morphology import reshaped
+    from dmri_studio.regions.slices import interpolated
+
+    require_voxels(region)
+    return interpolated(region) if operation == "interpolate" else reshaped(region, operation, distance_mm)
+
+
+def _describe_mirror(run: Run) -> str:
+    plane = f"the plane about which {run.named('image')} is most symmetric"
+    return f"“{run.name}” is {run.named('region')} mirrored across {plane}."
+
+
+@step("mirror", "Mirror", makes="region", describe=_describe_mirror)
+def mirror_region(
+    region: Shape,
+    image: Annotated[
+        Image | Series, Input("Midline of", "The image whose midline is the mirror.", kind="anatomy")
+    ],
+) -> Region:
+    """Mirror a region from left to right, across the mid-sagittal plane of an image."""
+    from dmri_studio.regions.midline import find_midline, mirrored
+
+    return mirrored(require_voxels(region), *find_midline(image))

@@ -1,0 +1,97 @@
+"""The brain mask, the tensor fit and its maps."""
+
+from typing import Annotated
+
+from dmri_studio.core.errors import counted, notify
+from dmri_studio.core.image import Image, Region, require_voxels
+from dmri_studio.core.resample import region_on
+from dmri_studio.core.series import Series
+from dmri_studio.models.tensor import MAPS, TensorFit
+from dmri_studio.study.step import Input, Run, Setting, step
+
+Scan = Annotated[Series, Input("Scan", "The diffusion series.", kind="series")]
+Fit = Annotated[TensorFit, Input("Tensors", "The fitted tensors.", kind="tensor")]
+
+_METHODS = {"wls": "Weighted least squares", "ols": "Ordinary least squares"}
+
+
+def _describe_mask(run: Run) -> str:
+    return (
+        "A mask was made by thresholding the mean b = 0 and diffusion-weighted images, "
+        "cutting thin bridges and filling holes."
+    )
+
+
+@step("mask", "Brain mask", makes="region", describe=_describe_mask, live=False)
+def brain_mask(series: Scan) -> Region:
+    """Find the brain in a diffusion series, as a mask without holes."""
+    from dmri_studio.regions.brain_mask import find_brain
+
+    return find_brain(series).named("The brain mask")
+
+
+def _describe_fit(run: Run) -> str:
+    fit: TensorFit = run.result
+    how = {
+        "ols": "ordinary least squares on the log signal",
+        "wls": "weighted least squares on the log signal, reweighted twice by the predicted signal [veraart2013]",
+    }[run.settings["method"]]
+    text = (
+        f"Diffusion tensors [basser1994] were fitted to {len(fit._volumes)} volumes in "
+        f"{counted(fit.mask.voxel_count, 'voxel')} by {how}."
+    )
+    return " ".join([text, *_repairs(fit)])
+
+
+def _repairs(fit: TensorFit) -> list[str]:
+    repairs = (
+        (fit._raised_signals, "signals at or below zero were raised to the voxel's smallest positive signal"),
+        (fit._negative_count, "negative eigenvalues were set to zero for the maps"),
+    )
+    total = fit.mask.voxel_count
+    return [f"In {counted(n, 'voxel')} ({n / total:.1%}), {what}." for n, what in repairs if n]
+
+
+@step("tensor", "Tensor fit", makes="tensor", describe=_describe_fit, live=False)
+def fit_tensor(
+    series: Scan,
+    mask: Annotated[
+        Region | None,
+        Input("Mask", "Where to fit. Without one, the brain is found automatically.", kind="region"),
+    ] = None,
+    *,
+    method: Annotated[
+        str, Setting("Method", "The estimator. The weighted one is the more precise.", choices=_METHODS)
+    ] = "wls",
+    max_b: Annotated[
+        float,
+        Setting(
+            "Highest b",
+            "Shells above this are left out, unless the tensor needs them.",
+            unit="s/mm²",
+            limits=(100, 100_000),
+            increment=100,
+            advanced=True,
+        ),
+    ] = 1500.0,
+) -> TensorFit:
+    """Fit a diffusion tensor in each voxel."""
+    from dmri_studio.models.tensor_fit import fit_linear
+
+    inside = brain_mask(series) if mask is None else region_on(require_voxels(mask), series.grid)
+    fit = fit_linear(series, inside, method=method, max_b=max_b)
+    for repair in _repairs(fit):
+        notify(repair)
+    return fit
+
+
+@step("map", "Tensor map", makes="image", describe=lambda run: "")
+def tensor_map(
+    fit: Fit,
+    *,
+    name: Annotated[
+        str, Setting("Map", "Which map to make.", choices={key: each.title for key, each in MAPS.items()})
+    ] = "fa",
+) -> Image:
+    """Make one map of fitted tensors."""
+    return fit.map(name)

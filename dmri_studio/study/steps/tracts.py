@@ -1,0 +1,138 @@
+"""Dissecting and merging tracts, and turning them into maps and regions."""
+
+from collections.abc import Sequence
+from typing import Annotated
+
+import numpy as np
+
+from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.image import Image, Region
+from dmri_studio.core.series import Series
+from dmri_studio.core.tracts import Tracts
+from dmri_studio.models.tensor import TensorFit
+from dmri_studio.study.step import Input, Run, Setting, as_list, listed, step
+
+Regions = Region | Sequence[Region]
+Include = Annotated[
+    Regions, Input("Include", "Tracts must pass through each of these.", kind="region", count="list")
+]
+Exclude = Annotated[Regions, Input("Exclude", "Tracts must avoid all of these.", kind="region", count="list")]
+End = Annotated[
+    Regions, Input("End", "Tracts must have an end in each of these.", kind="region", count="list")
+]
+Bundle = Annotated[Tracts, Input("Tracts", "The tracts to work on.", kind="tracts")]
+Reference = Annotated[
+    Image | Series | TensorFit, Input("Grid", "The image on whose grid the result lies.", kind="grid")
+]
+
+_DENSITIES = {"count": "Streamlines", "fraction": "Share of streamlines (visit map)", "length": "Length (mm)"}
+
+
+def describe_selection(run: Run, other_rules: list[str]) -> str:
+    roles = {"include": "pass through", "exclude": "avoid", "end": "end in"}
+    rules = [f"{verb} {run.named(role)}" for role, verb in roles.items() if run.input_names[role]]
+    return f"Tracts had to {listed(other_rules + rules)}." if other_rules or rules else ""
+
+
+def _describe_dissection(run: Run) -> str:
+    limits = {
+        "min_length_mm": "be at least {:g} mm long",
+        "max_length_mm": "be at most {:g} mm long",
+        "min_fa": "have a mean FA of at least {:g}",
+        "max_fa": "have a mean FA of at most {:g}",
+    }
+    rules = [text.format(run.settings[name]) for name, text in limits.items() if run.settings[name]]
+    return f"“{run.name}” was selected from {run.named('tracts')}. {describe_selection(run, rules)}".strip()
+
+
+def _length_limit(label: str, flag: str) -> Setting:
+    help = f"The {label.lower()} streamline to keep."
+    return Setting(label, help, unit="mm", limits=(1, 2000), increment=5, unset="No limit", flag=flag)
+
+
+def _fa_limit(label: str) -> Setting:
+    help = f"The {label.lower()} along a streamline that is kept."
+    return Setting(label, help, limits=(0.01, 1), increment=0.01, unset="No limit")
+
+
+@step("select", "Dissection", makes="tracts", describe=_describe_dissection)
+def select_tracts(
+    tracts: Bundle,
+    include: Include = (),
+    exclude: Exclude = (),
+    end: End = (),
+    fit: Annotated[
+        TensorFit | None, Input("Tensors", "Gives the FA along each streamline.", kind="tensor", flag="--dwi")
+    ] = None,
+    *,
+    min_length_mm: Annotated[float | None, _length_limit("Shortest", "--min-length")] = None,
+    max_length_mm: Annotated[float | None, _length_limit("Longest", "--max-length")] = None,
+    min_fa: Annotated[float | None, _fa_limit("Lowest mean FA")] = None,
+    max_fa: Annotated[float | None, _fa_limit("Highest mean FA")] = None,
+) -> Tracts:
+    """Keep the streamlines that meet regions and limits of length and mean FA."""
+    from dmri_studio.measure.tracts import streamline_means
+    from dmri_studio.tracking.selection import chosen_by_regions
+
+    chosen = chosen_by_regions(tracts, as_list(include), as_list(exclude), as_list(end))
+    chosen &= (tracts.lengths_mm >= (min_length_mm or 0)) & (tracts.lengths_mm <= (max_length_mm or np.inf))
+    if min_fa or max_fa:
+        if fit is None:
+            raise InputError("A limit on mean FA needs tensors. Fit them first, or give the scan (--dwi).")
+        means = streamline_means(tracts, fit.map("fa"))
+        chosen &= (means >= (min_fa or 0)) & (means <= (max_fa or 1))
+    if len(tracts) and not chosen.any():
+        notify(f"None of the {len(tracts):,} streamlines meets all the regions and limits.")
+    return tracts if type(tracts) is Tracts and chosen.all() else tracts.take(chosen)
+
+
+@step("merge", "Merge", makes="tracts", describe=lambda run: f"“{run.name}” joins {run.named('tracts')}.")
+def merge_tracts(
+    tracts: Annotated[Sequence[Tracts], Input("Tracts", "The tracts to join.", kind="tracts", count="list")],
+) -> Tracts:
+    """Join several tracts into one."""
+    if not tracts:
+        raise InputError("There are no tracts to merge. Choose at least one.")
+    return Tracts.join(tracts)
+
+
+def _describe_density(run: Run) -> str:
+    what = {"count": "number of streamlines", "fraction": "share of the streamlines", "length": "length"}
+    return f"“{run.name}” maps the {what[run.settings['measure']]} of {run.named('tracts')} in each voxel."
+
+
+@step("density", "Density map", makes="image", describe=_describe_density)
+def tract_density(
+    tracts: Bundle,
+    reference: Reference,
+    *,
+    measure: Annotated[str, Setting("Measure", "What each voxel holds.", choices=_DENSITIES)] = "count",
+) -> Image:
+    """Map how many streamlines pass each voxel."""
+    from dmri_studio.measure.tracts import coverage
+
+    covered = coverage(tracts, reference.grid)
+    if len(tracts) and not len(covered.counts):
+        raise InputError("The tracts do not overlap the image anywhere. Check that they come from this scan.")
+    data = np.zeros(reference.grid.shape, np.float32)
+    counts = covered.counts / (max(len(tracts), 1) if measure == "fraction" else 1)
+    data[covered.voxels] = covered.lengths_mm if measure == "length" else counts
+    return Image(data, reference.grid, unit="mm" if measure == "length" else "")
+
+
+def _describe_region(run: Run) -> str:
+    count = run.settings["min_streamlines"]
+    return f"“{run.name}” holds the voxels passed by at least {count} of the streamlines of {run.named('tracts')}."
+
+
+@step("tract-region", "Region from a tract", makes="region", describe=_describe_region)
+def tract_region(
+    tracts: Bundle,
+    reference: Reference,
+    *,
+    min_streamlines: Annotated[
+        int, Setting("Fewest streamlines", "A voxel belongs when this many pass it.", limits=(1, 1_000_000))
+    ] = 1,
+) -> Region:
+    """Make a region of the voxels that tracts pass."""
+    return Region(tract_density(tracts, reference).data >= min_streamlines, reference.grid)

@@ -1,0 +1,103 @@
+"""Layer values as plain JSON and plain arrays, and back. Nothing here can run code from a file."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.grid import Grid
+from dmri_studio.core.image import Image, Region, Sphere
+from dmri_studio.core.table import Table
+from dmri_studio.core.tracts import Tracts
+from dmri_studio.models.tensor import TensorFit
+from dmri_studio.study.sources import series_details, series_with
+from dmri_studio.study.step import Kind
+from dmri_studio.tracking.front import Front, MarchedTracts
+
+# Store an array and give its name; fetch an array by that name.
+Put = Callable[[Array], str]
+Get = Callable[[str], Array]
+
+_FRONT_ARRAYS = ("voxels", "arrival", "alignment", "parents")
+
+
+def _grid_data(grid: Grid) -> dict[str, Any]:
+    return {"shape": grid.shape, "voxel_to_world": grid.voxel_to_world.tolist()}
+
+
+def encoded(kind: Kind, value: Any, put: Put) -> dict[str, Any]:
+    match kind:
+        case "series":
+            scaling = {"slope": value.slope, "intercept": value.intercept}
+            return _grid_data(value.grid) | series_details(value) | scaling | {"stored": put(value.stored)}
+        case "image":
+            return _grid_data(value.grid) | {"data": put(value.data), "kind": value.kind, "unit": value.unit}
+        case "region":
+            data = _grid_data(value.grid) | {"corner": value.corner.tolist(), "box": put(value.box)}
+            if isinstance(value, Sphere):
+                data["sphere"] = {"centre_mm": value.centre_mm.tolist(), "radius_mm": value.radius_mm}
+            return data
+        case "tensor":
+            return {
+                "mask": encoded("region", value.mask, put),
+                "parameters": put(value._parameters),
+                "method": value._method,
+                "volumes": value._volumes,
+                "raised_signals": value._raised_signals,
+            }
+        case "tracts":
+            data = {
+                "points_mm": put(value.points_mm),
+                "offsets": put(value.offsets),
+                "point_values": {name: put(each) for name, each in value.point_values.items()},
+                "streamline_values": {name: put(each) for name, each in value.streamline_values.items()},
+            }
+            if isinstance(value, MarchedTracts):
+                arrays = {name: put(getattr(value.front, f"_{name}")) for name in _FRONT_ARRAYS}
+                data["front"] = _grid_data(value.front.grid) | arrays
+            return data
+    return {"columns": value.columns, "rows": [[row[name] for name in value.columns] for row in value.rows]}
+
+
+def decoded(kind: Kind, data: dict[str, Any], get: Get) -> Any:
+    def grid_of(holder: dict[str, Any]) -> Grid:
+        return Grid(tuple(holder["shape"]), holder["voxel_to_world"])
+
+    match kind:
+        case "series":
+            return series_with(data, get(data["stored"]), grid_of(data), data["slope"], data["intercept"])
+        case "image":
+            return Image(get(data["data"]), grid_of(data), kind=data["kind"], unit=data["unit"])
+        case "region":
+            if "sphere" in data:
+                return Sphere(grid_of(data), **data["sphere"])
+            box, mask = get(data["box"]), np.zeros(data["shape"], bool)
+            mask[tuple(slice(at, at + size) for at, size in zip(data["corner"], box.shape, strict=True))] = (
+                box
+            )
+            return Region(mask, grid_of(data))
+        case "tensor":
+            fitted, parameters = decoded("region", data["mask"], get), get(data["parameters"])
+            if parameters.shape != (7, fitted.voxel_count):
+                raise ValueError("The tensors do not match their mask.")
+            parameters = np.ascontiguousarray(parameters, np.float32)
+            return TensorFit(
+                fitted, parameters, data["method"], tuple(data["volumes"]), data["raised_signals"]
+            )
+        case "tracts":
+            tracts = Tracts(
+                get(data["points_mm"]),
+                get(data["offsets"]),
+                point_values={name: get(each) for name, each in data["point_values"].items()},
+                streamline_values={name: get(each) for name, each in data["streamline_values"].items()},
+            )
+            if front := data.get("front"):
+                return MarchedTracts.of(
+                    tracts, Front(grid_of(front), *(get(front[n]) for n in _FRONT_ARRAYS))
+                )
+            return tracts
+        case "table":
+            columns = tuple(data["columns"])
+            return Table(columns, tuple(dict(zip(columns, row, strict=True)) for row in data["rows"]))
+    raise ValueError(f"Unknown kind of layer: {kind}")

@@ -1,0 +1,1 @@
+"""Streamlines, fast marching, and choosing among tracts."""

@@ -1,0 +1,46 @@
+"""dMRI Studio. The names in `__all__` are the whole public interface; every submodule is private."""
+
+from importlib import import_module
+from typing import Any
+
+from dmri_studio.core.about import VERSION as __version__
+
+_HOMES = {
+    "core.errors": ("InputError", "Notice"),
+    "core.grid": ("Grid",),
+    "core.image": ("Image", "Region", "Sphere"),
+    "core.jobs": ("set_threads",),
+    "core.series": ("Gradients", "Series"),
+    "core.table": ("Table",),
+    "core.tracts": ("Tracts",),
+    "io.images": (
+        *("load_series", "save_series", "load_image", "save_image"),
+        *("load_region", "save_region", "load_labels", "save_labels"),
+    ),
+    "io.tables": ("save_table",),
+    "io.tracts": ("load_tracts", "save_tracts"),
+    "models.tensor": ("TensorFit",),
+    "phantoms.cylinders": ("cylinder_phantom",),
+    "phantoms.head": ("head_phantom",),
+    "study.steps.measuring": ("measure_regions", "measure_tracts"),
+    "study.steps.regions": ("threshold_map", "combine_regions", "reshape_region", "mirror_region"),
+    "study.steps.tensors": ("brain_mask", "fit_tensor"),
+    "study.steps.tracking": ("track", "TRACKING_PRESETS"),
+    "study.steps.tracts": ("select_tracts", "merge_tracts", "tract_density", "tract_region"),
+    "workflows.analysis": ("Results", "analyze", "demo", "open_study"),
+    "workflows.describing": ("info",),
+}
+_MODULES = {name: module for module, names in _HOMES.items() for name in names}
+
+__all__ = ["__version__", *_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    """Each name is imported when first used, which keeps start-up quick."""
+    if name not in _MODULES:
+        raise AttributeError(f"dmri_studio has no public name {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -75,15 +75,17 @@ def replacing(path: PathLike) -> Iterator[Path]:
         yield temporary
         temporary.replace(path)
     except OSError as error:
-        cure = (
-            "Free some space, or choose another disk"
-            if error.errno == errno.ENOSPC
-            else "Choose another place"
-        )
-        raise InputError(f"{path} cannot be written ({error.strerror or error}). {cure}.") from error
+        raise unwritable(path, error) from error
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def unwritable(path: Path, error: OSError) -> InputError:
+    cure = (
+        "Free some space, or choose another disk" if error.errno == errno.ENOSPC else "Choose another place"
+    )
+    return InputError(f"{path} cannot be written ({error.strerror or error}). {cure}.")
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:

@@ -55,6 +55,15 @@ def find_gradient_files(image: Path) -> GradientFiles:
 
 def read_gradients(files: GradientFiles, image: Path, grid: Grid, volume_count: int) -> Gradients:
     """The table for `image` in world axes. Files that are not named are looked for beside it."""
+    try:
+        return _read_table(files, image, grid, volume_count)
+    except MissingGradients:
+        raise
+    except InputError as error:
+        raise GradientError(image, str(error)) from error
+
+
+def _read_table(files: GradientFiles, image: Path, grid: Grid, volume_count: int) -> Gradients:
     if (files.grad or files.scheme) and len(files.named) > 1:
         raise InputError("Name one gradient table: a .bval with a .bvec, an MRtrix .b, or a Camino scheme.")
     if not (files.grad or files.scheme or (files.bval and files.bvec)):
@@ -80,12 +89,21 @@ def read_gradients(files: GradientFiles, image: Path, grid: Grid, volume_count: 
     return Gradients(b_values, vectors if source == files.grad else vectors @ fsl_axes(grid).T)
 
 
-class MissingGradients(InputError):
+class GradientError(InputError):
+    """The image can be read, and other gradient files may do."""
+
+    def __init__(self, image: Path, message: str) -> None:
+        super().__init__(message)
+        self.image = image
+
+
+class MissingGradients(GradientError):
     def __init__(self, image: Path, found: GradientFiles) -> None:
         wanted = [f"{stem(image)}.{kind}" for kind in ("bval", "bvec") if not getattr(found, kind)]
         super().__init__(
+            image,
             f"The gradients of {image.name} were not found. Put {' and '.join(wanted)} beside it, or name "
-            "the files (--bval with --bvec, --grad or --scheme)."
+            "the files (--bval with --bvec, --grad or --scheme).",
         )
 
 

@@ -13,6 +13,7 @@ from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, ImageKind, Region
 from dmri_studio.core.jobs import run_chunks
+from dmri_studio.core.series import Gradients
 
 DIFFUSIVITY = "mm²/s"
 
@@ -135,3 +136,14 @@ MAPS: dict[str, MapRecipe] = {
     "s0": MapRecipe("S0", lambda fit: fit._parameters[6]),
     "tensor": MapRecipe("Tensor", lambda fit: fit._parameters[:6], DIFFUSIVITY),
 }
+
+
+def predicted_signal(fit: TensorFit, voxel: tuple[int, ...], gradients: Gradients) -> Array | None:
+    """The signal of each volume as the voxel's tensor gives it, or `None` outside the mask."""
+    flat = np.ravel_multi_index(voxel, fit.grid.shape, order="F")
+    column = int(np.searchsorted(fit._voxels, flat))
+    if column == len(fit._voxels) or fit._voxels[column] != flat:
+        return None
+    xx, yy, zz, xy, xz, yz, s0 = fit._parameters[:, column].astype(float)
+    g, tensor = gradients.directions, np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
+    return s0 * np.exp(np.minimum(-gradients.b_values * (g @ tensor * g).sum(axis=1), 30))

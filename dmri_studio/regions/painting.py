@@ -40,14 +40,14 @@ def polygon_voxels(grid: Grid, corners: Array, axis: int) -> Array:
     return np.insert(np.argwhere(inside), axis, round(corners[0, axis]), axis=1)
 
 
-def box_outline(start: Array, end: Array, axis: int, *, ellipse: bool) -> Array:
-    """The corners of the rectangle between two points, or of the ellipse within it."""
+def box_outline(start: Array, end: Array, *, ellipse: bool) -> Array:
+    """The corners of the rectangle between two points of a plane, or of the ellipse within it."""
     if ellipse:
         angles = np.linspace(0, 2 * np.pi, 360, endpoint=False)
         unit = np.column_stack([np.cos(angles), np.sin(angles)])
     else:
         unit = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
-    return (start + end) / 2 + np.insert(unit, axis, 0, axis=1) * (end - start) / 2
+    return (start + end) / 2 + unit * (end - start) / 2
 
 
 def connected_voxels(alike: Array, voxel: tuple[int, ...], axis: int | None) -> Array:

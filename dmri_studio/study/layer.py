@@ -33,6 +33,8 @@ class Display:
     # Tracts: "direction", "single", "value:NAME" (carried by the tracts), or "map:LAYER:NAME".
     color_by: str = "direction"
     tubes: bool = False
+    # Slices show the whole length of the tracts, not only where they cut them.
+    whole: bool = False
     # Regions.
     surface_opacity: float = 1.0
     locked: bool = False

@@ -116,7 +116,11 @@ class TooNew(InputError):
 
 def _filled(kind: type, data: dict[str, Any]) -> Any:
     known = {each.name for each in fields(kind)}
-    return kind(**{k: tuple(v) if isinstance(v, list) else v for k, v in data.items() if k in known})
+    return kind(**{k: _frozen(v) for k, v in data.items() if k in known})
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 def _layer_from(entry: dict[str, Any], folder: Path, get: Get) -> Layer:

@@ -48,9 +48,9 @@ def series_with(
     )
 
 
-def file_layer(path: PathLike, kind: Kind, value: Any, notices: list[str]) -> Layer:
+def file_layer(path: PathLike, kind: Kind, value: Any, notices: list[str], **details: Any) -> Layer:
     path = Path(path)
-    details = series_details(value) if kind == "series" else {}
+    details = series_details(value) if kind == "series" else details
     source = Source(path.absolute(), digest_of(path), details)
     return Layer(stem(path), kind, value, source=source, notices=tuple(notices))
 

@@ -106,12 +106,17 @@ class Study:
         if (display := replace(layer.display, **fields)) != layer.display:
             self.change(id, f"Change the look of {layer.name}", merge, display=display)
 
-    def edit(self, id: str, value: Any, label: str, how: str, merge: Hashable = None) -> None:
-        """Give a layer a value made by hand. `how` says so in the report, such as "drawn"."""
+    def edit(
+        self, id: str, value: Any, label: str, how: str, merge: Hashable = None, *, afresh: bool = False
+    ) -> None:
+        """Give a layer a value made by hand. `how` says so in the report, such as "drawn by hand".
+
+        `afresh` means that earlier edits no longer show in the value.
+        """
         layer = self.layers[id]
         if layer.display.locked:
             raise InputError(f"“{layer.name}” is locked. Unlock it to change it.")
-        edits = layer.edits if how in layer.edits else (*layer.edits, how)
+        edits = (how,) if afresh else layer.edits if layer.edits[-1:] == (how,) else (*layer.edits, how)
         self.change(id, label, merge, value=value, stamp=new_token(), edits=edits, requested=False, error="")
 
     def configure(
@@ -137,7 +142,12 @@ class Study:
 
     def update(self, id: str) -> None:
         """Remake a layer, giving up any edits by hand."""
-        self.change(id, f"Update {self.layers[id].name}", requested=True, made_from="", cancelled="")
+        label = f"Update {self.layers[id].name}"
+        with self.editing(label):
+            for source in map(self.layers.__getitem__, refresh.sources_of(self.layers[id])):
+                if source.recipe and not source.edits and refresh.state_of(self.layers, source.id) == "stale":
+                    self.update(source.id)
+            self.change(id, label, requested=True, made_from="", cancelled="")
 
     def move(self, id: str, by: int) -> None:
         order = list(self.layers)

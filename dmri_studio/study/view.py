@@ -20,9 +20,11 @@ class View:
     cursor_mm: Triple | None = None
     volume: int = 0
     radiological: bool = True
+    smooth: bool = False
     # Which of the sagittal, coronal and axial slices stand in the 3D view.
     slices_in_3d: tuple[bool, bool, bool] = (True, True, True)
     camera: Camera | None = None
     # The 3D view shows only a slab this thick around the slice across `slab_axis`, if there is one.
     slab_axis: int | None = None
     slab_mm: float = 20.0
+    rulers_mm: tuple[tuple[Triple, Triple], ...] = ()

@@ -22,7 +22,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arc
 
 
 @cache
-def _cache_folder() -> str:
+def cache_folder() -> str:
     # Numba notices a change to a kernel's own file only, so the shared pieces name the folder.
     shared = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     name = f"kernels-{zlib.crc32(shared):08x}"
@@ -39,7 +39,7 @@ def _cache_folder() -> str:
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and keep the machine code on disk."""
-    folder, before = _cache_folder(), numba.config.CACHE_DIR
+    folder, before = cache_folder(), numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))

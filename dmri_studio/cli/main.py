@@ -1,0 +1,97 @@
+"""The entry point: choose the command, and turn failures into one clear message."""
+
+import json
+import os
+import sys
+import time
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from dmri_studio.core.errors import Cancelled, InputError, Notice, explain
+from dmri_studio.core.jobs import Monitor, monitored, set_threads
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # Kernels have their own pool, and BLAS threads inside it would only compete.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A console that lacks ² or λ must not stop the command.
+            stream.reconfigure(errors="replace")
+    from dmri_studio.cli.parser import parse
+
+    notices: list[str] = []
+    status = _StatusLine()
+
+    def show_warning(message: Any, category: type, *where: Any, **more: Any) -> None:
+        if issubclass(category, Notice) and str(message) not in notices:
+            notices.append(str(message))
+            status.say(f"Note: {message}")
+
+    try:
+        options = parse(list(sys.argv[1:] if arguments is None else arguments))
+        set_threads(options.threads)
+        with warnings.catch_warnings(), monitored(Monitor(status.show)):
+            warnings.simplefilter("always", Notice)
+            warnings.showwarning = show_warning
+            outcome = options.run(options)
+    except (KeyboardInterrupt, Cancelled):
+        status.say("Stopped.")
+        return 130
+    except Exception as error:
+        if os.environ.get("DMRI_STUDIO_DEBUG"):
+            raise
+        status.say(f"Error: {explain(error)}")
+        return 2 if isinstance(error, InputError | MemoryError) else 1
+    status.say("")
+    if options.json:
+        print(json.dumps(outcome | {"notices": list(dict.fromkeys(notices + outcome.get("notices", [])))}))
+    elif outcome:
+        print("\n".join(_as_lines(outcome)))
+    return 0
+
+
+class _StatusLine:
+    """Progress on standard error: one line that is rewritten on a terminal, and nothing in a log."""
+
+    def __init__(self) -> None:
+        self._width = 0
+        self._shown_at = 0.0
+
+    def show(self, label: str, fraction: float) -> None:
+        if sys.stderr.isatty() and time.monotonic() - self._shown_at > 0.1:
+            text = f"{label}… {fraction:.0%}"
+            print(text.ljust(self._width), end="\r", file=sys.stderr, flush=True)
+            self._width, self._shown_at = len(text), time.monotonic()
+
+    def say(self, text: str) -> None:
+        if self._width:
+            print(" " * self._width, end="\r", file=sys.stderr)
+            self._width = 0
+        if text:
+            print(text, file=sys.stderr)
+
+
+def _as_lines(facts: dict[str, Any], indent: str = "") -> list[str]:
+    lines = []
+    for key, value in facts.items():
+        label = f"{indent}{key.replace('_', ' ')}:"
+        if value in (None, [], {}, ""):
+            continue
+        if isinstance(value, dict):
+            lines += [label, *_as_lines(value, indent + "  ")]
+        elif isinstance(value, list) and not isinstance(value[0], int | float):
+            lines += [label, *(f"{indent}  {_as_text(item)}" for item in value)]
+        else:
+            lines.append(f"{label} {_as_text(value)}")
+    return lines
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, dict):
+        simple = {key: each for key, each in value.items() if not isinstance(each, list | dict)}
+        return ", ".join(f"{key.replace('_', ' ')} {_as_text(each)}" for key, each in simple.items())
+    if isinstance(value, list):
+        return "  ".join(map(_as_text, value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,189 @@
+"""Commands and flags. Those of steps come from the steps' own definitions."""
+
+import argparse
+import difflib
+from collections.abc import Callable
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NoReturn
+
+from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
+from dmri_studio.core.errors import InputError
+from dmri_studio.study.step import Input, Step
+from dmri_studio.study.steps import STEPS
+from dmri_studio.workflows.commands import positional_input, takes_tensors
+from dmri_studio.workflows.names import DEMOS, TENSOR_FILES
+
+_FILE_WORDS = {"series": "DWI", "tensor": "DWI", "grid": "IMAGE", "anatomy": "IMAGE", "image": "MAP"}
+_FIRST = ("tensor", "track", "stats")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}. See “{self.prog} --help”.")
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    parser = _Parser(
+        prog="dmri-studio",
+        usage="dmri-studio [FILE ...]\n       dmri-studio COMMAND ...",
+        description=f"{NAME}. With no command, the window opens on the files or the study given.",
+        epilog=DISCLAIMER,
+    )
+    parser.add_argument("--version", action="version", version=f"{NAME} {VERSION}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", prog="dmri-studio")
+    _add_commands(commands)
+    # The flags that every command shares may also come before it.
+    start = 0
+    while start < len(arguments) and arguments[start] in ("--threads", "--random-seed", "--force", "--json"):
+        start += 1 if arguments[start] in ("--force", "--json") else 2
+    first = arguments[start] if start < len(arguments) else ""
+    if first in commands.choices:
+        rest = arguments[start + 1 :] + arguments[:start]
+        return commands.choices[first].parse_intermixed_args(rest)
+    if first in ("-h", "--help", "--version"):
+        parser.parse_args([first])
+    if first.replace("-", "").isalpha() and not first.startswith("-") and not Path(first).exists():
+        close = difflib.get_close_matches(first, commands.choices, 1)
+        hint = f"Did you mean “{close[0]}”?" if close else "See “dmri-studio --help”."
+        raise InputError(f"“{first}” is neither a command nor a file. {hint}")
+    window = _Parser(prog="dmri-studio")
+    window.add_argument("files", nargs="*", type=Path, metavar="FILE")
+    _add_shared(window, "window")
+    _add_gradients(window)
+    return window.parse_intermixed_args(arguments)
+
+
+def _add_commands(commands: Any) -> None:
+    def command(name: str, summary: str, runner: str) -> argparse.ArgumentParser:
+        parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        _add_shared(parser, runner)
+        return parser
+
+    demo = command("demo", "Open a finished study of simulated data.", "demo")
+    demo.add_argument("name", nargs="?", default="brain", choices=list(DEMOS))
+    demo.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="Write data and results, with no window."
+    )
+
+    analyze = command("analyze", "Fit, track from a region, measure and report.", "analyze")
+    analyze.add_argument("dwi", type=Path, metavar="DWI")
+    repeated: dict[str, Any] = {"type": Path, "action": "append", "metavar": "REGION"}
+    analyze.add_argument("--roi", required=True, help="A region to track from and to measure.", **repeated)
+    analyze.add_argument("--mask", type=Path, help=STEPS["tensor"].inputs["mask"].help)
+    for role in ("include", "exclude", "end"):
+        analyze.add_argument(f"--{role}", default=[], help=STEPS["track"].inputs[role].help, **repeated)
+    _add_output(analyze, "DIR")
+    _add_gradients(analyze)
+    _add_settings(analyze, STEPS["tensor"], "fit-")
+    _add_settings(analyze, STEPS["track"])
+    _add_settings(analyze, STEPS["stats"])
+
+    report = command("report", "Write a study's report as HTML, PDF or XLSX.", "report")
+    report.add_argument("study", type=Path, metavar="STUDY")
+    _add_output(report, "FILE")
+
+    info = command("info", "Say what a file holds.", "info")
+    info.add_argument("file", type=Path, metavar="FILE")
+    _add_gradients(info)
+
+    for name in dict.fromkeys([*_FIRST, *STEPS]):
+        if name != "front-map":  # A front lives in no file: `track --maps-dir` writes its maps.
+            _add_step(command(name, STEPS[name].summary, "step"), STEPS[name])
+    maps = f"The maps to write, parted by commas, or all (default: {','.join(TENSOR_FILES)})."
+    commands.choices["tensor"].add_argument("--maps", default=",".join(TENSOR_FILES), help=maps)
+    commands.choices["tensor"].add_argument("--no-mask", action="store_true", help="Fit every voxel.")
+    front = "Write the arrival, alignment and connectivity maps of fast marching here."
+    commands.choices["track"].add_argument("--maps-dir", type=Path, metavar="DIR", help=front)
+
+
+def _add_step(parser: argparse.ArgumentParser, step: Step) -> None:
+    parser.set_defaults(step=step)
+    for declared in step.inputs.values():
+        _add_input(parser, declared, positional=declared is positional_input(step))
+    _add_output(parser, "DIR" if step.makes == "tensor" else "FILE")
+    if step.makes == "tracts" and step.name != "track":
+        parser.add_argument(
+            "--reference", type=Path, metavar="IMAGE", help="The grid that a .trk file needs."
+        )
+    _add_settings(parser, step)
+    if takes_tensors(step):
+        group = _add_settings(parser, STEPS["tensor"], "fit-")
+        group.add_argument(
+            "--fit-mask", type=Path, metavar="REGION", help=STEPS["tensor"].inputs["mask"].help
+        )
+    if any({"series", "tensor"} & set(each.kinds) for each in step.inputs.values()):
+        _add_gradients(parser)
+
+
+def _add_input(parser: argparse.ArgumentParser, declared: Input, *, positional: bool) -> None:
+    word = _FILE_WORDS.get(declared.kind, declared.kind.upper())
+    help = (
+        "The diffusion series, to which tensors are fitted." if declared.kind == "tensor" else declared.help
+    )
+    shared: dict[str, Any] = {"type": Path, "metavar": word, "help": help}
+    if positional:
+        parser.add_argument(
+            declared.name, nargs=1 if declared.count == "one" else "+*"[not declared.required], **shared
+        )
+    elif declared.kind != "series":
+        parser.add_argument(
+            declared.flag, dest=declared.name, action="append", required=declared.required, **shared
+        )
+
+
+def _add_settings(parser: argparse.ArgumentParser, step: Step, prefix: str = "") -> Any:
+    group = parser.add_argument_group(step.title.lower())
+    if step.presets:
+        group.add_argument(
+            "--preset", choices=list(step.presets), help="Settings that other flags then change."
+        )
+    for name, setting in step.settings.items():
+        flag, dest = f"--{prefix}{setting.flag[2:]}", f"{step.name}.{name}"
+        default = (
+            setting.unset.lower() if setting.default is None else f"{setting.default} {setting.unit}".strip()
+        )
+        help = f"{setting.help} Default: {default}."
+        if name == "random_seed":
+            continue
+        if setting.type is bool:
+            group.add_argument(flag, dest=dest, action=argparse.BooleanOptionalAction, help=setting.help)
+        elif setting.choices:
+            group.add_argument(flag, dest=dest, choices=list(setting.choices), help=help)
+        else:
+            word = (
+                "N"
+                if setting.type is int
+                else {"°": "DEG", "s/mm²": "B"}.get(setting.unit, setting.unit.upper())
+            )
+            group.add_argument(flag, dest=dest, type=setting.type, metavar=word or "X", help=help)
+    return group
+
+
+def _add_output(parser: argparse.ArgumentParser, word: str) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar=word, help="Where to write.")
+
+
+def _add_gradients(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("gradients (found beside the image unless named)")
+    files = {
+        "bval": "FSL b-values.",
+        "bvec": "FSL vectors.",
+        "grad": "An MRtrix table.",
+        "scheme": "A Camino scheme.",
+    }
+    for name, help in files.items():
+        group.add_argument(f"--{name}", type=Path, metavar="FILE", help=help)
+
+
+def _add_shared(parser: argparse.ArgumentParser, runner: str) -> None:
+    parser.add_argument("--json", action="store_true", help="Print the outcome as one JSON object.")
+    parser.add_argument("--force", action="store_true", help="Overwrite files that exist.")
+    parser.add_argument("--threads", type=int, metavar="N", help="Threads to compute on. Default: all cores.")
+    parser.add_argument("--random-seed", type=int, default=0, metavar="N", help="Seeds all that is random.")
+    parser.set_defaults(run=_lazily(runner))
+
+
+def _lazily(runner: str) -> Callable[[argparse.Namespace], Any]:
+    module = "steps" if runner == "step" else "jobs"
+    return lambda options: getattr(import_module(f"dmri_studio.cli.{module}"), f"run_{runner}")(options)

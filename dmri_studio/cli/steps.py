@@ -1,0 +1,125 @@
+"""Any step as a command: read its inputs from files, run it, and write its result."""
+
+from argparse import Namespace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dmri_studio.cli.options import claim, gradient_files, settings_of
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.image import Region, require_voxels
+from dmri_studio.core.series import Series
+from dmri_studio.io.files import ending, stem
+from dmri_studio.io.images import load_image, load_region, load_series
+from dmri_studio.io.nifti import open_nifti
+from dmri_studio.io.tracts import load_tracts
+from dmri_studio.models.tensor import MAPS
+from dmri_studio.study.step import Input, Step
+from dmri_studio.study.steps.tensors import fit_tensor
+from dmri_studio.tracking.front import FRONT_MAPS
+from dmri_studio.workflows.exporting import ENDINGS, all_or_none, check_ending, save_maps, save_value
+from dmri_studio.workflows.opening import is_series
+
+
+def run_step(options: Namespace) -> dict[str, Any]:
+    step: Step = options.step
+    settings = settings_of(options, step.name)
+    written = claim(options, _outputs(options, settings))
+    inputs = _read_inputs(options, settings)
+    if getattr(options, "no_mask", False):
+        inputs["mask"] = Region(np.ones(inputs["series"].grid.shape, bool), inputs["series"].grid)
+    result = step.function(**inputs, **settings)
+
+    if step.makes == "tensor":
+        save_maps(result, options.output, _map_names(options))
+        return {"voxels": result.mask.voxel_count, "files": written}
+    reference = inputs["fit"].grid if inputs.get("fit") else None
+    if step.makes == "tracts" and getattr(options, "reference", None):
+        reference = open_nifti(options.reference).grid
+    if getattr(options, "maps_dir", None):
+        with all_or_none(options.maps_dir) as staging:
+            for name in FRONT_MAPS:
+                save_value(result.front.map(name), staging / f"{name}.nii.gz")
+            save_value(result, options.output, reference)
+    else:
+        save_value(result, options.output, reference)
+    return _summary(step, result, options.json) | {"files": written}
+
+
+def _summary(step: Step, result: Any, in_full: bool) -> dict[str, Any]:
+    if step.makes == "table":
+        return {"rows": list(result.rows) if in_full else len(result.rows)}
+    if step.makes == "tracts":
+        return {"streamlines": len(result)}
+    return {"voxels": result.voxel_count} if step.makes == "region" else {}
+
+
+def _map_names(options: Namespace) -> list[str]:
+    names = (
+        list(MAPS) if options.maps == "all" else [name.strip().lower() for name in options.maps.split(",")]
+    )
+    if unknown := [name for name in names if name not in (*MAPS, "mask")]:
+        raise InputError(f'There is no map called "{unknown[0]}" (--maps). Choose from {", ".join(MAPS)}.')
+    return [name for name in dict.fromkeys(names) if name != "mask"]
+
+
+def _outputs(options: Namespace, settings: dict[str, Any]) -> list[Path]:
+    if options.step.makes == "tensor":
+        return [options.output / f"{name}.nii.gz" for name in (*_map_names(options), "mask")]
+    check_ending(options.output, ENDINGS[options.step.makes])
+    if not getattr(options, "maps_dir", None):
+        return [options.output]
+    if "marching" not in settings["method"]:
+        raise InputError(
+            "Only fast marching has maps for --maps-dir. Leave it out, or choose such a --method."
+        )
+    return [options.output, *(options.maps_dir / f"{name}.nii.gz" for name in FRONT_MAPS)]
+
+
+def _read_inputs(options: Namespace, settings: dict[str, Any]) -> dict[str, Any]:
+    @cache
+    def series(path: Path) -> Series:
+        return load_series(path, **gradient_files(options))
+
+    def read(declared: Input, path: Path) -> Any:
+        match declared.kind:
+            case "region":
+                region = load_region(path)
+                return region if declared.name in ("exclude", "others") else require_voxels(region)
+            case "tracts":
+                return load_tracts(path)
+            case "series":
+                return series(path)
+            case "tensor":
+                masks = [options.fit_mask] if options.fit_mask else getattr(options, "mask", None) or []
+                mask = load_region(masks[-1]) if masks else None
+                return fit_tensor(series(path), mask, **settings_of(options, "tensor"))
+            case "anatomy" if is_series(path):
+                return series(path)
+        return load_image(path)
+
+    values: dict[str, Any] = {}
+    # Tensors last: a fault in a small file should not wait for the fit.
+    for declared in sorted(options.step.inputs.values(), key=lambda each: each.kind == "tensor"):
+        paths = getattr(options, declared.name, None) or []
+        if declared.kind == "series" and not paths and declared.applies(settings):
+            paths = options.fit
+        if declared.count == "one" and len(paths) > 1:
+            raise InputError(f"{declared.flag} was given {len(paths)} times. Give it once.")
+        found = [read(declared, path) for path in paths]
+        if declared.count == "named":
+            values[declared.name] = dict(zip(_distinct_names(paths), found, strict=True))
+        else:
+            values[declared.name] = found if declared.count == "list" else next(iter(found), None)
+    return values
+
+
+def _distinct_names(paths: list[Path]) -> list[str]:
+    """File names without their endings, or whole paths where those are alike."""
+    stems = [stem(path) for path in paths]
+    return [
+        name if stems.count(name) == 1 else str(path)[: -len(ending(path))]
+        for name, path in zip(stems, paths, strict=True)
+    ]

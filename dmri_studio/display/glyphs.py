@@ -1,0 +1,72 @@
+"""A mark for each voxel's tensor: a line along v1 scaled by FA, or a shaded ellipsoid."""
+
+import numpy as np
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.memo import remembered
+from dmri_studio.display.planes import Picture, Plane, Viewport
+from dmri_studio.display.raster import drawn_segments
+from dmri_studio.models.tensor import TensorFit
+
+GLYPHS = {"none": "None", "lines": "Direction lines", "ellipsoids": "Ellipsoids"}
+_MAX_PIXELS = 400_000
+
+
+@remembered()
+def _columns(fit: TensorFit) -> Array:
+    """Each voxel's column in the fit's arrays, or −1."""
+    columns = np.full(np.prod(fit.grid.shape), -1, np.int32)
+    columns[fit._voxels] = np.arange(len(fit._voxels))
+    return columns.reshape(fit.grid.shape, order="F")
+
+
+def glyph_picture(fit: TensorFit, style: str, plane: Plane, viewport: Viewport) -> Picture | None:
+    if not fit.grid.upright.matches(plane.grid):
+        return None
+    corners = np.array(viewport.extent).reshape(2, 2).T / plane.pixel_mm
+    low, high = np.clip(np.floor(corners + [[0.5], [1.5]]), 0, plane.shape).astype(int)
+    columns = plane.cut(_columns(fit), fit.grid)[0][low[1] : high[1], low[0] : high[0]]
+    rows, across = np.nonzero(columns >= 0)
+    if not rows.size:
+        return None
+    chosen = columns[rows, across]
+    frame = plane.grid.unit_axes[:, [*plane.axes, plane.axis]]
+    vectors, fa = fit._eigen[3:, chosen].T.reshape(-1, 3, 3), fit._fa[chosen]
+    hues = np.abs(vectors[:, 0])
+    if style == "lines":
+        centres = (np.column_stack([across, rows]) + low) * plane.pixel_mm
+        half = vectors[:, 0] @ frame[:, :2] * fa[:, None] * 0.65 * plane.pixel_mm.min()
+        colors = (70 + 185 * hues).astype(np.uint8)
+        return Picture(
+            drawn_segments(centres - half, centres + half, colors, viewport), viewport.extent, smooth=True
+        )
+
+    per_mm = min(
+        viewport.width / np.ptp(viewport.extent[:2]),
+        np.sqrt(_MAX_PIXELS / columns.size / plane.pixel_mm.prod()),
+    )
+    width, height = np.maximum(np.rint(plane.pixel_mm * per_mm), 3).astype(int)
+    values = fit._values[:, chosen].T
+    radii = np.maximum(values / np.maximum(values[:, :1], 1e-12), 0.12) * 0.49 * plane.pixel_mm.min()
+    light = _shaded(vectors @ frame / radii[..., None], plane.pixel_mm, width, height)
+    saturation = np.minimum(1.6 * fa, 1)[:, None]
+    colors = (255 * (saturation * (0.15 + 0.85 * hues) + (1 - saturation) * 0.6)).astype(np.float32)
+    tiles = np.zeros((*columns.shape, height, width, 4), np.uint8)
+    tiles[rows, across, ..., :3] = light[..., None] * colors[:, None, None]
+    tiles[..., 3] = 190  # The map beneath is dimmed, as it has the ellipsoids' own colours.
+    tiles[rows, across, ..., 3] = np.where(light > 0, 255, 190)
+    (x0, y0), (x1, y1) = ((np.array([low, high]) - 0.5) * plane.pixel_mm).tolist()
+    rgba = tiles.transpose(0, 2, 1, 3, 4).reshape(columns.shape[0] * height, -1, 4)
+    return Picture(rgba, (x0, x1, y0, y1), smooth=True)
+
+
+def _shaded(to_sphere: Array, pixel_mm: Array, width: int, height: int) -> Array:
+    """The brightness of each ellipsoid |to_sphere·p| = 1, seen and lit along z; zero beside it."""
+    form = np.einsum("nki,nkj->ijn", to_sphere, to_sphere).astype(np.float32)[..., None, None]
+    x = (((np.arange(width) + 0.5) / width - 0.5) * pixel_mm[0]).astype(np.float32)
+    y = (((np.arange(height) + 0.5) / height - 0.5) * pixel_mm[1]).astype(np.float32)[:, None]
+    linear = [form[row, 0] * x + form[row, 1] * y for row in range(3)]
+    facing = np.sqrt(np.maximum(linear[2] ** 2 - form[2, 2] * (linear[0] * x + linear[1] * y - 1), 0))
+    z = (facing - linear[2]) / form[2, 2]
+    length = np.sqrt((linear[0] + form[0, 2] * z) ** 2 + (linear[1] + form[1, 2] * z) ** 2 + facing**2)
+    return (0.3 + 0.7 * facing / (length + 1e-9)) * (facing > 0)

@@ -1,0 +1,77 @@
+"""Everything that a slice shows, from the bottom up."""
+
+import numpy as np
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.image import Region
+from dmri_studio.display.colors import Scale, rgb
+from dmri_studio.display.glyphs import glyph_picture
+from dmri_studio.display.images import image_pictures, pictures_of, shown
+from dmri_studio.display.planes import Outline, Picture, Plane, Viewport
+from dmri_studio.display.raster import tract_cut
+from dmri_studio.display.tracts import coloring_of, lines_of
+from dmri_studio.study.layer import Layer
+from dmri_studio.study.refresh import Layers
+from dmri_studio.study.view import View
+
+_POINTS_ON_SLICES = 120_000
+
+
+def visible(layers: Layers, kind: str) -> list[Layer]:
+    return [
+        each
+        for each in layers.values()
+        if each.kind == kind and each.value is not None and each.display.visible
+    ]
+
+
+def slice_drawing(layers: Layers, view: View, plane: Plane, viewport: Viewport) -> list[Picture | Outline]:
+    images = image_pictures(layers, plane, view.volume, smooth=view.smooth)
+    return [*images, *line_pictures(layers, plane, viewport), *region_drawing(layers, plane)]
+
+
+def line_pictures(layers: Layers, plane: Plane, viewport: Viewport) -> list[Picture]:
+    fits = [layer for layer in visible(layers, "tensor") if layer.display.glyphs != "none"]
+    pictures = [glyph_picture(layer.value, layer.display.glyphs, plane, viewport) for layer in fits]
+    for layer in visible(layers, "tracts"):
+        lines = lines_of(layer.value, coloring_of(layers, layer), _POINTS_ON_SLICES)
+        pictures.append(tract_cut(lines, plane, viewport, layer.display.opacity, whole=layer.display.whole))
+    return [picture for picture in pictures if picture]
+
+
+def region_drawing(layers: Layers, plane: Plane) -> list[Picture | Outline]:
+    drawing: list[Picture | Outline] = []
+    for layer in visible(layers, "region"):
+        region: Region = layer.value
+        inside, covered = plane.cut(region.mask, region.grid)
+        inside = inside if covered is None else inside & covered
+        if inside.any():
+            color = np.array([*rgb(layer.display.color), 255], np.uint8).view(np.uint32)
+            rgba = np.ascontiguousarray(inside * color)[..., None].view(np.uint8)
+            drawing += [
+                Picture(rgba, plane.extent, layer.display.opacity),
+                Outline(_border(inside, plane), layer.display.color),
+            ]
+    return drawing
+
+
+def _border(inside: Array, plane: Plane) -> Array:
+    padded = np.pad(inside, 1)
+    y, x = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
+    v, u = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
+    corners = np.vstack([np.column_stack([x, y, x, y + 1]), np.column_stack([u, v, u + 1, v])])
+    x0, x1, y0, y1 = plane.extent
+    return corners * np.tile([(x1 - x0) / inside.shape[1], (y1 - y0) / inside.shape[0]], 2) + np.tile(
+        [x0, y0], 2
+    )
+
+
+def image_scale(layers: Layers, volume: int) -> Scale | None:
+    """The scale of the topmost picture, unless it is in direction colours."""
+    top = [shown(layer, volume) for layer in pictures_of(layers)[-1:]]
+    return top[0].scale if top and not top[0].is_color else None
+
+
+def tract_scale(layers: Layers) -> Scale | None:
+    scales = (coloring_of(layers, layer).scale for layer in reversed(visible(layers, "tracts")))
+    return next(filter(None, scales), None)

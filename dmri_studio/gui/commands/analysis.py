@@ -1,0 +1,156 @@
+"""Adding steps to the study."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.image import require_voxels
+from dmri_studio.display.images import shown
+from dmri_studio.gui.session import Session, is_mask
+from dmri_studio.models.tensor import MAPS
+from dmri_studio.study import refresh
+from dmri_studio.study.layer import Layer, new_token
+from dmri_studio.tracking.front import FRONT_MAPS, MarchedTracts
+from dmri_studio.workflows.building import add_fit, add_tables, add_tracking
+
+_OVERLAY = {"colormap": "inferno", "opacity": 0.85}
+
+
+def fit(session: Session) -> Layer:
+    study, scan = session.study, session.current("series")
+    if tensors := session.current("tensor"):
+        if tensors.recipe and refresh.state_of(study.layers, tensors.id) == "stale":
+            study.update(tensors.id)
+        study.show(tensors.id, visible=True)
+    elif scan:
+        tensors = add_fit(study, scan, next(iter(study.made_by("mask")), None))
+    else:
+        raise InputError(
+            "Tensors need a diffusion series with its gradients. Open the 4D scan, not a 3D image."
+        )
+    session.select(tensors)
+    return tensors
+
+
+def track(session: Session, method: str | None = None, *, seeded: bool = True) -> None:
+    region = session.region if seeded else None
+    seeds = [region] if region and not is_mask(region) else []
+    if seeds and seeds[0].value is not None:
+        require_voxels(seeds[0].value.named(f"“{seeds[0].name}”"))
+    if method and "marching" in method and not seeds:
+        raise InputError("Fast marching grows from a seed region. Draw one first.")
+    with session.study.editing("Track"):
+        tensors = session.current("tensor")
+        tensors = tensors if tensors and tensors.value else fit(session)
+        tracts = add_tracking(session.study, tensors, {"seed": seeds}, {"method": method} if method else {})
+    session.select(tracts)
+
+
+def measure(session: Session) -> None:
+    study = session.study
+    with study.editing("Measure"):
+        tensors = session.current("tensor") or (fit(session) if session.current("series") else None)
+        if not tensors and not any(layer.display.measured for layer in study.of_kind("image")):
+            maps = [
+                layer for layer in study.of_kind("image") if layer.value and layer.value.volume_count == 1
+            ]
+            if not maps:
+                raise InputError("There is no map to measure. Open a diffusion series, or a map such as FA.")
+            for layer in maps:
+                study.show(layer.id, measured=True)
+        add_tables(study, tensors)
+    session.select(study.made_by("stats")[0])
+
+
+def add_map(session: Session, name: str | None = None, **display: Any) -> Layer:
+    tensors = session.current("tensor")
+    assert tensors
+    name = name or tensors.display.map
+    layer = session.study.add_step("map", MAPS[name].title, {"fit": tensors}, {"name": name}, **display)
+    session.select(layer)
+    return layer
+
+
+def threshold(session: Session) -> None:
+    """Of the map on show (FA, for colour FA), from the middle of its window up."""
+    picture = session.selected if session.selected and session.selected.is_picture else session.picture
+    if picture is None or picture.kind == "series" or picture.value is None:
+        raise InputError("There is no map to threshold. Fit tensors, or open a map, and select it.")
+    with session.study.editing("Threshold"):
+        name = "fa" if picture.kind == "tensor" and shown(picture, 0).is_color else None
+        low = float(f"{np.mean(shown(picture, 0, name).scale.window):.2g}")
+        if picture.kind == "tensor":
+            picture = add_map(session, name, visible=False)
+        region = session.study.add_step(
+            "threshold", f"{picture.name} threshold", {"image": picture}, {"low": low}
+        )
+    session.select(region)
+
+
+def dissect(session: Session) -> None:
+    study, tracts, tensors = session.study, _tracts(session), session.current("tensor")
+    with study.editing("Dissect"):
+        inputs = {"tracts": [tracts], "fit": [tensors] if tensors else []}
+        region, used = session.region, refresh.sources_of(tracts)
+        if (
+            region
+            and region.id not in used
+            and not is_mask(region)
+            and region.value
+            and region.value.voxel_count
+        ):
+            inputs["include"] = [region]
+        study.show(tracts.id, visible=False)
+        layer = study.add_step("select", "Dissection", inputs, tubes=tracts.display.tubes)
+    session.select(layer)
+
+
+def merge(session: Session) -> None:
+    study = session.study
+    bundles = [layer for layer in study.of_kind("tracts") if layer.display.visible]
+    if len(bundles) < 2:
+        raise InputError("Merging joins the visible tracts. Show at least two.")
+    with study.editing("Merge"):
+        for layer in bundles:
+            study.show(layer.id, visible=False)
+        merged = study.add_step("merge", "Merged tracts", {"tracts": bundles})
+    session.select(merged)
+
+
+def from_tracts(session: Session, what: str) -> None:
+    """A `density` map, a map of `visits`, or a `region`."""
+    tracts, reference = _tracts(session), session.current("tensor") or session.current("series", "image")
+    if reference is None:
+        raise InputError("This needs an image to give it a grid. Open the scan that the tracts came from.")
+    inputs, name = {"tracts": tracts, "reference": reference}, f"{tracts.name} {what}"
+    if what == "region":
+        session.select(session.study.add_step("tract-region", name, inputs))
+    else:
+        settings = {"measure": "count" if what == "density" else "fraction"}
+        session.select(session.study.add_step("density", name, inputs, settings, **_OVERLAY))
+
+
+def front_map(session: Session, name: str) -> None:
+    tracts = _tracts(session)
+    if not isinstance(tracts.value, MarchedTracts):
+        raise InputError(f"“{tracts.name}” has no front. Track by fast marching to get this map.")
+    look = _OVERLAY | {"colormap": "turbo", "window": (0.0, 1.0) if name == "alignment" else None}
+    session.select(
+        session.study.add_step("front-map", FRONT_MAPS[name], {"tracts": tracts}, {"name": name}, **look)
+    )
+
+
+def duplicate(session: Session) -> None:
+    layer = session.selected
+    assert layer
+    color = session.study.new_display(layer.kind).color
+    display = replace(layer.display, color=color, locked=False)
+    session.select(session.study.add(replace(layer, id=new_token(), display=display)))
+
+
+def _tracts(session: Session) -> Layer:
+    layer = session.current("tracts")
+    assert layer
+    return layer

@@ -1,0 +1,145 @@
+"""Writing reports, layers and pictures."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QDesktopServices, QImage
+from PySide6.QtWidgets import QApplication, QWidget
+
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.table import Table
+from dmri_studio.display.images import base_layer
+from dmri_studio.gui import dialogs
+from dmri_studio.gui.commands.files import Files
+from dmri_studio.gui.session import Session
+from dmri_studio.gui.views.area import ViewArea
+from dmri_studio.io.files import replacing, stem
+from dmri_studio.io.images import save_labels
+from dmri_studio.io.tables import save_table
+from dmri_studio.models.tensor import MAPS
+from dmri_studio.study import refresh
+from dmri_studio.study.layer import Layer
+from dmri_studio.study.study import Study
+from dmri_studio.workflows.analysis import Results
+from dmri_studio.workflows.building import add_tables
+from dmri_studio.workflows.commands import command_for, file_name
+from dmri_studio.workflows.exporting import ENDINGS, save_maps, save_value
+from dmri_studio.workflows.names import ANALYSIS_FILES
+
+
+class Exports:
+    def __init__(self, window: QWidget, session: Session, files: Files) -> None:
+        self._window, self._session, self._files = window, session, files
+
+    def report(self) -> None:
+        session = self._session
+        if path := self._choose("Write a report", "report.pdf", (".pdf", ".html", ".xlsx")):
+            if session.current("tensor"):
+                add_tables(session.study, session.current("tensor"))
+            self._write(path, lambda study: Results(study).report(path))
+
+    def everything(self) -> None:
+        if folder := self._choose_folder("Export everything to a folder", list(ANALYSIS_FILES)):
+            self._write(folder, lambda study: Results(study).export(folder))
+
+    def layer(self, layer: Layer | None) -> None:
+        assert layer
+        name = f"{layer.display.map}.nii.gz" if layer.kind == "tensor" else file_name(layer)
+
+        def work(path: Path, study: Study) -> None:
+            value, base = _value(study, layer), base_layer(study.layers)
+            reference = base.value.grid if base else None
+            save_value(value.map(layer.display.map) if layer.kind == "tensor" else value, path, reference)
+
+        if path := self._choose(f"Export {layer.name}", name, ENDINGS[layer.kind]):
+            self._write(path, partial(work, path))
+
+    def maps(self) -> None:
+        fit = self._session.current("tensor")
+        assert fit
+        if folder := self._choose_folder(
+            "Export the maps to a folder", [f"{n}.nii.gz" for n in (*MAPS, "mask")]
+        ):
+            self._write(folder, lambda study: save_maps(_value(study, fit), folder, MAPS))
+
+    def labels(self) -> None:
+        regions = [each for each in self._session.study.of_kind("region") if each.display.visible]
+
+        def work(path: Path, study: Study) -> None:
+            save_labels([_value(study, each).named(f"“{each.name}”") for each in regions], path)
+            rows = tuple(
+                {"label": number, "region": each.name} for number, each in enumerate(regions, start=1)
+            )
+            save_table(Table(("label", "region"), rows), path.with_name(f"{stem(path)}_names.csv"))
+
+        if path := self._choose("Export the visible regions", "labels.nii.gz", ENDINGS["region"]):
+            self._write(path, partial(work, path))
+
+    def screenshot(self, area: ViewArea) -> None:
+        def save(path: Path, image: QImage) -> None:
+            def work() -> None:
+                with replacing(path) as temporary:
+                    if not image.save(str(temporary), "PNG"):  # type: ignore[call-overload]
+                        raise OSError("the picture could not be stored")
+
+            self._session.jobs.run(f"Writing {path.name}", work, lambda _: self._written(path))
+
+        if path := self._choose("Save a screenshot", "screenshot.png", (".png",)):
+            area.photograph(partial(save, path))
+
+    def copy_command(self, layer: Layer | None) -> None:
+        assert layer
+        command, to_export = command_for(self._session.study.layers, layer)
+        QApplication.clipboard().setText(command)
+        first = f" Export these layers to run it: {', '.join(dict.fromkeys(to_export))}." if to_export else ""
+        self._session.tell(f"The command is on the clipboard.{first}")
+
+    def _choose(self, title: str, name: str, endings: tuple[str, ...]) -> Path | None:
+        path = dialogs.choose_output(self._window, title, self._files.folder / name, endings)
+        return path if path and self._spares_inputs([path]) else None
+
+    def _choose_folder(self, title: str, names: list[str]) -> Path | None:
+        folder = dialogs.choose_folder(self._window, title, self._files.folder)
+        paths = [folder / name for name in names] if folder else []
+        return folder if self._spares_inputs(paths) and dialogs.may_replace(self._window, paths) else None
+
+    def _spares_inputs(self, paths: list[Path]) -> bool:
+        sources = {
+            layer.source.path.resolve() for layer in self._session.study.layers.values() if layer.source
+        }
+        for path in paths:
+            if path.resolve() in sources:
+                raise InputError(
+                    f"{path.name} is an input of this study, and is never changed. Choose another name."
+                )
+        return True
+
+    def _write(self, path: Path, work: Callable[[Study], None]) -> None:
+        """On a copy that is first brought up to date, so that no export holds numbers from before an edit."""
+        original = self._session.study
+        study = Study(list(original.layers.values()), original.view)
+        study.title = original.title
+
+        def task() -> None:
+            if refresh.due(study.layers):
+                study.run(strict=False)
+            work(study)
+
+        self._session.jobs.run(f"Writing {path.name}", task, lambda _: self._written(path))
+
+    def _written(self, path: Path) -> None:
+        def show() -> None:
+            readable = path.is_dir() or path.suffix in (".pdf", ".html", ".png", ".xlsx", ".csv")
+            QDesktopServices.openUrl(QUrl.fromLocalFile(path if readable else path.parent))
+
+        self._session.tell(f"Wrote {path}.", ("Show", show))
+
+
+def _value(study: Study, layer: Layer) -> Any:
+    layer = study.layers[layer.id]
+    if layer.value is None:
+        raise InputError(f"“{layer.name}” has nothing to export. {layer.error}")
+    return layer.value

@@ -1,0 +1,110 @@
+"""The few questions that stop the window."""
+
+from collections.abc import Mapping
+from html import escape
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QDialog,
+    QFileDialog,
+    QHBoxLayout,
+    QLabel,
+    QMessageBox,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
+
+from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
+from dmri_studio.gui.bindings import ACTIONS, MOUSE, TOOLS, VIEW_KEYS, Binding, keys_text
+from dmri_studio.gui.theme import COLORS
+from dmri_studio.io.files import ending, stem
+
+_Button = QMessageBox.StandardButton
+_FORMATS = {
+    ".nii.gz": "Compressed NIfTI",
+    ".nii": "NIfTI",
+    ".tck": "MRtrix tracts",
+    ".trk": "TrackVis tracts",
+    ".csv": "CSV table",
+    ".xlsx": "Excel workbook",
+    ".pdf": "PDF",
+    ".html": "Web page",
+    ".png": "PNG picture",
+    ".dmri": "Study",
+}
+
+
+def choose_files(parent: QWidget, title: str, folder: Path, patterns: str) -> list[Path]:
+    names, _ = QFileDialog.getOpenFileNames(parent, title, str(folder), f"{patterns};;All files (*)")
+    return [Path(name) for name in names]
+
+
+def choose_folder(parent: QWidget, title: str, folder: Path) -> Path | None:
+    name = QFileDialog.getExistingDirectory(parent, title, str(folder))
+    return Path(name) if name else None
+
+
+def choose_output(parent: QWidget, title: str, suggestion: Path, endings: tuple[str, ...]) -> Path | None:
+    """The ending typed decides the format; with none, the chosen filter does."""
+    filters = {f"{_FORMATS[each]} (*{each})": each for each in endings}
+    name, chosen = QFileDialog.getSaveFileName(parent, title, str(suggestion), ";;".join(filters))
+    if not name:
+        return None
+    path, wanted = Path(name), filters.get(chosen, endings[0])
+    if ending(path) in endings and (ending(path) != endings[0] or wanted == endings[0]):
+        return path
+    path = path.with_name((stem(path) if ending(path) in endings else path.name) + wanted)
+    return path if may_replace(parent, [path]) else None
+
+
+def may_replace(parent: QWidget, paths: list[Path]) -> bool:
+    names = [path.name for path in paths if path.exists()]
+    text = f"Replace {', '.join(names[:4])}{' and others' * (len(names) > 4)}?"
+    return not names or _ask(parent, text, _Button.Yes | _Button.Cancel) == _Button.Yes
+
+
+def wants_saving(parent: QWidget, title: str) -> bool | None:
+    """`None` if the person would rather not go on."""
+    answer = _ask(parent, f"Save the changes to “{title}”?", _Button.Save | _Button.Discard | _Button.Cancel)
+    return {_Button.Save: True, _Button.Discard: False}.get(answer)
+
+
+def _ask(parent: QWidget, text: str, buttons: QMessageBox.StandardButton) -> QMessageBox.StandardButton:
+    box = QMessageBox(QMessageBox.Icon.Question, NAME, text, buttons, parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    return _Button(box.exec())
+
+
+def show_about(parent: QWidget) -> None:
+    text = f"<h3>{NAME} {VERSION}</h3><p>Diffusion MRI of the brain and the spinal cord.</p>"
+    QMessageBox.about(parent, f"About {NAME}", f"{text}<p>{DISCLAIMER}</p><p>MIT licence.</p>")
+
+
+def show_shortcuts(parent: QWidget) -> QDialog:
+    def keyed(bindings: Mapping[str, Binding]) -> dict[str, str]:
+        return {each.text.rstrip("…"): keys_text(each) for each in bindings.values() if each.keys}
+
+    def table(title: str, rows: Mapping[str, str]) -> str:
+        accent = COLORS["accent"].name()
+        cells = (
+            f"<td>{escape(what)}&emsp;</td><td style='color:{accent}'>{escape(how)}</td>"
+            for what, how in rows.items()
+        )
+        return f"<h3>{title}</h3><table cellspacing=2><tr>{'</tr><tr>'.join(cells)}</tr></table>"
+
+    page = QWidget()
+    columns = QHBoxLayout(page)
+    first = table("Mouse", MOUSE) + table("Over a view", keyed(VIEW_KEYS))
+    for text in (first, table("Tools", keyed(TOOLS)), table("Commands", keyed(ACTIONS))):
+        columns.addWidget(QLabel(text, margin=10), alignment=Qt.AlignmentFlag.AlignTop)
+    dialog = QDialog(parent)
+    dialog.setWindowTitle("Keys and mouse")
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    scroll = QScrollArea()
+    scroll.setWidget(page)
+    QVBoxLayout(dialog).addWidget(scroll)
+    dialog.resize(page.width() + 44, min(page.height() + 30, 660))
+    dialog.show()
+    return dialog

@@ -1,0 +1,148 @@
+"""Work off the window's thread: steps that are due, and tasks such as reading and writing files."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from dmri_studio.core.errors import Cancelled, collect_notices
+from dmri_studio.core.jobs import Monitor, monitored
+from dmri_studio.study import refresh
+from dmri_studio.study.layer import Layer
+from dmri_studio.study.study import Study
+
+# Outdated work younger than this may finish, so that results keep coming while a region is dragged.
+_GRACE_SECONDS = 0.25
+
+
+@dataclass(eq=False)
+class Job:
+    label: str
+    fraction: float = 0.0
+    started: float = field(default_factory=time.monotonic)
+    # For a pass over the steps: the layers as it sees them, and the one that it is making.
+    making: tuple[dict[str, Layer], str] | None = None
+
+    def __post_init__(self) -> None:
+        self.monitor = Monitor(self._hear)
+
+    def _hear(self, label: str, fraction: float) -> None:
+        self.label, self.fraction = label, fraction
+
+
+class Jobs(QObject):
+    changed = Signal()
+    failed = Signal(Exception)
+    noticed = Signal(list)
+    _arrived = Signal(object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.running: list[Job] = []
+        self._pass: Job | None = None
+        self._study = Study()
+        self._closed = False
+        self._steps, self._tasks = ThreadPoolExecutor(1, "dmri-steps"), ThreadPoolExecutor(2, "dmri-task")
+        self._arrived.connect(self._call, Qt.ConnectionType.QueuedConnection)
+
+    def post(self, call: Callable[[], None]) -> None:
+        """From any thread: have the window's thread call this."""
+        if not self._closed:
+            self._arrived.emit(call)
+
+    def run(
+        self,
+        label: str,
+        work: Callable[[], Any],
+        done: Callable[[Any], None],
+        failed: Callable[[Exception], None] | None = None,
+    ) -> None:
+        job = self._begin(label)
+
+        def task() -> None:
+            try:
+                with monitored(job.monitor), collect_notices() as notices:
+                    result = work()
+                self.post(partial(done, result))
+                self.post(partial(self.noticed.emit, notices))
+            except Cancelled:
+                pass
+            except Exception as error:
+                self.post(partial(failed or self.failed.emit, error))
+            self.post(partial(self._end, job))
+
+        self._tasks.submit(task)
+
+    def refresh(self, study: Study) -> None:
+        """Run the steps that are due, and stop any whose result is no longer wanted."""
+        replaced, self._study = study is not self._study, study
+        if job := self._pass:
+            if replaced or (time.monotonic() - job.started > _GRACE_SECONDS and self._is_outdated(job)):
+                job.monitor.cancel()
+        elif not self._closed and refresh.due(study.layers):
+            self._pass = self._begin("Working")
+            self._steps.submit(self._run_pass, self._pass, study, study.layers)
+
+    def cancel(self) -> None:
+        for job in self.running:
+            job.monitor.cancel()
+        self._study.hold()
+
+    def close(self) -> None:
+        self._closed = True
+        for job in self.running:
+            job.monitor.cancel()
+        self._steps.shutdown(wait=False)
+        self._tasks.shutdown()  # A cancelled write removes its temporary file.
+
+    def _is_outdated(self, job: Job) -> bool:
+        if not job.making:
+            return False
+        (seen, id), now = job.making, self._study.layers
+        if id not in now or not (old := seen[id].recipe) or not (new := now[id].recipe):
+            return True
+        waiting = set(refresh.due(now))
+        # An input's result may be on its way to the window, which is no reason to stop.
+        if any(refresh.depends_on(now, id, other) for other in waiting - {id}):
+            return any(each not in seen or now[each].recipe != seen[each].recipe for each in waiting) or any(
+                now[each].stamp != seen[each].stamp for each in now.keys() & seen.keys() if now[each].edits
+            )
+        return id not in waiting or refresh.fingerprint(seen, old) != refresh.fingerprint(now, new)
+
+    def _run_pass(self, job: Job, study: Study, layers: dict[str, Layer]) -> None:
+        try:
+            with monitored(job.monitor):
+                for id in refresh.inputs_first(layers):
+                    if refresh.state_of(layers, id) == "due":
+                        job.making = layers, id
+                        job.monitor.update(layers[id].name, 0.0)
+                        result = refresh.remade(layers, id)
+                        self.post(partial(study.accept, result, layers[id]))
+                        layers = layers | {id: result}
+        except Cancelled:
+            pass
+        finally:
+            self.post(partial(self._end, job))
+
+    def _begin(self, label: str) -> Job:
+        self.running.append(job := Job(label))
+        self.changed.emit()
+        return job
+
+    def _end(self, job: Job) -> None:
+        self.running.remove(job)
+        if job is self._pass:
+            self._pass = None
+            self.refresh(self._study)
+        self.changed.emit()
+
+    def _call(self, call: Callable[[], None]) -> None:
+        try:
+            if not self._closed:
+                call()
+        except Exception as error:
+            self.failed.emit(error)

@@ -1,0 +1,241 @@
+"""The actions: what each does, when it applies, and where it stands in the menus and the toolbar."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
+
+from dmri_studio.gui import dialogs
+from dmri_studio.gui.bindings import ACTIONS, keys_text
+from dmri_studio.gui.commands import analysis, regions
+from dmri_studio.gui.panels.welcome import recent_name
+from dmri_studio.gui.theme import icon
+from dmri_studio.gui.views.area import LAYOUTS
+from dmri_studio.study.steps.regions import COMBINATIONS, RESHAPES
+from dmri_studio.study.steps.tracking import METHODS
+from dmri_studio.workflows.names import DEMOS
+
+if TYPE_CHECKING:
+    from dmri_studio.gui.window import Window
+
+Call = Callable[[], Any]
+
+# A bar parts the groups of a menu. Names in capitals are submenus.
+_MENUS = {
+    "&File": "open RECENT import-regions DEMOS | save save-as | report export-layer export-maps export-labels "
+    "export-all screenshot | close quit",
+    "&Edit": "undo redo | rename duplicate delete | copy-command",
+    "&Analysis": "fit add-map | track METHODS track-all | measure signal",
+    "&Region": "draw threshold tract-region locate-region | copy-up copy-down interpolate | erode dilate smooth "
+    "largest fill-holes | mirror union intersection difference",
+    "&Tracts": "dissect merge | density visits tract-region | arrival alignment",
+    "&View": "layout-four layout-one layout-3d layout-lightbox | reset-views SCENE | radiological smooth-pixels "
+    "crosshair light | PANELS",
+    "&Help": "shortcuts about",
+}
+_SHORT = {"open": "Open", "export-layer": "Export…", "add-map": "Add as a layer", "threshold": "Threshold"}
+
+
+class Actions(dict[str, QAction]):
+    """Made before the panels, which show some of them, and connected once the window is whole."""
+
+    def __init__(self, window: Window) -> None:
+        self._window, self._session = window, window.session
+        self._enabled: dict[str, Call] = {}
+        self._checked: dict[str, Call] = {}
+        for name, binding in ACTIONS.items():
+            action = self[name] = QAction(icon(binding.icon), binding.text, window)
+            action.setShortcuts([QKeySequence(key) for key in binding.keys])
+            action.setIconText(_SHORT.get(name, binding.text))
+            keys = f" ({keys_text(binding)})" if binding.keys else ""
+            action.setToolTip((binding.tip or binding.text) + keys)
+            window.addAction(action)
+
+    def connect_all(self) -> None:
+        self._connect_files()
+        self._connect_study()
+        self._connect_view()
+        self._session.settled.connect(self.sync)
+        self._session.edited.connect(self.sync)
+        self._window.area.arranged.connect(self.sync)
+        self.sync()
+
+    def sync(self) -> None:
+        for name, test in self._enabled.items():
+            self[name].setEnabled(bool(test()))
+        for name, test in self._checked.items():
+            self[name].setChecked(bool(test()))
+        history = self._session.study.history
+        for name, entries in (("undo", history.undoable), ("redo", history.redoable)):
+            what = f": {entries[-1].label}".replace("&", "&&") if entries else ""
+            self[name].setText(ACTIONS[name].text + what)
+
+    def _when(self, test: Call, calls: dict[str, Call]) -> None:
+        for name, call in calls.items():
+            self._enabled[name] = test
+            self[name].triggered.connect(partial(self._run, call, test))
+
+    def _run(self, call: Call, test: Call = object, *_: object) -> None:
+        # Not in mid-stroke: undoing or deleting then would pull the region from under the brush.
+        if test() and not self._session.gesture:
+            with self._session.explaining():
+                call()
+        self._session.redraw()
+
+    def _connect_files(self) -> None:
+        window, session = self._window, self._session
+        files, exports = window.files, window.exports
+        self._when(object, {
+            "open": files.choose,
+            "import-regions": partial(files.choose, as_regions=True),
+            "demo": files.demo,
+            "quit": window.close,
+            "shortcuts": partial(dialogs.show_shortcuts, window),
+            "about": partial(dialogs.show_about, window),
+        })  # fmt: skip
+        self._when(lambda: session.study.layers, {
+            "save": files.save,
+            "save-as": partial(files.save, choose=True),
+            "close": files.close,
+            "report": exports.report,
+            "export-all": exports.everything,
+            "screenshot": partial(exports.screenshot, window.area),
+        })  # fmt: skip
+        self._when(lambda: session.selected, {"export-layer": lambda: exports.layer(session.selected)})
+        self._when(lambda: session.current("tensor"), {"export-maps": exports.maps})
+        self._when(lambda: session.current("region"), {"export-labels": exports.labels})
+        has_step = partial(self._selected_has, "recipe")
+        self._when(has_step, {"copy-command": lambda: exports.copy_command(session.selected)})
+
+    def _selected_has(self, part: str) -> Any:
+        return getattr(self._session.selected, part, None)
+
+    def _connect_study(self) -> None:
+        window, session = self._window, self._session
+        selected_id = partial(self._selected_has, "id")
+
+        def on(call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Call:
+            return partial(call, session, *arguments, **keywords)
+
+        self._when(lambda: session.study.history.undoable, {"undo": lambda: session.study.undo()})
+        self._when(lambda: session.study.history.redoable, {"redo": lambda: session.study.redo()})
+        self._when(selected_id, {
+            "rename": window.layers.rename,
+            "delete": lambda: session.study.remove(selected_id()),
+            "raise": lambda: session.study.move(selected_id(), 1),
+            "lower": lambda: session.study.move(selected_id(), -1),
+        })  # fmt: skip
+        self._when(
+            lambda: self._selected_has("kind") in ("region", "tracts"), {"duplicate": on(analysis.duplicate)}
+        )
+        self._when(lambda: session.grid, {
+            "fit": on(analysis.fit),
+            "draw": window.start_drawing,
+            "new-region": on(regions.new_region),
+            "track": on(analysis.track),
+            "track-all": on(analysis.track, seeded=False),
+            "measure": window.measure,
+            "threshold": on(analysis.threshold),
+        })  # fmt: skip
+        self._when(lambda: session.current("series"), {"signal": window.show_signal})
+        self._when(lambda: session.current("tensor"), {"add-map": on(analysis.add_map)})
+        self._when(lambda: session.region, {
+            **{name: on(regions.reshape, name) for name in RESHAPES},
+            **{name: on(regions.combine, name) for name in COMBINATIONS},
+            "copy-up": on(regions.copy_slice, 1),
+            "copy-down": on(regions.copy_slice, -1),
+            "mirror": on(regions.mirror),
+            "locate-region": on(regions.go_to),
+        })  # fmt: skip
+        self._when(lambda: session.current("tracts"), {
+            **{name: on(analysis.from_tracts, name) for name in ("density", "visits")},
+            **{name: on(analysis.front_map, name) for name in ("arrival", "alignment")},
+            "tract-region": on(analysis.from_tracts, "region"),
+            "dissect": on(analysis.dissect),
+            "merge": on(analysis.merge),
+        })  # fmt: skip
+
+    def _connect_view(self) -> None:
+        window, session, area = self._window, self._session, self._window.area
+
+        def switch(name: str, read: Call, write: Callable[[bool], None]) -> None:
+            self[name].setCheckable(True)
+            self._checked[name] = read
+            self._when(object, {name: lambda: write(not read())})
+
+        for layout in LAYOUTS:
+            switch(
+                f"layout-{layout}",
+                partial(lambda name: area.layout_name == name, layout),
+                partial(lambda name, _: area.arrange(name), layout),
+            )
+        switch("radiological", lambda: session.view.radiological, window.set_radiological)
+        switch("smooth-pixels", lambda: session.view.smooth, lambda on: session.look(smooth=on))
+        switch("crosshair", lambda: session.show_crosshair, partial(setattr, session, "show_crosshair"))
+        switch("light", lambda: window.preferences.light, window.set_light)
+        self._when(object, {"reset-views": area.reset})
+
+    def fill_menus(self) -> None:
+        window = self._window
+        recent = QMenu("Open recent", window)
+        recent.aboutToShow.connect(lambda: self._list_recent(recent))
+        demos = self._menu(
+            "Demos", ((text, partial(window.files.demo, name)) for name, text in DEMOS.items())
+        )
+        special = {
+            "RECENT": [recent.menuAction()],
+            "DEMOS": [demos.menuAction()],
+            "METHODS": [self._methods().menuAction()],
+            "SCENE": [menu.menuAction() for menu in window.area.scene_menus],
+            "PANELS": [dock.toggleViewAction() for dock in window.docks.values()],
+        }
+        for title, names in _MENUS.items():
+            menu = window.menuBar().addMenu(title)
+            for name in names.split():
+                menu.addSeparator() if name == "|" else menu.addActions(special.get(name) or [self[name]])
+
+    def toolbar(self) -> QToolBar:
+        """The usual path, from left to right."""
+        bar = QToolBar("Steps", movable=False, iconSize=QSize(20, 20), objectName="steps")
+        for name in ("open", "fit", "draw", "track", "measure", "report"):
+            bar.addAction(self[name])
+            button = bar.widgetForAction(self[name])
+            assert isinstance(button, QToolButton)
+            button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+            if name == "track":
+                button.setMenu(self._methods())
+                button.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
+        space = QWidget()
+        space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        bar.addWidget(space)
+        bar.addActions([self[name] for name in ("undo", "redo", "save", "screenshot")])
+        bar.addSeparator()
+        bar.addActions([self[f"layout-{name}"] for name in LAYOUTS])
+        return bar
+
+    def _menu(self, title: str, entries: Iterable[tuple[str, Call]], menu: QMenu | None = None) -> QMenu:
+        menu = menu or QMenu(title, self._window)
+        for text, call in entries:
+            menu.addAction(text).triggered.connect(partial(self._run, call, object))
+        return menu
+
+    def _methods(self) -> QMenu:
+        return self._menu(
+            "Track by",
+            ((text, partial(analysis.track, self._session, name)) for name, text in METHODS.items()),
+        )
+
+    def _list_recent(self, menu: QMenu) -> None:
+        menu.clear()
+        paths = self._window.preferences.recent
+        self._menu(
+            "", ((recent_name(path), partial(self._window.files.open, [Path(path)])) for path in paths), menu
+        )
+        if not paths:
+            menu.addAction("Nothing yet").setEnabled(False)

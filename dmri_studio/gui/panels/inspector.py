@@ -1,0 +1,138 @@
+"""The selected layer: what it is, how it is made, and how it is shown."""
+
+from collections.abc import Callable, Hashable, Mapping
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QFrame, QScrollArea
+
+from dmri_studio.core.errors import counted
+from dmri_studio.gui.panels.controls import plain_label
+from dmri_studio.gui.panels.form import Form
+from dmri_studio.gui.panels.front_player import FrontPlayer
+from dmri_studio.gui.panels.look_form import add_look
+from dmri_studio.gui.panels.roles import Pair, Roles, candidates
+from dmri_studio.gui.panels.step_form import add_step
+from dmri_studio.gui.session import Session
+from dmri_studio.study import refresh
+from dmri_studio.study.layer import Layer
+from dmri_studio.tracking.front import MarchedTracts
+
+_BUTTONS = {
+    "series": ("fit",),
+    "image": ("threshold",),
+    "tensor": ("add-map", "threshold"),
+    "region": ("track", "locate-region"),
+    "tracts": ("dissect", "density", "tract-region"),
+    "table": (),
+}
+
+
+class Inspector(QScrollArea):
+    def __init__(
+        self, session: Session, actions: Mapping[str, QAction], locate: Callable[[Layer], None]
+    ) -> None:
+        super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame, minimumWidth=280)
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self._session, self._actions, self._locate = session, actions, locate
+        self.form: Form | None = None
+        self._built_for: Hashable = 0
+        session.settled.connect(self.sync)
+
+    def sizeHint(self) -> QSize:
+        return QSize(310, 400)
+
+    def sync(self) -> None:
+        layer = self._session.selected
+        key = layer and (self._session.study, layer.id, bool(layer.recipe))
+        if key != self._built_for:
+            self._built_for = key
+            for player in self.findChildren(FrontPlayer):
+                player.stop()
+            if old := self.takeWidget():
+                old.deleteLater()
+            self.form = layer and self._build(layer)
+            self.setWidget(self.form or plain_label())
+        if self.form:
+            self.form.sync()
+
+    def _build(self, layer: Layer) -> Form:
+        form, study = Form(self._session, layer.id), self._session.study
+        form.text("title", lambda layer: layer.name)
+        form.text("quiet", _summary)
+        form.text("error", lambda layer: layer.error)
+        form.text("warning", self._staleness)
+        update = form.action("Update", "Run the step again", lambda: study.update(form.id))
+        form.buttons([update], self._staleness)
+        form.controls["Update"] = update
+        locate = form.action(
+            "Locate the file…", "Say where the file is now", lambda: self._locate(form.layer)
+        )
+        form.buttons([locate], lambda layer: layer.source and layer.value is None)
+
+        if layer.is_picture:
+            add_look(form)
+        if layer.recipe:
+            add_step(form)
+        if layer.kind == "region":
+            self._add_roles(form)
+        if layer.kind == "tracts":
+            self._add_front(form)
+        if not layer.is_picture:
+            add_look(form)
+        names = (*_BUTTONS[layer.kind], "export-layer", *["copy-command"] * bool(layer.recipe))
+        form.buttons([self._actions[name] for name in names])
+        form.heading("Notes", lambda layer: layer.notices)
+        form.text("quiet", lambda layer: "\n\n".join(layer.notices))
+        return form
+
+    def _staleness(self, layer: Layer) -> str:
+        if layer.edits and layer.recipe and layer.kind == "tracts":
+            return "Edited by hand, so it no longer follows its regions and settings. Updating discards the edits."
+        if refresh.state_of(self._session.study.layers, layer.id) != "stale":
+            return ""
+        if layer.value is None:
+            return "This step was cancelled."
+        return "Out of date: its inputs or settings have changed." + " Updating discards your edits." * bool(
+            layer.edits
+        )
+
+    def _add_roles(self, form: Form) -> None:
+        session = self._session
+
+        def pairs(region: Layer) -> list[Pair]:
+            bundles = reversed(session.study.of_kind("tracts"))
+            return [
+                Pair(each.id, region.id, each.name) for each in bundles if region in candidates(session, each)
+            ]
+
+        form.heading("Role in tracts", pairs)
+        form.controls["Roles in tracts"] = roles = form.add("", Roles(session), pairs)
+        form.follow(lambda layer: roles.show_pairs(pairs(layer)))
+
+    def _add_front(self, form: Form) -> None:
+        def front(layer: Layer) -> object:
+            return layer.value.front if isinstance(layer.value, MarchedTracts) else None
+
+        form.heading("Front", front)
+        player = form.add("Advance", FrontPlayer(self._session), front)
+        form.follow(lambda layer: player.show_front(front(layer)))
+        form.buttons([self._actions[name] for name in ("arrival", "alignment")], front)
+
+
+def _summary(layer: Layer) -> str:
+    value = layer.value
+    if value is None:
+        return ""
+    match layer.kind:
+        case "series":
+            return f"{value.grid.describe()}\n{value.gradients.describe()}"
+        case "image":
+            return value.grid.describe()
+        case "tensor":
+            return f"{counted(value.mask.voxel_count, 'voxel')} fitted"
+        case "region":
+            return f"{counted(value.voxel_count, 'voxel')} · {value.volume_ml:,.2f} ml"
+        case "tracts":
+            return counted(len(value), "streamline")
+    return "Follows every layer that has “Measure it” ticked."

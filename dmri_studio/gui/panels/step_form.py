@@ -1,0 +1,126 @@
+"""The rows that set how a layer is made. They come from the step's own definition."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QToolButton
+
+from dmri_studio.gui.panels.controls import Choice, control_for
+from dmri_studio.gui.panels.form import Form
+from dmri_studio.gui.panels.roles import Pair, Roles, candidates, roles_of
+from dmri_studio.gui.theme import icon
+from dmri_studio.study import refresh
+from dmri_studio.study.layer import Layer, Recipe
+from dmri_studio.study.step import Input, Setting, Step
+
+
+def _recipe(layer: Layer) -> Recipe:
+    assert layer.recipe
+    return layer.recipe
+
+
+def add_step(form: Form) -> None:
+    step = _recipe(form.layer).step
+    single = [each for each in step.inputs.values() if each.count == "one" and each.kind != "series"]
+    if not (step.settings or single or roles_of(form.layer)):
+        return
+    form.heading(step.title)
+    settings = list(step.settings.values())
+    leading = [each for each in settings[:1] if each.choices]
+    for setting in leading:
+        _add_setting(form, setting, lambda: True)
+    # Which tensors or grid hardly ever needs choosing, so it folds away.
+    rare = [
+        each
+        for each in single
+        if each.kind in ("tensor", "grid") or (each.name == "mask" and step.name == "track")
+    ]
+    for declared in single:
+        if declared not in rare:
+            _add_input(form, declared, lambda: True)
+    if roles_of(form.layer):
+        roles = form.add("", Roles(form.session))
+        form.controls["Roles"] = roles
+        form.follow(
+            lambda layer: roles.show_pairs(
+                [Pair(layer.id, e.id, e.name) for e in candidates(form.session, layer)]
+            )
+        )
+    if step.presets:
+        _add_presets(form, step)
+    for setting in settings[len(leading) :]:
+        if not setting.advanced:
+            _add_setting(form, setting, lambda: True)
+    if rare or any(setting.advanced for setting in settings):
+        more = QToolButton(text="More settings", checkable=True, objectName="fold")
+        more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        more.toggled.connect(form.sync)
+        form.follow(
+            lambda _: more.setIcon(icon("chevron-down" if more.isChecked() else "chevron-right", "quiet"))
+        )
+        form.controls["More"] = form.add("", more)
+        for setting in (each for each in settings if each.advanced):
+            _add_setting(form, setting, more.isChecked)
+        for declared in rare:
+            _add_input(form, declared, more.isChecked)
+
+
+def _add_setting(form: Form, setting: Setting, unfolded: Callable[[], bool]) -> None:
+    def write(value: Any) -> None:
+        merge = None if setting.choices or setting.type is bool else (form.id, setting.name)
+        form.session.study.configure(form.id, settings={setting.name: value}, merge=merge)
+
+    form.field(
+        setting.label,
+        control_for(setting),
+        lambda layer: _recipe(layer).settings[setting.name],
+        write,
+        lambda layer: unfolded() and setting.applies(_recipe(layer).settings),
+    )
+
+
+def _add_input(form: Form, declared: Input, unfolded: Callable[[], bool]) -> None:
+    study = form.session.study
+
+    def choices() -> dict[str, str]:
+        fitting = [each for each in study.layers.values() if each.kind in declared.kinds]
+        named = {
+            each.id: each.name for each in fitting if not refresh.depends_on(study.layers, each.id, form.id)
+        }
+        return (
+            named
+            if declared.required
+            else {"": "Automatic" if form.layer.kind == "tensor" else "None"} | named
+        )
+
+    control = Choice(choices)
+    control.setToolTip(declared.help)
+    form.field(
+        declared.label,
+        control,
+        lambda layer: next(iter(_recipe(layer).inputs.get(declared.name, ())), ""),
+        lambda id: study.configure(form.id, inputs={declared.name: (id,) if id else ()}),
+        lambda _: unfolded(),
+    )
+
+
+def _add_presets(form: Form, step: Step) -> None:
+    """A preset also puts back to their defaults the settings that other presets change."""
+    touched = {name for preset in step.presets.values() for name in preset} - {"method"}
+    full = {
+        name: {key: step.settings[key].default for key in touched} | dict(each)
+        for name, each in step.presets.items()
+    }
+
+    def read(layer: Layer) -> str:
+        return next(
+            (name for name, each in full.items() if each.items() <= _recipe(layer).settings.items()), ""
+        )
+
+    control = Choice(lambda: {name: name.capitalize() for name in full})
+    control.setPlaceholderText("Custom")
+    control.setToolTip("Published settings for a kind of tissue.")
+    form.field(
+        "Preset", control, read, lambda name: form.session.study.configure(form.id, settings=full[name])
+    )

@@ -1,0 +1,224 @@
+"""The state that all parts of the window share."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from dmri_studio.core.errors import InputError, explain
+from dmri_studio.core.grid import Grid
+from dmri_studio.display.images import base_grid, pictures_of, volume_count
+from dmri_studio.gui.jobs import Jobs
+from dmri_studio.scene.camera import triple
+from dmri_studio.study.history import Gesture
+from dmri_studio.study.layer import Layer
+from dmri_studio.study.refresh import sources_of
+from dmri_studio.study.step import Kind
+from dmri_studio.study.study import Study
+from dmri_studio.study.view import View
+
+_PANEL_DELAY_MS = 40
+
+
+@dataclass(frozen=True)
+class Message:
+    """A later message of the same `topic` replaces this one, and one without text removes it."""
+
+    text: str
+    level: Literal["done", "note", "error"] = "note"
+    buttons: tuple[tuple[str, Callable[[], None]], ...] = ()
+    topic: str = "general"
+
+
+class Session(QObject):
+    # `changed` comes at once, for the views. `settled` gathers quick changes, for the panels.
+    changed = Signal()
+    settled = Signal()
+    edited = Signal()
+    replaced = Signal()
+    message = Signal(Message)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.study = Study()
+        self.saved_revision = 0
+        self.jobs = Jobs(self)
+        self.jobs.failed.connect(self.fail)
+        self.jobs.noticed.connect(self.note)
+        self.gesture: Gesture | None = None
+        self.drawing = False
+        self.show_crosshair = True
+        # The slices that keys and menus act on: those last pointed at.
+        self.axis = 2
+        # Layers that are shown for a moment, and belong to no study.
+        self.previews: dict[str, Layer] = {}
+        self._selections: list[str] = []
+        self._errors: dict[str, str] = {}
+        self._panel_timer = QTimer(self, singleShot=True, interval=_PANEL_DELAY_MS)
+        self._panel_timer.timeout.connect(self.settled)
+        self.study.on_change = self._on_change
+
+    def replace_study(self, study: Study, *, saved: bool = True) -> None:
+        self.study.on_change = lambda: None
+        self.study, self.saved_revision = study, study.revision - (not saved)
+        self.previews, self.gesture = {}, None
+        self._selections = [layer.id for layer in study.of_kind("series", "image", "tensor", "tracts")[-1:]]
+        study.on_change = self._on_change
+        self.replaced.emit()
+        self._on_change()
+
+    @property
+    def modified(self) -> bool:
+        return self.study.revision != self.saved_revision
+
+    @property
+    def view(self) -> View:
+        return self.study.view
+
+    @property
+    def shown_layers(self) -> dict[str, Layer]:
+        return self.study.layers | self.previews
+
+    @property
+    def selected(self) -> Layer | None:
+        return next(
+            (self.study.layers[id] for id in reversed(self._selections) if id in self.study.layers), None
+        )
+
+    def current(self, *kinds: Kind) -> Layer | None:
+        """The layer of these kinds that was selected last, or else the topmost."""
+        layers = self.study.layers
+        candidates = [
+            layers[id] for id in [*layers, *self._selections] if id in layers and layers[id].kind in kinds
+        ]
+        return candidates[-1] if candidates else None
+
+    @property
+    def region(self) -> Layer | None:
+        """The region to draw in or track from. A mask, or a hidden region, counts only while selected."""
+        layers, selected = self.study.layers, self.selected
+        if selected and selected.kind == "region":
+            return selected
+        regions = [
+            layers[id] for id in [*layers, *self._selections] if id in layers and layers[id].kind == "region"
+        ]
+        return next((each for each in reversed(regions) if each.display.visible and not is_mask(each)), None)
+
+    @property
+    def picture(self) -> Layer | None:
+        """The picture that the person is looking at: the selected one if it shows, or the topmost."""
+        pictures = pictures_of(self.study.layers)
+        for index, layer in reversed(list(enumerate(pictures))):
+            if layer.display.opacity == 1 and layer.display.colormap == "gray":
+                pictures = pictures[index:]
+                break
+        return next((each for each in pictures if each is self.selected), pictures[-1] if pictures else None)
+
+    @property
+    def grid(self) -> Grid | None:
+        """The upright grid that slices are cut from. Drawing is in the region's own voxel planes."""
+        base, region = base_grid(self.study.layers), self.region
+        if (
+            self.drawing
+            and region
+            and region.value
+            and not (base and base.matches(region.value.grid.upright))
+        ):
+            return region.value.grid.upright
+        return base
+
+    @property
+    def cursor_mm(self) -> np.ndarray:
+        grid = self.grid
+        return np.array(self.view.cursor_mm or (grid.centre_mm if grid else (0.0, 0.0, 0.0)))
+
+    def select(self, layer: Layer) -> None:
+        self._selections = [*(id for id in self._selections if id != layer.id), layer.id]
+        self.redraw()
+
+    def look(self, **changes: Any) -> None:
+        if (view := replace(self.view, **changes)) != self.view:
+            self.study.view = view
+            self.redraw()
+
+    def move_cursor(self, point_mm: ArrayLike) -> None:
+        """To the centre of the nearest voxel."""
+        if grid := self.grid:
+            voxel = np.clip(np.floor(grid.to_voxels(point_mm) + 0.5), 0, np.array(grid.shape) - 1)
+            self.look(cursor_mm=triple(grid.to_world(voxel)))
+
+    def step_slice(self, axis: int, by: int) -> None:
+        if grid := self.grid:
+            self.move_cursor(self.cursor_mm + by * grid.voxel_to_world[:3, axis])
+
+    def step_volume(self, by: int) -> None:
+        if picture := self.picture:
+            last = volume_count(picture) - 1
+            if last:
+                self.look(volume=int(np.clip(min(self.view.volume, last) + by, 0, last)))
+
+    def preview(self, name: str, layer: Layer | None) -> None:
+        if layer or name in self.previews:
+            others = {key: each for key, each in self.previews.items() if key != name}
+            self.previews = others | ({name: layer} if layer else {})
+            self.redraw()
+
+    def begin_gesture(self) -> None:
+        self.gesture = Gesture()
+
+    def end_gesture(self) -> None:
+        if self.gesture:
+            self.gesture = None
+            self._on_change()
+
+    def redraw(self) -> None:
+        self.changed.emit()
+        if not self._panel_timer.isActive():
+            self._panel_timer.start()
+
+    def note(self, notices: list[str]) -> None:
+        if notices:
+            self.message.emit(Message("\n".join(notices), topic="notices"))
+
+    def tell(self, text: str, *buttons: tuple[str, Callable[[], None]]) -> None:
+        self.message.emit(Message(text, "done", buttons))
+
+    def fail(self, error: BaseException) -> None:
+        self.message.emit(Message(explain(error), "error"))
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.fail(error)
+
+    def _on_change(self) -> None:
+        if self.view.cursor_mm is None and self.grid:
+            self.move_cursor(self.cursor_mm)
+        self.jobs.refresh(self.study)
+        self.redraw()
+        if not self.gesture:
+            self._announce_errors()
+            self.edited.emit()
+
+    def _announce_errors(self) -> None:
+        """Only where a fault starts: the layers that fail because of it show so in the list."""
+        layers = self.study.layers
+        errors = {
+            layer.id: f"{layer.name}: {layer.error}"
+            for layer in layers.values()
+            if layer.error and layer.recipe and all(layers[id].value is not None for id in sources_of(layer))
+        }
+        for id in errors.keys() | self._errors.keys():
+            if errors.get(id) != self._errors.get(id):
+                self.message.emit(Message(errors.get(id, ""), "error", topic=id))
+        self._errors = errors
+
+
+def is_mask(layer: Layer) -> bool:
+    return bool(layer.recipe and layer.recipe.step_name == "mask")

@@ -1,0 +1,1 @@
+"""The slices and the 3D view."""

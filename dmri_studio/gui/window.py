@@ -1,0 +1,192 @@
+"""The main window: it puts the parts together."""
+
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import QByteArray, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
+
+from dmri_studio.core.about import NAME, resource
+from dmri_studio.gui.commands import analysis, regions
+from dmri_studio.gui.commands.exports import Exports
+from dmri_studio.gui.commands.files import Files
+from dmri_studio.gui.keeper import Keeper
+from dmri_studio.gui.menus import Actions
+from dmri_studio.gui.panels.banners import Banners
+from dmri_studio.gui.panels.inspector import Inspector
+from dmri_studio.gui.panels.layers import LayerList
+from dmri_studio.gui.panels.results import ResultsPanel
+from dmri_studio.gui.panels.status import StatusBar
+from dmri_studio.gui.panels.tool_bar import ToolBar
+from dmri_studio.gui.panels.welcome import Welcome
+from dmri_studio.gui.preferences import Preferences
+from dmri_studio.gui.session import Session
+from dmri_studio.gui.theme import apply_theme
+from dmri_studio.gui.tools.toolbox import Toolbox
+from dmri_studio.gui.views.area import LAYOUTS, ViewArea
+from dmri_studio.study import refresh
+
+_Area = Qt.DockWidgetArea
+
+
+class Window(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.preferences = Preferences.load()
+        apply_theme("light" if self.preferences.light else "dark")
+        self.setWindowIcon(QIcon(str(resource("icons/dmri-studio.svg"))))
+        self.setAcceptDrops(True)
+        self.session = session = Session(self)
+        self.toolbox = Toolbox(session)
+        self.keeper = Keeper(session)
+        self.files = Files(self, session, self.preferences, self.keeper)
+        self.exports = Exports(self, session, self.files)
+        self.commands = Actions(self)
+
+        self.area = ViewArea(session, self.toolbox)
+        self.welcome = Welcome(self.commands, self.preferences, self.files.open)
+        self._centre = QStackedWidget()
+        self._centre.addWidget(self.welcome)
+        self._centre.addWidget(self.area)
+        self.setCentralWidget(self._centre)
+        self.banners = Banners(session, self._centre)
+        self._centre.installEventFilter(self)
+        self.layers = LayerList(session, self.commands)
+        self.inspector = Inspector(session, self.commands, self.files.locate)
+        self.results = ResultsPanel(session, self.exports.layer, lambda: self.docks["Results"].hide())
+        self.docks: dict[str, QDockWidget] = {}
+        self._add_dock("Layers", self.layers, _Area.LeftDockWidgetArea)
+        self._add_dock("Settings", self.inspector, _Area.RightDockWidgetArea)
+        self._add_dock("Results", self.results, _Area.BottomDockWidgetArea)
+        self.setCorner(Qt.Corner.BottomRightCorner, _Area.RightDockWidgetArea)
+        self.status = StatusBar(session)
+        self.setStatusBar(self.status)
+        self.area.pointed.connect(self.status.point_at)
+        self.status.working.connect(self.welcome.show_work)
+
+        self.commands.connect_all()
+        self.commands.fill_menus()
+        self.steps = self.commands.toolbar()
+        self.tool_bar = ToolBar(session, self.toolbox)
+        self.addToolBar(self.steps)
+        self.addToolBarBreak()
+        self.addToolBar(self.tool_bar)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.toolbox.changed.connect(self._show_3d_for_picking)
+
+        self._restore_layout()
+        self._is_empty: bool | None = None
+        self._may_close = self._closed = False
+        session.settled.connect(self._sync)
+        session.replaced.connect(self._show_new_study)
+        self._sync()
+
+    def start_drawing(self) -> None:
+        layer = self.session.region
+        if not (layer and layer.value and not layer.value.voxel_count and not layer.recipe):
+            regions.new_region(self.session)
+        if not self.toolbox.tool.draws or self.toolbox.name == "eraser":
+            self.toolbox.choose("brush")
+
+    def measure(self) -> None:
+        study = self.session.study
+        wanted = (
+            self.results.tracts
+            if (layer := self.session.selected) and layer.kind == "tracts"
+            else self.results.regions
+        )
+        analysis.measure(self.session)
+        for table in study.of_kind("table"):
+            if refresh.state_of(study.layers, table.id) == "stale":
+                study.update(table.id)
+        self._show_results(wanted)
+
+    def show_signal(self) -> None:
+        self._show_results(self.results.signal)
+
+    def set_radiological(self, on: bool) -> None:
+        self.preferences.radiological = on
+        self.session.look(radiological=on)
+
+    def set_light(self, on: bool) -> None:
+        self.preferences.light = on
+        apply_theme("light" if on else "dark")
+
+    def _add_dock(self, title: str, panel: QWidget, area: Qt.DockWidgetArea) -> None:
+        dock = self.docks[title] = QDockWidget(title, self, objectName=title)
+        dock.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetClosable)
+        dock.setTitleBarWidget(QWidget())
+        dock.setWidget(panel)
+        self.addDockWidget(area, dock)
+
+    def _restore_layout(self) -> None:
+        preferences, room = self.preferences, self.screen().availableGeometry()
+        if not self.restoreGeometry(QByteArray.fromHex(preferences.geometry.encode())):
+            self.resize(min(1560, room.width()), min(980, room.height() - 32))
+        self.restoreState(QByteArray.fromHex(preferences.docks.encode()))
+        self.area.arrange(preferences.layout if preferences.layout in LAYOUTS else "four")
+
+    def _show_results(self, page: QWidget) -> None:
+        self.docks["Results"].show()
+        self.results.setCurrentWidget(page)
+
+    def _show_new_study(self) -> None:
+        self._sync()
+        tables = self.session.study.of_kind("table")
+        self.docks["Results"].setVisible(any(table.value and table.value.rows for table in tables))
+
+    def _show_3d_for_picking(self) -> None:
+        if self.toolbox.name == "pick" and not self.area.scene.isVisible():
+            self.area.arrange("3d")
+
+    def _sync(self) -> None:
+        study = self.session.study
+        name = study.path.name if study.path else study.title
+        self.setWindowTitle(f"{name}{' •' * self.session.modified} — {NAME}" if name else NAME)
+        if (empty := not study.layers) != self._is_empty:
+            self._is_empty = empty
+            self._centre.setCurrentWidget(self.welcome if empty else self.area)
+            self.tool_bar.setVisible(not empty)
+            for title, dock in self.docks.items():
+                dock.setVisible(not empty and title != "Results")
+            self.banners.place()
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == event.Type.Resize:
+            self.banners.place()
+        return False
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        event.acceptProposedAction()
+        # Later, so that a question about unsaved work does not hold up the program that dropped them.
+        QTimer.singleShot(0, self, lambda: self.files.open(paths))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._may_close and not self._closed:
+            self.files.after_saving(self._allow_closing)
+        if not self._may_close and not self._closed:
+            event.ignore()
+            return
+        self.shut_down()
+
+    def _allow_closing(self) -> None:
+        self._may_close = True
+        QTimer.singleShot(0, self, self.close)
+
+    def shut_down(self) -> None:
+        """Stop all work, without asking."""
+        if not self._closed:
+            self._closed = True
+            self.preferences.geometry = bytes(self.saveGeometry().data()).hex()
+            self.preferences.docks = bytes(self.saveState().data()).hex()
+            self.preferences.layout = self.area.layout_name
+            self.preferences.save()
+            self.area.scene.shut_down()
+            self.session.jobs.close()
+            self.keeper.close()

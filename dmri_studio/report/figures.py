@@ -1,0 +1,155 @@
+"""The report's pictures, as PNG."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from PIL import Image as Bitmap
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.grid import Grid
+from dmri_studio.core.image import bounds_of
+from dmri_studio.display.colors import Scale, color_table, shown_unit
+from dmri_studio.display.images import flattened, image_pictures
+from dmri_studio.display.planes import PLANE_NAMES, Extent, Outline, Plane, Viewport
+from dmri_studio.display.slices import image_scale, slice_drawing
+from dmri_studio.display.tables import map_title
+from dmri_studio.measure.regions import Sample
+from dmri_studio.scene.camera import axes_of
+from dmri_studio.scene.parts import BACKGROUND
+from dmri_studio.study.refresh import Layers
+from dmri_studio.study.view import Camera, View
+
+WIDTH_INCHES, DPI = 7.2, 220
+_INK, _ACCENT, _PALE = "#3b4452", "#1f6fd0", "#c9d0da"
+
+
+def _png(figure: Figure) -> bytes:
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    file = io.BytesIO()
+    Bitmap.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).save(file, "PNG", compress_level=3)
+    return file.getvalue()
+
+
+def _write(axes: Any, x: float, y: float, text: str, **style: Any) -> None:
+    style = {"color": "#e8ecf2", "fontsize": 7, "ha": "center", "va": "center"} | style
+    axes.text(x, y, text, transform=axes.transAxes, parse_math=False, **style)
+
+
+def _color_bar(figure: Figure, scale: Scale, right: float) -> None:
+    height = figure.get_figheight()
+    axes = figure.add_axes((right - 0.12, 0.2 / height, 0.1, 0.05 / height))
+    axes.imshow(color_table(scale.colormap)[None], aspect="auto")
+    axes.set_axis_off()
+    factor, unit = shown_unit(scale.unit)
+    for x, value in enumerate(scale.window):
+        _write(axes, x, -1.5, f"{value * factor:.3g}", fontsize=5.5, ha=("left", "right")[x])
+    _write(axes, 1, 2.5, f"{scale.title[:30]} {unit}".strip(), fontsize=5.5, ha="right")
+
+
+def _content(layers: Layers, view: View, plane: Plane) -> Extent:
+    """The part of the plane that is not black."""
+    pictures = image_pictures(layers, plane, view.volume)
+    lit = flattened(pictures).max(axis=2) > 12 if pictures else np.zeros((1, 1), bool)
+    if not lit.any():
+        return plane.extent
+    rows, columns, _ = bounds_of(lit[..., None])
+    x0, x1, y0, y1 = plane.extent
+    x, y = (x1 - x0) / lit.shape[1], (y1 - y0) / lit.shape[0]
+    return x0 + columns.start * x, x0 + columns.stop * x, y0 + rows.start * y, y0 + rows.stop * y
+
+
+def slices_figure(layers: Layers, view: View, grid: Grid, point_mm: Array) -> bytes:
+    """The three slices through a point, at one scale."""
+    planes = [Plane.through(grid, axis, point_mm) for axis in (2, 1, 0)]
+    extents = np.array([_content(layers, view, plane) for plane in planes]).reshape(3, 2, 2)
+    half = np.ptp(extents, axis=2).max() * 0.59
+    figure = Figure((WIDTH_INCHES, WIDTH_INCHES / 3), DPI, facecolor="black")
+    for number, (plane, (x, y)) in enumerate(zip(planes, extents.mean(axis=2), strict=True)):
+        axes = figure.add_axes((number / 3, 0, 1 / 3, 1))
+        axes.set_axis_off()
+        viewport = Viewport((x - half, x + half, y - half, y + half), 420, 420)
+        for part in slice_drawing(layers, view, plane, viewport):
+            if isinstance(part, Outline):
+                lines = list(part.segments.reshape(-1, 2, 2))
+                axes.add_collection(
+                    LineCollection(lines, colors=part.color, linewidths=0.6, capstyle="projecting")
+                )
+            else:
+                smoothing = "bilinear" if part.smooth else "nearest"
+                axes.imshow(
+                    part.rgba, origin="lower", extent=part.extent, alpha=part.opacity, interpolation=smoothing
+                )
+        side = -1 if plane.mirrored(view.radiological) else 1
+        axes.set(xlim=(x - side * half, x + side * half), ylim=(y - half, y + half))
+        places = (0.04, 0.5), (0.96, 0.5), (0.5, 0.96), (0.5, 0.04)
+        for letter, place in zip(plane.letters(view.radiological), places, strict=True):
+            _write(axes, *place, letter)
+        _write(
+            axes,
+            0.03,
+            0.96,
+            f"{PLANE_NAMES[plane.axis]} {plane.index + 1}",
+            ha="left",
+            fontsize=6,
+            color="#a5aebc",
+        )
+    if scale := image_scale(layers, view.volume):
+        _color_bar(figure, scale, 1.0)
+    return _png(figure)
+
+
+def scene_figure(views: Sequence[tuple[Array, Camera]], scale: Scale | None) -> bytes:
+    """One large picture, and two small ones stacked beside it, each with its orientation marker."""
+    height = WIDTH_INCHES * 0.52
+    figure = Figure((WIDTH_INCHES, height), DPI, facecolor=tuple(np.array(BACKGROUND) / 255))
+    boxes = (0, 0, 2 / 3, 1), (2 / 3, 0.5, 1 / 3, 0.5), (2 / 3, 0, 1 / 3, 0.5)
+    for box, (picture, camera) in zip(boxes, views, strict=True):
+        axes = figure.add_axes(box)
+        axes.imshow(picture, aspect="auto", interpolation="antialiased")
+        axes.set_axis_off()
+        inch = np.array([1 / (box[2] * WIDTH_INCHES), 1 / (box[3] * height)])
+        for pointing, letter, color in zip(
+            axes_of(camera)[:2].T, "RAS", ("#ff6b6b", "#6bdc7a", "#6ba8ff"), strict=True
+        ):
+            if np.linalg.norm(pointing) > 0.2:
+                line = np.array([0.27 * inch, (0.27 + 0.14 * pointing) * inch]).T
+                axes.plot(
+                    *line, color=color, linewidth=0.9, transform=axes.transAxes, scalex=False, scaley=False
+                )
+                _write(axes, *(0.27 + 0.21 * pointing) * inch, letter, color=color, fontsize=6)
+    if scale:
+        _color_bar(figure, scale, 2 / 3)
+    return _png(figure)
+
+
+def histogram_figure(samples: Sequence[Sample]) -> bytes:
+    """For one region: each map's plain histogram, with the PVA-weighted one over it."""
+    columns, rows = 4, -(-len(samples) // 4)
+    figure = Figure((WIDTH_INCHES, 1.3 * rows), DPI, facecolor="white")
+    for number, sample in enumerate(samples):
+        row = rows - 1 - number // columns
+        axes = figure.add_axes((0.06 + number % columns * 0.238, (row + 0.29) / rows, 0.2, 0.66 / rows))
+        factor, unit = shown_unit(sample.map.image.unit)
+        if len(sample.values):
+            values = sample.values.astype(float) * factor
+            edges = np.histogram_bin_edges(values, int(np.clip(np.sqrt(len(values)) * 1.3, 6, 40)))
+            for weighting, style in (("plain", {"fill": True, "color": _PALE}), ("pva", {"color": _ACCENT})):
+                weights = sample.weights[weighting]
+                axes.stairs(
+                    np.histogram(values, edges, weights=100 * weights / weights.sum())[0], edges, **style
+                )
+            axes.axvline(np.average(values, weights=weights), color=_ACCENT, linewidth=0.7, linestyle=":")
+        label = map_title(sample.map.name)[:28] + (f" ({unit})" if unit else "")
+        axes.set_xlabel(label, fontsize=6.5, color=_INK, labelpad=2, parse_math=False)
+        axes.set_ylabel("% of region" * (number % columns == 0), fontsize=6.5, color=_INK, labelpad=2)
+        axes.locator_params(nbins=4)
+        axes.tick_params(labelsize=6, length=2, pad=1.5, color=_PALE, labelcolor=_INK)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[["left", "bottom"]].set_color(_PALE)
+    return _png(figure)

@@ -1,0 +1,106 @@
+"""The report's words: the acquisition, the methods, and what the reader should know."""
+
+import math
+import re
+
+from dmri_studio.core.about import NAME, VERSION
+from dmri_studio.core.series import Series
+from dmri_studio.study import refresh
+from dmri_studio.study.layer import Layer
+from dmri_studio.study.references import REFERENCES
+from dmri_studio.study.refresh import Layers
+from dmri_studio.study.step import Run, listed
+from dmri_studio.study.view import Triple, View
+
+_SCANNER_FIELDS = {
+    "MagneticFieldStrength": ("Field strength", 1, "T"),
+    "EchoTime": ("Echo time", 1000, "ms"),
+    "RepetitionTime": ("Repetition time", 1000, "ms"),
+    "ParallelReductionFactorInPlane": ("Parallel imaging factor", 1, ""),
+    "MultibandAccelerationFactor": ("Multiband factor", 1, ""),
+    "PartialFourier": ("Partial Fourier", 1, ""),
+}
+
+
+def acquisition_facts(series: Series) -> list[tuple[str, str]]:
+    grid, known = series.grid, series.acquisition
+    facts = [
+        ("Series", series.name),
+        (
+            "Scanner",
+            " ".join(str(known.get(key, "")) for key in ("Manufacturer", "ManufacturersModelName")).strip(),
+        ),
+        ("Matrix", " × ".join(map(str, grid.shape))),
+        ("Voxel size", " × ".join(f"{size:.3g}" for size in grid.voxel_size_mm) + " mm"),
+        ("Volumes", series.gradients.take(series.used_volumes).describe()),
+        ("Left out", ", ".join(f"volume {index + 1}" for index in series.left_out)),
+    ]
+    for key, (label, factor, unit) in _SCANNER_FIELDS.items():
+        if key in known:
+            facts.append((label, f"{float(known[key]) * factor:.5g} {unit}".strip()))
+    return [(label, text) for label, text in facts if text]
+
+
+def ruler_facts(view: View) -> list[str]:
+    def place(point: Triple) -> str:
+        return "({:.1f}, {:.1f}, {:.1f})".format(*point)
+
+    return [
+        f"{math.dist(a, b):.1f} mm, from {place(a)} to {place(b)} in RAS millimetres"
+        for a, b in view.rulers_mm
+    ]
+
+
+def methods_of(layers: Layers) -> tuple[str, list[str]]:
+    """A paragraph from the steps that ran, in their order, and the works that it cites."""
+    versions = sorted({layer.version for layer in layers.values() if layer.version}) or [VERSION]
+    sentences = [f"The analysis was made with {NAME} {listed(versions)}."]
+    for id in refresh.inputs_first(layers):
+        if layers[id].value is not None:
+            sentences += [_how_made(layers, layers[id]), _how_edited(layers[id])]
+    cited: list[str] = []
+
+    def number(match: re.Match[str]) -> str:
+        if match[1] not in cited:
+            cited.append(match[1])
+        return f"[{cited.index(match[1]) + 1}]"
+
+    paragraph = re.sub(
+        rf"\[({'|'.join(REFERENCES)})\]", number, " ".join(dict.fromkeys(filter(None, sentences)))
+    )
+    return paragraph, [REFERENCES[key] for key in cited]
+
+
+def _how_made(layers: Layers, layer: Layer) -> str:
+    if not (recipe := layer.recipe):
+        from_file = layer.source and layer.kind in ("region", "tracts")
+        return f"“{layer.name}” was read from {layer.source.path.name}." if from_file and layer.source else ""
+    used = recipe.used_inputs
+    single = {name: layers[ids[0]].value for name, ids in used.items() if ids}
+    if refresh.state_of(layers, layer.id) != "current" and not layer.edits:
+        caveat = f" “{layer.name}” was made before the latest changes to its inputs or settings."
+    else:
+        caveat = ""
+    if single.get("fit", True) is None:
+        return caveat.strip()
+    names = {name: [layers[id].name for id in used.get(name, ())] for name in recipe.step.inputs}
+    return recipe.step.describe(Run(layer.name, recipe.settings, names, single, layer.value)) + caveat
+
+
+def _how_edited(layer: Layer) -> str:
+    if not layer.edits:
+        return ""
+    return f"“{layer.name}” was {'then ' * bool(layer.recipe or layer.source)}{listed(list(layer.edits))}."
+
+
+def cautions_of(layers: Layers) -> list[str]:
+    cautions = []
+    for layer in layers.values():
+        if layer.error:
+            cautions.append(f"“{layer.name}” is missing from this report. {layer.error}")
+        elif refresh.state_of(layers, layer.id) != "current":
+            cautions.append(
+                f"“{layer.name}” is out of date: its inputs or settings changed after it was made."
+            )
+        cautions += [f"{layer.name}: {notice}" for notice in layer.notices]
+    return cautions

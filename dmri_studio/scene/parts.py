@@ -1,0 +1,58 @@
+"""What the rendering process is told: plain arrays and numbers, in world millimetres."""
+
+from dataclasses import dataclass
+
+from dmri_studio.core.arrays import Array
+
+BACKGROUND = 11, 13, 17
+
+
+@dataclass(frozen=True)
+class Streamlines:
+    """Points, offsets and colours: `still` for a resting camera, and fewer for a `moving` one."""
+
+    still: tuple[Array, Array, Array]
+    moving: tuple[Array, Array, Array] | None
+    tube_radius_mm: float
+
+
+@dataclass(frozen=True)
+class Surface:
+    box: Array
+    voxel_to_world: Array
+    color: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Ball:
+    centre_mm: Array
+    radius_mm: float
+    color: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A picture with its first row and column at `corners[0]`, and its x and y ends at the other two."""
+
+    rgba: Array
+    corners: Array
+    smooth: bool
+
+
+Part = Streamlines | Surface | Ball | Sheet
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One picture to draw. The process forgets every part that `opacities` does not name."""
+
+    new_parts: dict[int, Part]
+    opacities: dict[int, float]
+    focus_mm: Array
+    axes: Array
+    half_height_mm: float
+    size: tuple[int, int]
+    pixel_ratio: float
+    moving: bool
+    # Each is a point and the normal toward what is kept.
+    clip_planes: list[tuple[Array, Array]]

@@ -1,0 +1,92 @@
+"""The rendering process: reads `Frame`s from standard input, and answers each with RGB rows."""
+
+import os
+import pickle
+import sys
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonCore import vtkUnsignedCharArray
+from vtkmodules.vtkCommonDataModel import vtkPlane
+from vtkmodules.vtkRenderingCore import vtkLightKit, vtkRenderer, vtkRenderWindow
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.scene.actors import actor_for
+from dmri_studio.scene.parts import BACKGROUND, Frame, Part
+
+_EYE_MM = 1000.0
+
+
+class Stage:
+    def __init__(self) -> None:
+        import_module("vtkmodules.vtkRenderingOpenGL2")
+        self._renderer, self._window = vtkRenderer(), vtkRenderWindow()
+        self._renderer.SetBackground(*np.array(BACKGROUND) / 255)
+        self._lights = vtkLightKit()
+        self._lights.SetKeyLightIntensity(0.95)
+        self._lights.SetKeyLightElevation(35)
+        self._lights.AddLightsToRenderer(self._renderer)
+        self._window.SetOffScreenRendering(True)
+        self._window.SetMultiSamples(0)
+        self._window.AddRenderer(self._renderer)
+        self._parts: dict[int, Part] = {}
+        self._actors: dict[tuple[int, bool], Any] = {}
+
+    def draw(self, frame: Frame) -> Array:
+        self._parts = {
+            key: part for key, part in (self._parts | frame.new_parts).items() if key in frame.opacities
+        }
+        for key in [key for key in self._actors if key[0] not in self._parts]:
+            self._renderer.RemoveActor(self._actors.pop(key))
+        for actor in self._actors.values():
+            actor.VisibilityOff()
+        for number, part in self._parts.items():
+            key = number, frame.moving and bool(getattr(part, "moving", None))
+            if key not in self._actors:
+                self._actors[key] = actor_for(part, moving=key[1])
+                self._renderer.AddActor(self._actors[key])
+            self._dress(self._actors[key], frame, frame.opacities[number])
+
+        camera = self._renderer.GetActiveCamera()
+        camera.ParallelProjectionOn()
+        camera.SetFocalPoint(*frame.focus_mm)
+        camera.SetPosition(*(frame.focus_mm + _EYE_MM * frame.axes[2]))
+        camera.SetViewUp(*frame.axes[1])
+        camera.SetParallelScale(frame.half_height_mm)
+        camera.SetClippingRange(1, 2 * _EYE_MM)
+        width, height = frame.size
+        self._window.SetSize(width, height)
+        self._window.Render()
+        pixels = vtkUnsignedCharArray()
+        self._window.GetPixelData(0, 0, width - 1, height - 1, 1, pixels, 0)
+        return vtk_to_numpy(pixels).reshape(height, width, 3)[::-1].copy()
+
+    def _dress(self, actor: Any, frame: Frame, opacity: float) -> None:
+        actor.VisibilityOn()
+        actor.GetProperty().SetOpacity(opacity)
+        actor.GetProperty().SetLineWidth(max(1.0, frame.pixel_ratio * 0.8))
+        mapper = actor.GetMapper()
+        if mapper.GetNumberOfClippingPlanes():
+            mapper.RemoveAllClippingPlanes()
+        for origin, normal in frame.clip_planes:
+            plane = vtkPlane()
+            plane.SetOrigin(*origin)
+            plane.SetNormal(*normal)
+            mapper.AddClippingPlane(plane)
+
+
+def serve() -> None:
+    # Drivers print to standard output, which must carry nothing but answers.
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    stage = Stage()
+    while sys.stdin.buffer.peek(1):
+        pickle.dump(stage.draw(pickle.load(sys.stdin.buffer)), answers, pickle.HIGHEST_PROTOCOL)
+        answers.flush()
+
+
+if __name__ == "__main__":
+    serve()
+    os._exit(0)  # Some drivers crash while they shut down.

@@ -1,0 +1,83 @@
+"""How steps look on the command line, and the command that repeats a layer's step."""
+
+import os
+import re
+import shlex
+import subprocess
+from collections.abc import Mapping
+from typing import Any
+
+from dmri_studio.study.layer import Layer
+from dmri_studio.study.step import Input, Step
+
+_NEW_FILE = {"tracts": ".tck", "table": ".csv", "tensor": ""}
+
+
+def positional_input(step: Step) -> Input:
+    """The one input that is given without a flag."""
+    return step.inputs["maps"] if step.name == "stats" else next(iter(step.inputs.values()))
+
+
+def takes_tensors(step: Step) -> bool:
+    """Such a command is given the scan, and fits the tensors itself."""
+    return any(each.kind == "tensor" for each in step.inputs.values())
+
+
+def command_for(layers: Mapping[str, Layer], layer: Layer) -> tuple[str, list[str]]:
+    """The command, and the files in it that do not exist until their layers are exported."""
+    assert layer.recipe
+    to_export: list[str] = []
+
+    def file_of(source: Layer) -> str:
+        if source.kind == "tensor" and source.recipe:
+            return file_of(layers[source.recipe.inputs["series"][0]])
+        if source.source and not source.edits:
+            return str(source.source.path)
+        to_export.append(file_name(source))
+        return to_export[-1]
+
+    def is_automatic(source: Layer) -> bool:
+        return bool(source.recipe and source.recipe.step_name == "mask" and not source.edits)
+
+    step, inputs = layer.recipe.step, layer.recipe.used_inputs
+    if step.name == "front-map":
+        command, to_export = command_for(layers, layers[inputs["tracts"][0]])
+        return f"{command} --maps-dir maps", to_export
+    first = positional_input(step)
+    words = ["dmri-studio", step.name, *(file_of(layers[id]) for id in inputs[first.name])]
+    for name, ids in inputs.items():
+        declared = step.inputs[name]
+        for source in (layers[id] for id in ids):
+            if (
+                declared is not first
+                and declared.kind != "series"
+                and not (name == "mask" and is_automatic(source))
+            ):
+                words += [declared.flag, file_of(source)]
+            if declared.kind == "tensor" and source.recipe:
+                words += _flags(source.recipe.step, source.recipe.used_settings, "--fit-")
+                masks = [layers[id] for id in source.recipe.inputs.get("mask", ())]
+                words += [
+                    word for mask in masks if not is_automatic(mask) for word in ("--fit-mask", file_of(mask))
+                ]
+    words += [*_flags(step, layer.recipe.used_settings), "-o", file_name(layer)]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words), to_export
+
+
+def _flags(step: Step, settings: Mapping[str, Any], prefix: str = "--") -> list[str]:
+    words = []
+    for name, value in settings.items():
+        setting = step.settings[name]
+        flag = prefix + setting.flag.removeprefix("--")
+        if value != setting.default or (name == "method" and prefix == "--"):
+            words += (
+                [flag]
+                if value is True
+                else [flag, f"{value:.10g}" if isinstance(value, float) else str(value)]
+            )
+    return words
+
+
+def file_name(layer: Layer) -> str:
+    """A name for the layer's file that is safe on any system."""
+    return (re.sub(r"\W+", "_", layer.name).strip("_") or layer.kind) + _NEW_FILE.get(layer.kind, ".nii.gz")

@@ -1,0 +1,10 @@
+"""Names that the command line needs before anything heavy is imported."""
+
+DEMOS = {
+    "brain": "Simulated brain",
+    "crossing": "Crossing rings",
+    "branching": "Branching rings",
+    "axial": "A ring through axial fibres",
+}
+ANALYSIS_FILES = ("study.dmri", "tracts.tck", "stats.csv", "tract_stats.csv", "report.html", "report.pdf")
+TENSOR_FILES = ("tensor", "fa", "md", "ad", "rd", "v1", "color_fa")

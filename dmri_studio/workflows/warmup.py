@@ -1,0 +1,29 @@
+"""Running every kernel once on a tiny scan, so that none is compiled or loaded while a person waits."""
+
+import numpy as np
+
+from dmri_studio.core.errors import collect_notices
+from dmri_studio.core.image import Region
+from dmri_studio.phantoms.signal import FIBRE, centred_grid, even_gradients, fibre_decay, scanned
+from dmri_studio.study.steps.measuring import measure_regions, measure_tracts
+from dmri_studio.study.steps.tensors import brain_mask, fit_tensor
+from dmri_studio.study.steps.tracking import METHODS, track
+from dmri_studio.study.steps.tracts import select_tracts
+
+
+def warm_up() -> None:
+    grid, gradients = centred_grid((6, 6, 12), (2.0, 2.0, 2.0)), even_gradients(12)
+    signal = np.ones((*grid.shape, 1)) * fibre_decay(gradients, np.array([0, 0, 1.0]), *FIBRE)
+    series = scanned(signal, grid, gradients, sigma=0.01, seed=0, name="the warm-up scan")
+    seed = Region(np.indices(grid.shape)[2] == 2, grid)
+    with collect_notices():
+        fit = fit_tensor(series, brain_mask(series))
+        measure_regions({"seed": seed}, fit)
+        for method in METHODS:
+            tracts = track(fit, seed, include=seed, series=series, method=method)
+            measure_tracts({"tracts": tracts}, fit)
+        select_tracts(tracts, fit=fit, min_fa=0.1)
+
+
+if __name__ == "__main__":
+    warm_up()

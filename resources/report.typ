@@ -1,0 +1,61 @@
+#let report = json("report.json")
+#let accent = rgb("#1f6fd0")
+#let rule = 0.5pt + rgb("#d9dee6")
+#let quiet(body) = text(size: 7.5pt, fill: rgb("#5d6878"), body)
+
+#set document(title: report.title)
+#set text(font: "DejaVu Sans", size: 8.5pt, fill: rgb("#1d2430"), ligatures: false)
+#set par(leading: 0.7em)
+#set page(
+  paper: "a4",
+  margin: (x: 16mm, top: 16mm, bottom: 20mm),
+  footer: context quiet[#report.product · #report.disclaimer #h(1fr) #counter(page).display("1 / 1", both: true)],
+)
+#show heading: it => block(above: 16pt, below: 8pt, sticky: true, text(size: 11.5pt, fill: accent, it.body))
+
+#let facts(items) = grid(
+  columns: (auto, 1fr, auto, 1.4fr), column-gutter: 10pt, row-gutter: 6pt,
+  ..items.map(((label, value)) => (text(fill: rgb("#5d6878"), label), value)).flatten(),
+)
+
+// Many maps do not fit across a page, so they continue in further tables.
+#let sheet(part) = {
+  let starts(y) = y == 0 or part.rows.at(y).at(0) != part.rows.at(y - 1).at(0)
+  set text(size: 6.8pt)
+  for chunk in range(part.labels, part.headings.len()).chunks(7) {
+    let shown = range(part.labels) + chunk
+    table(
+      columns: (1fr,) + (auto,) * (shown.len() - 1),
+      inset: (x: 4pt, y: 3.2pt),
+      align: (x, y) => if x < part.labels { left } else { right },
+      fill: (x, y) => if y == 0 { rgb("#f1f4f8") },
+      stroke: (x, y) => if y > 0 and starts(y - 1) { (top: rule) },
+      table.header(..shown.map(x => [#strong(part.headings.at(x)) \ #part.units.at(x)])),
+      ..part.rows.enumerate().map(((y, row)) => shown.map(x => if x > 0 or starts(y) { row.at(x) } else { "" })).flatten(),
+      table.hline(stroke: rule),
+    )
+  }
+  block(above: 6pt, quiet(part.caption))
+}
+
+#quiet[Diffusion MRI report · #report.date]
+#block(above: 8pt, below: 9pt, text(size: 19pt, weight: "bold", report.title))
+#quiet(report.disclaimer)
+#block(above: 7pt, line(length: 100%, stroke: 1.2pt + accent))
+
+#for section in report.sections {
+  heading(section.title)
+  for part in section.blocks {
+    if part.kind == "facts" { facts(part.items) }
+    else if part.kind == "table" { sheet(part) }
+    else if part.kind == "figure" {
+      block(breakable: false, below: 11pt, {
+        block(radius: 2pt, clip: true, below: 5pt, image(part.image, width: 100%))
+        quiet(part.caption)
+      })
+    }
+    else if part.kind == "paragraph" { par(part.text) }
+    else if part.kind == "references" { quiet(enum(..part.items)) }
+    else { list(..part.items) }
+  }
+}

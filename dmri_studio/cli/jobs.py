@@ -35,9 +35,7 @@ def run_demo(options: Namespace) -> dict[str, Any]:
 
     data = ("dwi.nii.gz", "dwi.bval", "dwi.bvec", "dwi.json", "roi.nii.gz")
     written = claim(options, [options.output / name for name in (*data, *ANALYSIS_FILES)])
-    Results(demo_study(options.name, folder=options.output, random_seed=options.random_seed)).export(
-        options.output
-    )
+    Results(demo_study(options.name, folder=options.output, random_seed=options.random_seed)).export(options.output)
     return {"files": written}
 
 
@@ -58,10 +56,7 @@ def run_analyze(options: Namespace) -> dict[str, Any]:
         measuring=settings_of(options, "stats"),
     )
     results.export(options.output)
-    return {
-        "streamlines": sum(row["streamlines"] for row in results["Tract statistics"].rows),
-        "files": written,
-    }
+    return {"streamlines": sum(row["streamlines"] for row in results["Tract statistics"].rows), "files": written}
 
 
 def run_report(options: Namespace) -> dict[str, Any]:

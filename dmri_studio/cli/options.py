@@ -38,7 +38,5 @@ def claim(options: Namespace, outputs: Iterable[Path]) -> list[str]:
         if any(path.samefile(each) for each in inputs):
             raise InputError(f"{path} is an input, and inputs are never changed. Write to another place.")
         if not options.force:
-            raise InputError(
-                f"{path} already exists. Add --force to overwrite it, or write to another place."
-            )
+            raise InputError(f"{path} already exists. Add --force to overwrite it, or write to another place.")
     return [str(path) for path in outputs]

@@ -62,9 +62,7 @@ def _add_commands(commands: Any) -> None:
 
     demo = command("demo", "Open a finished study of simulated data.", "demo")
     demo.add_argument("name", nargs="?", default="brain", choices=list(DEMOS))
-    demo.add_argument(
-        "-o", "--output", type=Path, metavar="DIR", help="Write data and results, with no window."
-    )
+    demo.add_argument("-o", "--output", type=Path, metavar="DIR", help="Write data and results, with no window.")
 
     analyze = command("analyze", "Fit, track from a region, measure and report.", "analyze")
     analyze.add_argument("dwi", type=Path, metavar="DWI")
@@ -103,46 +101,34 @@ def _add_step(parser: argparse.ArgumentParser, step: Step) -> None:
         _add_input(parser, declared, positional=declared is positional_input(step))
     _add_output(parser, "DIR" if step.makes == "tensor" else "FILE")
     if step.makes == "tracts" and step.name != "track":
-        parser.add_argument(
-            "--reference", type=Path, metavar="IMAGE", help="The grid that a .trk file needs."
-        )
+        parser.add_argument("--reference", type=Path, metavar="IMAGE", help="The grid that a .trk file needs.")
     _add_settings(parser, step)
     if takes_tensors(step):
         group = _add_settings(parser, STEPS["tensor"], "fit-")
-        group.add_argument(
-            "--fit-mask", type=Path, metavar="REGION", help=STEPS["tensor"].inputs["mask"].help
-        )
+        group.add_argument("--fit-mask", type=Path, metavar="REGION", help=STEPS["tensor"].inputs["mask"].help)
     if any({"series", "tensor"} & set(each.kinds) for each in step.inputs.values()):
         _add_gradients(parser)
 
 
 def _add_input(parser: argparse.ArgumentParser, declared: Input, *, positional: bool) -> None:
     word = _FILE_WORDS.get(declared.kind, declared.kind.upper())
-    help = (
-        "The diffusion series, to which tensors are fitted." if declared.kind == "tensor" else declared.help
-    )
+    help = "The diffusion series, to which tensors are fitted." if declared.kind == "tensor" else declared.help
     shared: dict[str, Any] = {"type": Path, "metavar": word, "help": help}
     if positional:
         parser.add_argument(
             declared.name, nargs=1 if declared.count == "one" else "+*"[not declared.required], **shared
         )
     elif declared.kind != "series":
-        parser.add_argument(
-            declared.flag, dest=declared.name, action="append", required=declared.required, **shared
-        )
+        parser.add_argument(declared.flag, dest=declared.name, action="append", required=declared.required, **shared)
 
 
 def _add_settings(parser: argparse.ArgumentParser, step: Step, prefix: str = "") -> Any:
     group = parser.add_argument_group(step.title.lower())
     if step.presets:
-        group.add_argument(
-            "--preset", choices=list(step.presets), help="Settings that other flags then change."
-        )
+        group.add_argument("--preset", choices=list(step.presets), help="Settings that other flags then change.")
     for name, setting in step.settings.items():
         flag, dest = f"--{prefix}{setting.flag[2:]}", f"{step.name}.{name}"
-        default = (
-            setting.unset.lower() if setting.default is None else f"{setting.default} {setting.unit}".strip()
-        )
+        default = setting.unset.lower() if setting.default is None else f"{setting.default} {setting.unit}".strip()
         help = f"{setting.help} Default: {default}."
         if name == "random_seed":
             continue
@@ -151,11 +137,7 @@ def _add_settings(parser: argparse.ArgumentParser, step: Step, prefix: str = "")
         elif setting.choices:
             group.add_argument(flag, dest=dest, choices=list(setting.choices), help=help)
         else:
-            word = (
-                "N"
-                if setting.type is int
-                else {"°": "DEG", "s/mm²": "B"}.get(setting.unit, setting.unit.upper())
-            )
+            word = "N" if setting.type is int else {"°": "DEG", "s/mm²": "B"}.get(setting.unit, setting.unit.upper())
             group.add_argument(flag, dest=dest, type=setting.type, metavar=word or "X", help=help)
     return group
 
@@ -166,12 +148,7 @@ def _add_output(parser: argparse.ArgumentParser, word: str) -> None:
 
 def _add_gradients(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("gradients (found beside the image unless named)")
-    files = {
-        "bval": "FSL b-values.",
-        "bvec": "FSL vectors.",
-        "grad": "An MRtrix table.",
-        "scheme": "A Camino scheme.",
-    }
+    files = {"bval": "FSL b-values.", "bvec": "FSL vectors.", "grad": "An MRtrix table.", "scheme": "A Camino scheme."}
     for name, help in files.items():
         group.add_argument(f"--{name}", type=Path, metavar="FILE", help=help)
 

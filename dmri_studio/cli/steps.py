@@ -57,9 +57,7 @@ def _summary(step: Step, result: Any, in_full: bool) -> dict[str, Any]:
 
 
 def _map_names(options: Namespace) -> list[str]:
-    names = (
-        list(MAPS) if options.maps == "all" else [name.strip().lower() for name in options.maps.split(",")]
-    )
+    names = list(MAPS) if options.maps == "all" else [name.strip().lower() for name in options.maps.split(",")]
     if unknown := [name for name in names if name not in (*MAPS, "mask")]:
         raise InputError(f'There is no map called "{unknown[0]}" (--maps). Choose from {", ".join(MAPS)}.')
     return [name for name in dict.fromkeys(names) if name != "mask"]
@@ -72,9 +70,7 @@ def _outputs(options: Namespace, settings: dict[str, Any]) -> list[Path]:
     if not getattr(options, "maps_dir", None):
         return [options.output]
     if "marching" not in settings["method"]:
-        raise InputError(
-            "Only fast marching has maps for --maps-dir. Leave it out, or choose such a --method."
-        )
+        raise InputError("Only fast marching has maps for --maps-dir. Leave it out, or choose such a --method.")
     return [options.output, *(options.maps_dir / f"{name}.nii.gz" for name in FRONT_MAPS)]
 
 

@@ -110,6 +110,6 @@ def require_voxels(region: Region) -> Region:
 
 def bounds_of(mask: Array) -> tuple[slice, ...]:
     """The smallest box that holds every true voxel."""
-    columns = mask.any(axis=2)
+    columns = np.asarray(mask.any(axis=2))
     present = [np.flatnonzero(along) for along in (columns.any(1), columns.any(0), mask.any(axis=(0, 1)))]
     return tuple(slice(int(found[0]), int(found[-1]) + 1) if found.size else slice(0, 0) for found in present)

@@ -39,6 +39,8 @@ class Monitor:
 
 _monitor: ContextVar[Monitor | None] = ContextVar("monitor", default=None)
 _chosen_threads: int | None = None
+# Set while numba compiles a kernel, which it does once on each machine.
+compiling = threading.Event()
 
 
 @contextmanager

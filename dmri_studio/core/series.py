@@ -77,9 +77,7 @@ class Series:
     def __post_init__(self) -> None:
         expected = (*self.grid.shape, len(self.gradients))
         if self.stored.shape != expected:
-            raise InputError(
-                f"The grid and gradients call for an array of shape {expected}, not {self.stored.shape}."
-            )
+            raise InputError(f"The grid and gradients call for an array of shape {expected}, not {self.stored.shape}.")
         # Kernels read each volume as one run of memory, as NIfTI stores it.
         native = self.stored.dtype.newbyteorder("=")
         object.__setattr__(self, "stored", np.asfortranarray(self.stored, dtype=native))

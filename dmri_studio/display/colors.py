@@ -26,9 +26,7 @@ def color_table(name: str) -> Array:
     """256 opaque RGBA colours."""
     anchors = np.array([[*rgb(color), 255] for color in COLORMAPS.get(name, COLORMAPS["gray"])[1].split()])
     places = np.linspace(0, 255, len(anchors))
-    return (
-        np.column_stack([np.interp(range(256), places, each) for each in anchors.T]).round().astype(np.uint8)
-    )
+    return np.column_stack([np.interp(range(256), places, each) for each in anchors.T]).round().astype(np.uint8)
 
 
 @dataclass(frozen=True)

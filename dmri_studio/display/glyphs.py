@@ -24,7 +24,7 @@ def glyph_picture(fit: TensorFit, style: str, plane: Plane, viewport: Viewport) 
     if not fit.grid.upright.matches(plane.grid):
         return None
     corners = np.array(viewport.extent).reshape(2, 2).T / plane.pixel_mm
-    low, high = np.clip(np.floor(corners + [[0.5], [1.5]]), 0, plane.shape).astype(int)
+    low, high = np.clip(np.floor(corners + np.array([[0.5], [1.5]])), 0, plane.shape).astype(int)
     columns = plane.cut(_columns(fit), fit.grid)[0][low[1] : high[1], low[0] : high[0]]
     rows, across = np.nonzero(columns >= 0)
     if not rows.size:
@@ -37,13 +37,10 @@ def glyph_picture(fit: TensorFit, style: str, plane: Plane, viewport: Viewport) 
         centres = (np.column_stack([across, rows]) + low) * plane.pixel_mm
         half = vectors[:, 0] @ frame[:, :2] * fa[:, None] * 0.65 * plane.pixel_mm.min()
         colors = (70 + 185 * hues).astype(np.uint8)
-        return Picture(
-            drawn_segments(centres - half, centres + half, colors, viewport), viewport.extent, smooth=True
-        )
+        return Picture(drawn_segments(centres - half, centres + half, colors, viewport), viewport.extent, smooth=True)
 
     per_mm = min(
-        viewport.width / np.ptp(viewport.extent[:2]),
-        np.sqrt(_MAX_PIXELS / columns.size / plane.pixel_mm.prod()),
+        viewport.width / np.ptp(viewport.extent[:2]), np.sqrt(_MAX_PIXELS / columns.size / plane.pixel_mm.prod())
     )
     width, height = np.maximum(np.rint(plane.pixel_mm * per_mm), 3).astype(int)
     values = fit._values[:, chosen].T

@@ -47,9 +47,7 @@ class Shown:
 
 
 @remembered(4)
-def _volume_of(
-    value: Series | Image | TensorFit, map_name: str, volume: int
-) -> tuple[Image, tuple[float, float]]:
+def _volume_of(value: Series | Image | TensorFit, map_name: str, volume: int) -> tuple[Image, tuple[float, float]]:
     if isinstance(value, Series):
         image = Image(value.volume(volume), value.grid)
     else:
@@ -70,9 +68,7 @@ def shown(layer: Layer, volume: int, map_name: str | None = None) -> Shown:
     volume = min(volume, volume_count(layer) - 1)
     image, window = _volume_of(layer.value, name if layer.kind == "tensor" else "", volume)
     title = MAPS[name].title if layer.kind == "tensor" else layer.name
-    return Shown(
-        image, Scale(title, image.unit, (not map_name and display.window) or window, display.colormap)
-    )
+    return Shown(image, Scale(title, image.unit, (not map_name and display.window) or window, display.colormap))
 
 
 def volume_count(layer: Layer) -> int:
@@ -83,11 +79,7 @@ def volume_count(layer: Layer) -> int:
 
 def pictures_of(layers: Layers) -> list[Layer]:
     """The visible series, images and tensors, from the bottom up."""
-    return [
-        each
-        for each in layers.values()
-        if each.is_picture and each.value is not None and each.display.visible
-    ]
+    return [each for each in layers.values() if each.is_picture and each.value is not None and each.display.visible]
 
 
 def base_layer(layers: Layers) -> Layer | None:

@@ -25,9 +25,7 @@ def drawn_segments(starts: Array, ends: Array, colors: Array, viewport: Viewport
     # A frame of one pixel catches all that falls outside.
     x, y = (
         np.clip(
-            np.repeat(p + 1, counts) + along * np.repeat((q - p) / (counts - 1).astype(np.float32), counts),
-            0,
-            n + 1,
+            np.repeat(p + 1, counts) + along * np.repeat((q - p) / (counts - 1).astype(np.float32), counts), 0, n + 1
         )
         for p, q, n in zip(a[:, seen], b[:, seen], (viewport.width, viewport.height), strict=True)
     )
@@ -49,9 +47,7 @@ def _in_voxels(lines: Lines, grid: Grid) -> tuple[Array, Array, Array]:
     return voxels, low, high
 
 
-def tract_cut(
-    lines: Lines, plane: Plane, viewport: Viewport, opacity: float, *, whole: bool
-) -> Picture | None:
+def tract_cut(lines: Lines, plane: Plane, viewport: Viewport, opacity: float, *, whole: bool) -> Picture | None:
     """The parts of streamlines that lie within the thickness of the slice, or the `whole` of them."""
     voxels, low, high = _in_voxels(lines, plane.grid)
     half = 1e6 if whole else 0.5
@@ -63,8 +59,6 @@ def tract_cut(
     step = voxels.take(first + 1, axis=1) - start
     rise = np.where(step[plane.axis] == 0, np.float32(1e-12), step[plane.axis])
     size = plane.pixel_mm.astype(np.float32)[:, None]
-    ends = [
-        (start + step * np.clip((face - start[plane.axis]) / rise, 0, 1))[plane.axes] * size for face in faces
-    ]
+    ends = [(start + step * np.clip((face - start[plane.axis]) / rise, 0, 1))[plane.axes] * size for face in faces]
     rgba = drawn_segments(ends[0].T, ends[1].T, lines.colors.take(first, axis=0), viewport)
     return Picture(rgba, viewport.extent, opacity, smooth=True)

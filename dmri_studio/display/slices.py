@@ -18,11 +18,7 @@ _POINTS_ON_SLICES = 120_000
 
 
 def visible(layers: Layers, kind: str) -> list[Layer]:
-    return [
-        each
-        for each in layers.values()
-        if each.kind == kind and each.value is not None and each.display.visible
-    ]
+    return [each for each in layers.values() if each.kind == kind and each.value is not None and each.display.visible]
 
 
 def slice_drawing(layers: Layers, view: View, plane: Plane, viewport: Viewport) -> list[Picture | Outline]:
@@ -61,9 +57,7 @@ def _border(inside: Array, plane: Plane) -> Array:
     v, u = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
     corners = np.vstack([np.column_stack([x, y, x, y + 1]), np.column_stack([u, v, u + 1, v])])
     x0, x1, y0, y1 = plane.extent
-    return corners * np.tile([(x1 - x0) / inside.shape[1], (y1 - y0) / inside.shape[0]], 2) + np.tile(
-        [x0, y0], 2
-    )
+    return corners * np.tile([(x1 - x0) / inside.shape[1], (y1 - y0) / inside.shape[0]], 2) + np.tile([x0, y0], 2)
 
 
 def image_scale(layers: Layers, volume: int) -> Scale | None:

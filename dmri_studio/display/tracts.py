@@ -40,10 +40,7 @@ def coloring_of(layers: Layers, layer: Layer) -> Coloring:
     colormap = "turbo" if display.colormap == "gray" else display.colormap
     if mode == "single":
         return Coloring(color=display.color)
-    if (
-        mode == "value"
-        and (values := tracts.point_values.get(rest, tracts.streamline_values.get(rest))) is not None
-    ):
+    if mode == "value" and (values := tracts.point_values.get(rest, tracts.streamline_values.get(rest))) is not None:
         window = automatic_window(values)
         if rest == "alignment" and len(values):
             window = min(float(np.floor(values.min() * 20) / 20), 0.95), 1.0
@@ -65,9 +62,7 @@ def lines_of(tracts: Tracts, coloring: Coloring, max_points: int) -> Lines:
     if len(tracts.points_mm) > max_points:
         sample = tracts.points_mm[:20_000]
         step_mm = float(np.median(np.linalg.norm(np.diff(sample, axis=0), axis=1)))
-        stride = int(
-            np.clip(_COARSE_STEP_MM / max(step_mm, 1e-3) + 0.5, 1, -(-len(tracts.points_mm) // max_points))
-        )
+        stride = int(np.clip(_COARSE_STEP_MM / max(step_mm, 1e-3) + 0.5, 1, -(-len(tracts.points_mm) // max_points)))
         count = int(max_points / (len(tracts.points_mm) / len(tracts) / stride + 1.5))
         if count < len(tracts):
             chosen = np.sort(np.random.default_rng(0).choice(len(tracts), max(count, 1), replace=False))
@@ -79,11 +74,7 @@ def lines_of(tracts: Tracts, coloring: Coloring, max_points: int) -> Lines:
     points = tracts.points_mm.take(taken, axis=0)
 
     if coloring.scale is None:
-        colors = (
-            np.tile(rgb(coloring.color), (len(points), 1))
-            if coloring.color
-            else _by_direction(points, offsets)
-        )
+        colors = np.tile(rgb(coloring.color), (len(points), 1)) if coloring.color else _by_direction(points, offsets)
         return Lines(points, offsets, colors)
     if coloring.image is not None:
         values, inside = sample_nearest(coloring.image.data, coloring.image.grid.to_voxels(points))
@@ -102,8 +93,4 @@ def _by_direction(points: Array, offsets: Array) -> Array:
     steps[offsets[1:] - 1] = steps[np.maximum(offsets[1:] - 2, 0)]
     steps /= np.sqrt(np.einsum("ij,ij->i", steps, steps))[:, None] + np.float32(1e-9)
     # A little of the other channels lifts pure blue out of a dark background.
-    return (
-        (steps @ np.array([[235, 25, 25], [20, 220, 30], [30, 65, 240]], np.float32))
-        .clip(0, 255)
-        .astype(np.uint8)
-    )
+    return (steps @ np.array([[235, 25, 25], [20, 220, 30], [30, 65, 240]], np.float32)).clip(0, 255).astype(np.uint8)

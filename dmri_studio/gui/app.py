@@ -23,9 +23,7 @@ from dmri_studio.io.gradients import GradientFiles
 _children: list[Popen[bytes]] = []
 
 
-def run(
-    *, files: Sequence[Path] = (), gradients: Mapping[str, Path] | None = None, demo: str = ""
-) -> NoReturn:
+def run(*, files: Sequence[Path] = (), gradients: Mapping[str, Path] | None = None, demo: str = "") -> NoReturn:
     app = QApplication([NAME])
     app.setDesktopFileName("dmri-studio")
     window = start()

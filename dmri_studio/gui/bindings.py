@@ -79,19 +79,20 @@ ACTIONS = {
 }
 
 TOOLS = {
-    "crosshair": Binding("Crosshair", "cursor-default-outline", ("V",), "Drag to move the crosshair. Right-drag sets window and level."),
+    "crosshair": Binding("Crosshair", "cursor-default-outline", ("V",),
+                         "Drag to move the crosshair. Right-drag sets window and level."),
     "brush": Binding("Brush", "brush", ("B",), "Drag to paint, right-drag to erase."),
     "eraser": Binding("Eraser", "eraser", ("E",), "Drag to erase."),
     "polygon": Binding("Polygon", "vector-polygon", ("P",), "Click or drag points. Enter fills, Shift+Enter erases."),
     "lasso": Binding("Lasso", "lasso", ("L",), "Drag around an area to fill it, right-drag to erase it."),
     "rectangle": Binding("Rectangle", "rectangle-outline", ("T",), "Drag to fill, right-drag to erase."),
     "ellipse": Binding("Ellipse", "ellipse-outline", ("O",), "Drag to fill, right-drag to erase."),
-    "fill": Binding("Fill", "format-color-fill", ("F",), "Click inside an outline to fill it. Right-click erases a part."),
+    "fill": Binding("Fill", "format-color-fill", ("F",), "Click in an outline to fill it. Right-click erases."),
     "wand": Binding("Wand", "auto-fix", ("W",), "Click to grow over like values; drag sideways for more or less."),
     "sphere": Binding("Sphere", "sphere", ("S",), "Click to place a sphere, and drag it in any view."),
     "move": Binding("Move", "cursor-move", ("M",), "Drag a region in any view. Its tracts follow."),
-    "path": Binding("Path", "map-marker-path", ("H",), "After fast marching, point to see the path back. Click to keep it."),
-    "pick": Binding("Pick tracts", "content-cut", ("K",), "Click or lasso in 3D; Shift adds. Right-drag turns the view."),
+    "path": Binding("Path", "map-marker-path", ("H",), "After fast marching, point to see a path. Click to keep it."),
+    "pick": Binding("Pick tracts", "content-cut", ("K",), "Click or lasso in 3D; Shift adds. Right-drag turns."),
     "ruler": Binding("Ruler", "ruler", ("U",), "Drag to measure. Backspace removes the last ruler."),
 }
 
@@ -133,6 +134,4 @@ def view_key(event: QKeyEvent) -> str | None:
 
 
 def keys_text(binding: Binding) -> str:
-    return ", ".join(
-        QKeySequence(key).toString(QKeySequence.SequenceFormat.NativeText) for key in binding.keys
-    )
+    return ", ".join(QKeySequence(key).toString(QKeySequence.SequenceFormat.NativeText) for key in binding.keys)

@@ -5,16 +5,7 @@ from html import escape
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import (
-    QDialog,
-    QFileDialog,
-    QHBoxLayout,
-    QLabel,
-    QMessageBox,
-    QScrollArea,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QFileDialog, QHBoxLayout, QLabel, QMessageBox, QScrollArea, QVBoxLayout, QWidget
 
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
 from dmri_studio.gui.bindings import ACTIONS, MOUSE, TOOLS, VIEW_KEYS, Binding, keys_text
@@ -89,8 +80,7 @@ def show_shortcuts(parent: QWidget) -> QDialog:
     def table(title: str, rows: Mapping[str, str]) -> str:
         accent = COLORS["accent"].name()
         cells = (
-            f"<td>{escape(what)}&emsp;</td><td style='color:{accent}'>{escape(how)}</td>"
-            for what, how in rows.items()
+            f"<td>{escape(what)}&emsp;</td><td style='color:{accent}'>{escape(how)}</td>" for what, how in rows.items()
         )
         return f"<h3>{title}</h3><table cellspacing=2><tr>{'</tr><tr>'.join(cells)}</tr></table>"
 

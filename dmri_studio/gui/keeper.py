@@ -27,9 +27,7 @@ class Keeper:
         self._home = user_folder() / "recovery"
         with suppress(OSError):  # Autosave will say so when it cannot write.
             self._home.mkdir(parents=True, exist_ok=True, mode=0o700)
-        self.autosave = Autosave(
-            self._home / new_token(), lambda why: session.jobs.post(partial(self._warn, why))
-        )
+        self.autosave = Autosave(self._home / new_token(), lambda why: session.jobs.post(partial(self._warn, why)))
         self._locks = {self.autosave.folder: _lock_for(self.autosave.folder)}
         self._locks[self.autosave.folder].tryLock(0)
         self._warned = False
@@ -52,9 +50,7 @@ class Keeper:
                     found.append((folder.stat().st_mtime, folder))
                 else:
                     self.forget(folder)
-        return [
-            (folder, f"{datetime.fromtimestamp(at):%d %B at %H:%M}") for at, folder in sorted(found)[::-1]
-        ]
+        return [(folder, f"{datetime.fromtimestamp(at):%d %B at %H:%M}") for at, folder in sorted(found)[::-1]]
 
     def forget(self, folder: Path) -> None:
         shutil.rmtree(folder, ignore_errors=True)

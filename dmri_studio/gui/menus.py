@@ -15,6 +15,7 @@ from dmri_studio.gui import dialogs
 from dmri_studio.gui.bindings import ACTIONS, keys_text
 from dmri_studio.gui.commands import analysis, regions
 from dmri_studio.gui.panels.welcome import recent_name
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import icon
 from dmri_studio.gui.views.area import LAYOUTS
 from dmri_studio.study.steps.regions import COMBINATIONS, RESHAPES
@@ -131,9 +132,7 @@ class Actions(dict[str, QAction]):
             "raise": lambda: session.study.move(selected_id(), 1),
             "lower": lambda: session.study.move(selected_id(), -1),
         })  # fmt: skip
-        self._when(
-            lambda: self._selected_has("kind") in ("region", "tracts"), {"duplicate": on(analysis.duplicate)}
-        )
+        self._when(lambda: self._selected_has("kind") in ("region", "tracts"), {"duplicate": on(analysis.duplicate)})
         self._when(lambda: session.grid, {
             "fit": on(analysis.fit),
             "draw": window.start_drawing,
@@ -185,9 +184,7 @@ class Actions(dict[str, QAction]):
         window = self._window
         recent = QMenu("Open recent", window)
         recent.aboutToShow.connect(lambda: self._list_recent(recent))
-        demos = self._menu(
-            "Demos", ((text, partial(window.files.demo, name)) for name, text in DEMOS.items())
-        )
+        demos = self._menu("Demos", ((text, partial(window.files.demo, name)) for name, text in DEMOS.items()))
         special = {
             "RECENT": [recent.menuAction()],
             "DEMOS": [demos.menuAction()],
@@ -202,7 +199,7 @@ class Actions(dict[str, QAction]):
 
     def toolbar(self) -> QToolBar:
         """The usual path, from left to right."""
-        bar = QToolBar("Steps", movable=False, iconSize=QSize(20, 20), objectName="steps")
+        bar = having(QToolBar("Steps"), movable=False, iconSize=QSize(20, 20), objectName="steps")
         for name in ("open", "fit", "draw", "track", "measure", "report"):
             bar.addAction(self[name])
             button = bar.widgetForAction(self[name])
@@ -227,15 +224,12 @@ class Actions(dict[str, QAction]):
 
     def _methods(self) -> QMenu:
         return self._menu(
-            "Track by",
-            ((text, partial(analysis.track, self._session, name)) for name, text in METHODS.items()),
+            "Track by", ((text, partial(analysis.track, self._session, name)) for name, text in METHODS.items())
         )
 
     def _list_recent(self, menu: QMenu) -> None:
         menu.clear()
         paths = self._window.preferences.recent
-        self._menu(
-            "", ((recent_name(path), partial(self._window.files.open, [Path(path)])) for path in paths), menu
-        )
+        self._menu("", ((recent_name(path), partial(self._window.files.open, [Path(path)])) for path in paths), menu)
         if not paths:
             menu.addAction("Nothing yet").setEnabled(False)

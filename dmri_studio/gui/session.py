@@ -85,16 +85,12 @@ class Session(QObject):
 
     @property
     def selected(self) -> Layer | None:
-        return next(
-            (self.study.layers[id] for id in reversed(self._selections) if id in self.study.layers), None
-        )
+        return next((self.study.layers[id] for id in reversed(self._selections) if id in self.study.layers), None)
 
     def current(self, *kinds: Kind) -> Layer | None:
         """The layer of these kinds that was selected last, or else the topmost."""
         layers = self.study.layers
-        candidates = [
-            layers[id] for id in [*layers, *self._selections] if id in layers and layers[id].kind in kinds
-        ]
+        candidates = [layers[id] for id in [*layers, *self._selections] if id in layers and layers[id].kind in kinds]
         return candidates[-1] if candidates else None
 
     @property
@@ -103,9 +99,7 @@ class Session(QObject):
         layers, selected = self.study.layers, self.selected
         if selected and selected.kind == "region":
             return selected
-        regions = [
-            layers[id] for id in [*layers, *self._selections] if id in layers and layers[id].kind == "region"
-        ]
+        regions = [layers[id] for id in [*layers, *self._selections] if id in layers and layers[id].kind == "region"]
         return next((each for each in reversed(regions) if each.display.visible and not is_mask(each)), None)
 
     @property
@@ -122,12 +116,7 @@ class Session(QObject):
     def grid(self) -> Grid | None:
         """The upright grid that slices are cut from. Drawing is in the region's own voxel planes."""
         base, region = base_grid(self.study.layers), self.region
-        if (
-            self.drawing
-            and region
-            and region.value
-            and not (base and base.matches(region.value.grid.upright))
-        ):
+        if self.drawing and region and region.value and not (base and base.matches(region.value.grid.upright)):
             return region.value.grid.upright
         return base
 

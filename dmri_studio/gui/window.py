@@ -21,6 +21,7 @@ from dmri_studio.gui.panels.status import StatusBar
 from dmri_studio.gui.panels.tool_bar import ToolBar
 from dmri_studio.gui.panels.welcome import Welcome
 from dmri_studio.gui.preferences import Preferences
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import apply_theme
 from dmri_studio.gui.tools.toolbox import Toolbox
@@ -92,9 +93,7 @@ class Window(QMainWindow):
     def measure(self) -> None:
         study = self.session.study
         wanted = (
-            self.results.tracts
-            if (layer := self.session.selected) and layer.kind == "tracts"
-            else self.results.regions
+            self.results.tracts if (layer := self.session.selected) and layer.kind == "tracts" else self.results.regions
         )
         analysis.measure(self.session)
         for table in study.of_kind("table"):
@@ -114,7 +113,7 @@ class Window(QMainWindow):
         apply_theme("light" if on else "dark")
 
     def _add_dock(self, title: str, panel: QWidget, area: Qt.DockWidgetArea) -> None:
-        dock = self.docks[title] = QDockWidget(title, self, objectName=title)
+        dock = self.docks[title] = having(QDockWidget(title, self), objectName=title)
         dock.setFeatures(QDockWidget.DockWidgetFeature.DockWidgetClosable)
         dock.setTitleBarWidget(QWidget())
         dock.setWidget(panel)

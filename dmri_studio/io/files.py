@@ -82,9 +82,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
 
 
 def unwritable(path: Path, error: OSError) -> InputError:
-    cure = (
-        "Free some space, or choose another disk" if error.errno == errno.ENOSPC else "Choose another place"
-    )
+    cure = "Free some space, or choose another disk" if error.errno == errno.ENOSPC else "Choose another place"
     return InputError(f"{path} cannot be written ({error.strerror or error}). {cure}.")
 
 

@@ -179,11 +179,9 @@ def _in_s_per_mm2(b_values: Array, path: Path) -> Array:
 
 
 def _without_nan(vectors: Array, b_values: Array, path: Path) -> Array:
-    missing = ~np.isfinite(vectors).all(axis=1)
+    missing = ~np.isfinite(vectors.sum(axis=1))
     if (weighted := np.flatnonzero(missing & (b_values > BASELINE_B))).size:
-        raise InputError(
-            f"{path.name} has no direction for volume {weighted[0] + 1}. Export the table again."
-        )
+        raise InputError(f"{path.name} has no direction for volume {weighted[0] + 1}. Export the table again.")
     return np.where(missing[:, None], 0.0, vectors)
 
 

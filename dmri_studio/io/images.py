@@ -99,9 +99,7 @@ def load_region(path: PathLike) -> Region:
 
 def region_from(image: Image, name: str) -> Region:
     if image.volume_count > 1:
-        raise InputError(
-            f"{name} has {image.volume_count} volumes, but a region is one 3D mask. Choose a mask."
-        )
+        raise InputError(f"{name} has {image.volume_count} volumes, but a region is one 3D mask. Choose a mask.")
     inside = image.data > 0
     values = image.data[inside]
     if values.size and values.min() < values.max() <= 1.001:

@@ -125,9 +125,7 @@ def check_name(path: PathLike) -> None:
         raise InputError(f"{Path(path).name} cannot be written as an image. End its name in .nii.gz or .nii.")
 
 
-def write_nifti(
-    path: PathLike, data: Array, grid: Grid, *, slope: float = 1.0, intercept: float = 0.0
-) -> None:
+def write_nifti(path: PathLike, data: Array, grid: Grid, *, slope: float = 1.0, intercept: float = 0.0) -> None:
     """Write `data` in its own type, under a fresh header with both forms alike."""
     check_name(path)
     header = nibabel.Nifti1Header() if max(data.shape) < 2**15 else nibabel.Nifti2Header()
@@ -139,8 +137,11 @@ def write_nifti(
     header.set_slope_inter(slope, intercept)
     header.set_data_offset(len(header.binaryblock) + 4)
     zipped = ending(path) == ".nii.gz"
-    with replacing(path) as temporary, temporary.open("wb") as plain:
+    with (
+        replacing(path) as temporary,
+        temporary.open("wb") as plain,
         # No name or time in the gzip header, so that equal images make equal files.
-        with igzip.IGzipFile("", "wb", 1, plain, mtime=0) if zipped else plain as file:
-            file.write(header.binaryblock + bytes(4))
-            file.write(np.ravel(data, order="F").view(np.uint8).data)
+        igzip.IGzipFile("", "wb", 1, plain, mtime=0) if zipped else plain as file,
+    ):
+        file.write(header.binaryblock + bytes(4))
+        file.write(np.ravel(data, order="F").view(np.uint8).data)

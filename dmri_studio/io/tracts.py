@@ -13,9 +13,7 @@ ENDINGS = (".tck", ".trk")
 
 def check_name(path: PathLike) -> None:
     if ending(path) not in ENDINGS:
-        raise InputError(
-            f"{Path(path).name} is not a tract file. Its name must end in {' or '.join(ENDINGS)}."
-        )
+        raise InputError(f"{Path(path).name} is not a tract file. Its name must end in {' or '.join(ENDINGS)}.")
 
 
 def load_tracts(path: PathLike) -> Tracts:
@@ -36,9 +34,7 @@ def save_tracts(tracts: Tracts, path: PathLike, *, reference: Grid | None = None
     if ending(path) == ".tck":
         write_tck(path, tracts)
     elif reference is None:
-        raise InputError(
-            f"{path.name} needs a reference image, as .trk stores a grid. Give one, or write .tck."
-        )
+        raise InputError(f"{path.name} needs a reference image, as .trk stores a grid. Give one, or write .tck.")
     else:
         from dmri_studio.io.trk import write_trk
 

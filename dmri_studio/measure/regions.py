@@ -55,22 +55,14 @@ def samples(
             region, depths = placed[grid]
             values, usable = measured.at(tuple(region.voxels().T))
             _tell_of_gaps(region, measured, values, usable)
-            weights = {
-                "plain": np.ones(len(values)),
-                "eroded": (depths.voxels > 1) * 1.0,
-                "pva": depths.weights,
-            }
+            weights = {"plain": np.ones(len(values)), "eroded": (depths.voxels > 1) * 1.0, "pva": depths.weights}
             usable_weights = {weighting: each[usable] for weighting, each in weights.items()}
             yield Sample(name, measured, values[usable], usable_weights, depths.geometry)
 
 
 def _tell_of_gaps(region: Region, measured: MeasuredMap, values: Array, usable: Array) -> None:
     if missing := int((~usable).sum()):
-        why = (
-            f"no value (NaN) in {measured.name}"
-            if measured.fitted is None
-            else "no tensor (outside the mask)"
-        )
+        why = f"no value (NaN) in {measured.name}" if measured.fitted is None else "no tensor (outside the mask)"
         notify(f"{region.name} has {counted(missing, 'voxel')} with {why}, left out of its statistics.")
     if measured.fitted is None and (zeros := int((values == 0).sum())):
         notify(

@@ -86,9 +86,7 @@ def tract_table(bundles: Mapping[str, Tracts], maps: Sequence[MeasuredMap]) -> T
             if usable.any():
                 row[column] = float((values[usable] * weights).sum() / weights.sum())
             if len(tracts) and (share := 1 - weights.sum() / max(tracts.lengths_mm.sum(), 1e-9)) > 0.01:
-                notify(
-                    f"{share:.0%} of the length of {name} lies where there are no values, and was left out."
-                )
+                notify(f"{share:.0%} of the length of {name} lies where there are no values, and was left out.")
         rows.append(row)
     return Table(columns, tuple(rows))
 

@@ -44,7 +44,7 @@ def slice_axis(region: Region, *, forced: bool) -> int | None:
     if extent[thinnest] == 1 or (extent[thinnest] <= 3 and min(others) >= 3 * extent[thinnest]):
         return thinnest
     spread = np.sqrt(region.voxels().var(axis=0) + 1 / 12) * size
-    longest = max(axes, key=lambda axis: round(spread[axis], 6))
+    longest = max(axes, key=lambda axis: round(float(spread[axis]), 6))
     if spread[longest] >= _LONG * np.median(spread):
         return longest
     thickest = max(axes, key=lambda axis: round(size[axis], 3))

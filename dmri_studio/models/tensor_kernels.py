@@ -16,9 +16,7 @@ _TINY = f32(1e-30)
 
 
 @inlined
-def _take_logarithms(
-    signal: Array, first: int, slope: f32, intercept: f32, logs: Array, notes: Array
-) -> None:
+def _take_logarithms(signal: Array, first: int, slope: f32, intercept: f32, logs: Array, notes: Array) -> None:
     """ln(S/S_max), with signals at or below zero raised to the voxel's smallest positive one."""
     smallest, largest, raised, broken = notes[0], notes[1], notes[2], notes[3]
     for i in range(BLOCK):

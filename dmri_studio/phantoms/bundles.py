@@ -33,7 +33,8 @@ _CORTICOSPINAL = (
 )
 _CINGULUM = (
     ((7, 30, -9), (7, 38, 8), (7, 24, 28), (8, -4, 33), (8, -30, 30), (9, -47, 16), (16, -42, -5), (24, -22, -19)),
-    ((10, 32, -10), (10, 41, 9), (10, 26, 30), (10, -4, 36), (10, -31, 33), (12, -49, 17), (19, -44, -6), (26, -23, -21)),
+    ((10, 32, -10), (10, 41, 9), (10, 26, 30), (10, -4, 36), (10, -31, 33), (12, -49, 17), (19, -44, -6),
+     (26, -23, -21)),
 )
 _ARCUATE = (
     ((47, 30, 12), (39, 12, 23), (38, -14, 27), (39, -40, 21), (43, -47, 3), (51, -33, -11)),
@@ -60,12 +61,7 @@ def head_bundles(grid: Grid) -> Iterator[Bundle]:
     for half, radius_mm in ((_CALLOSUM, 4.2), (_LATERAL_CALLOSUM, 2.6)):
         right = np.array(half, float)
         yield _on_grid(np.concatenate([right[:, :0:-1] * mirror, right], axis=1), radius_mm, grid)
-    for sheet, radius_mm in (
-        (_CORTICOSPINAL, 4.0),
-        (_CINGULUM, 3.0),
-        (_ARCUATE, 3.6),
-        (_FRONTO_OCCIPITAL, 3.6),
-    ):
+    for sheet, radius_mm in ((_CORTICOSPINAL, 4.0), (_CINGULUM, 3.0), (_ARCUATE, 3.6), (_FRONTO_OCCIPITAL, 3.6)):
         for side in (1, mirror):
             yield _on_grid(np.array(sheet, float) * side, radius_mm, grid)
 

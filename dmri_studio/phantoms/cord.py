@@ -5,15 +5,7 @@ from scipy import ndimage
 
 from dmri_studio.core.image import Region
 from dmri_studio.phantoms.phantom import Phantom
-from dmri_studio.phantoms.signal import (
-    FIBRE,
-    FLUID,
-    centred_grid,
-    even_decay,
-    even_gradients,
-    fibre_decay,
-    scanned,
-)
+from dmri_studio.phantoms.signal import FIBRE, FLUID, centred_grid, even_decay, even_gradients, fibre_decay, scanned
 
 _PIXEL_MM, _PIXELS, _SLICES, _FINE = 0.75, 48, 12, 8
 _CORD_S0, _FLUID_S0 = 1000.0, 2200.0

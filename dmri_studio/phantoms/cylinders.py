@@ -40,9 +40,7 @@ def cylinder_phantom(kind: str = "crossing", *, snr: float | None = 30.0, random
     def cylinder(centre_x: float) -> tuple[Array, Array, Array]:
         x, y = points[..., 0] - centre_x, points[..., 1]
         radius = np.hypot(x, y)
-        inside = (
-            (radius >= _RADII_MM[0]) & (radius <= _RADII_MM[1]) & (abs(points[..., 2]) <= _HALF_HEIGHT_MM)
-        )
+        inside = (radius >= _RADII_MM[0]) & (radius <= _RADII_MM[1]) & (abs(points[..., 2]) <= _HALF_HEIGHT_MM)
         return inside, unit(np.stack([-y, x, np.zeros_like(x)], axis=-1)), radius
 
     (first, around_first, _), (second, around_second, from_second) = cylinder(-half), cylinder(half)

@@ -68,9 +68,7 @@ def head_phantom(*, snr: float | None = 40.0, random_seed: int = 0) -> Phantom:
     for side, across in (("left", -x), ("right", x)):
         masks[f"Corticospinal {side}"] = (abs(z + 15) < 1) & (across > 6) & (across < 24) & (abs(y + 14) < 13)
         masks[f"Cingulum {side}"] = (abs(y + 17) < 3) & (across > 3) & (across < 13) & (z > 32)
-    return Phantom(
-        series, {name: Region(mask & (bundled > 0.6), grid, name=name) for name, mask in masks.items()}
-    )
+    return Phantom(series, {name: Region(mask & (bundled > 0.6), grid, name=name) for name, mask in masks.items()})
 
 
 def _soft(depth_mm: Array) -> Array:
@@ -105,11 +103,9 @@ def _anatomy(points: Array, random: np.random.Generator) -> tuple[Array, Array, 
     outline = np.maximum(np.maximum(cerebrum, cerebellum), stem)
 
     # Sulci are the zero lines of a smooth random pattern, cut in from the surface.
-    outward = unit(points - np.float32([0, -10, 5]))
+    outward = unit(points - np.array([0, -10, 5], np.float32))
     waves = unit(random.normal(size=(36, 3))) * random.uniform(12, 17, (36, 1))
-    pattern = np.cos(outward @ waves.T.astype(np.float32) + random.uniform(0, 7, 36).astype(np.float32)).sum(
-        -1
-    )
+    pattern = np.cos(outward @ waves.T.astype(np.float32) + random.uniform(0, 7, 36).astype(np.float32)).sum(-1)
     from_line = abs(pattern) / (np.linalg.norm(np.gradient(pattern, _VOXEL_MM), axis=0) + 1e-3)
     from_sulcus = np.hypot(from_line, np.maximum(cerebrum - 15, 0)) - 0.6
     core = ellipsoid((0, -6, 4), (60, 41, 26))

@@ -15,9 +15,7 @@ def even_gradients(count: int = 32, b: float = 1000.0, baselines: int = 2) -> Gr
     z = (np.arange(count) + 0.5) / count
     angle = np.arange(count) * np.pi * (3 - np.sqrt(5))
     directions = np.column_stack([np.sqrt(1 - z * z) * np.cos(angle), np.sqrt(1 - z * z) * np.sin(angle), z])
-    return Gradients(
-        np.repeat([0.0, b], [baselines, count]), np.vstack([np.zeros((baselines, 3)), directions])
-    )
+    return Gradients(np.repeat([0.0, b], [baselines, count]), np.vstack([np.zeros((baselines, 3)), directions]))
 
 
 def centred_grid(shape: tuple[int, ...], voxel_mm: tuple[float, ...]) -> Grid:

@@ -38,9 +38,7 @@ def find_midline(image: Image | Series) -> tuple[Array, Array]:
 
     def asymmetry(unknowns: Array, blurred: Array, own: Array) -> float:
         mirrored = grid.to_voxels(_reflected(points, *plane(unknowns)))
-        return float(
-            np.square(ndimage.map_coordinates(blurred, mirrored.T, order=1, mode="nearest") - own).mean()
-        )
+        return float(np.square(ndimage.map_coordinates(blurred, mirrored.T, order=1, mode="nearest") - own).mean())
 
     best = np.zeros(3)
     for level, blur_mm in enumerate((5.0, 2.0)):

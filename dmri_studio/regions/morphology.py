@@ -44,9 +44,7 @@ def reshaped(region: Region, operation: str, distance_mm: float | None) -> Regio
         # A neighbour across a thick slice is too far to count as one voxel.
         distance_mm = float(size_mm[free & (size_mm < 1.5 * size_mm[free].min())].max())
     margin = np.where(free, np.ceil(2 * distance_mm / size_mm).astype(int) + 1, 0)
-    around = tuple(
-        slice(max(at.start - m, 0), at.stop + m) for at, m in zip(region.bounds, margin, strict=True)
-    )
+    around = tuple(slice(max(at.start - m, 0), at.stop + m) for at, m in zip(region.bounds, margin, strict=True))
     mask = region.mask
     part = mask[around]
     match operation:
@@ -55,13 +53,9 @@ def reshaped(region: Region, operation: str, distance_mm: float | None) -> Regio
         case "dilate":
             part = dilated(part, distance_mm, size_mm)
         case "smooth":
-            blurred = ndimage.gaussian_filter(
-                part.astype(np.float32), distance_mm / size_mm * free, mode="nearest"
-            )
+            blurred = ndimage.gaussian_filter(part.astype(np.float32), distance_mm / size_mm * free, mode="nearest")
             # The level that keeps the volume: a half would shrink a small region away.
-            part = (
-                blurred >= np.partition(blurred, -region.voxel_count, axis=None)[-region.voxel_count] - 1e-6
-            )
+            part = blurred >= np.partition(blurred, -region.voxel_count, axis=None)[-region.voxel_count] - 1e-6
         case "largest":
             part = main_parts(part, diagonal=True)
         case "fill-holes":

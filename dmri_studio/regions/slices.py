@@ -56,8 +56,7 @@ def interpolated(region: Region, axis: int | None = None) -> Region:
             continue
         ends = np.pad(stack[[low, high]], ((0, 0), (1, 1), (1, 1)))
         depths = [
-            ndimage.distance_transform_edt(end, spacing) - ndimage.distance_transform_edt(~end, spacing)
-            for end in ends
+            ndimage.distance_transform_edt(end, spacing) - ndimage.distance_transform_edt(~end, spacing) for end in ends
         ]
         # Each shape travels toward the other, so that two that do not overlap are still joined.
         travel = np.argwhere(ends[1]).mean(axis=0) - np.argwhere(ends[0]).mean(axis=0)

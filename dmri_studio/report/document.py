@@ -62,14 +62,10 @@ def document_of(study: Snapshot) -> Document:
         for layer in layers.values():
             if layer.kind == "series" and layer.value is not None:
                 document.add("Acquisition", "facts", items=text.acquisition_facts(layer.value))
-        tables = [
-            layer for layer in layers.values() if layer.kind == "table" and layer.value and layer.value.rows
-        ]
+        tables = [layer for layer in layers.values() if layer.kind == "table" and layer.value and layer.value.rows]
         for layer in tables:
             caption = (
-                _WEIGHTINGS
-                if "weighting" in layer.value.columns
-                else "Length is mean ± SD; the others are means."
+                _WEIGHTINGS if "weighting" in layer.value.columns else "Length is mean ± SD; the others are means."
             )
             document.add(layer.name, "table", **asdict(sheet_of(layer.value)), caption=caption)
         if rulers := text.ruler_facts(study.view):
@@ -99,17 +95,13 @@ def _add_slices(document: Document, study: Snapshot) -> None:
     if not (grid := base_grid(layers)):
         return
     regions = [layer for layer in visible(layers, "region") if layer.value.voxel_count]
-    places = [
-        (f"Through “{each.name}” (outlined)", each.value.inner_point_mm()) for each in regions[:_MAX_FIGURES]
-    ]
+    places = [(f"Through “{each.name}” (outlined)", each.value.inner_point_mm()) for each in regions[:_MAX_FIGURES]]
     background = ""
     for top in (shown(layer, view.volume) for layer in pictures_of(layers)[-1:]):
         background = f", on {top.scale.title}. {_DIRECTION_COLORS * top.is_color}".rstrip(". ")
     # Tracts have their own figure, and would hide the regions here.
     without_tracts = {id: layer for id, layer in layers.items() if layer.kind != "tracts"}
-    for number, (where, point) in enumerate(
-        places or [("At the crosshair", view.cursor_mm or grid.centre_mm)]
-    ):
+    for number, (where, point) in enumerate(places or [("At the crosshair", view.cursor_mm or grid.centre_mm)]):
         progress(_LABEL, 0.4 * number / max(len(places), 1))
         png = slices_figure(without_tracts if places else layers, view, grid, np.array(point))
         document.add_figure("Slices", png, f"{where}{background}.")
@@ -154,9 +146,7 @@ def _add_scene(document: Document, study: Snapshot, renderer: Renderer) -> bool:
         (bare, looking_at(points, "Top", aspect), small),
     ]
     try:
-        pictures = [
-            renderer.draw(layers, view, camera, size, pixel_ratio=1.6) for view, camera, size in shots
-        ]
+        pictures = [renderer.draw(layers, view, camera, size, pixel_ratio=1.6) for view, camera, size in shots]
         caption = "The 3D view, with the tracts from the front and from above."
     except No3D as reason:
         notify(f"{reason} The report shows a projection of the tracts instead.")

@@ -77,28 +77,16 @@ def slices_figure(layers: Layers, view: View, grid: Grid, point_mm: Array) -> by
         for part in slice_drawing(layers, view, plane, viewport):
             if isinstance(part, Outline):
                 lines = list(part.segments.reshape(-1, 2, 2))
-                axes.add_collection(
-                    LineCollection(lines, colors=part.color, linewidths=0.6, capstyle="projecting")
-                )
+                axes.add_collection(LineCollection(lines, colors=part.color, linewidths=0.6, capstyle="projecting"))
             else:
                 smoothing = "bilinear" if part.smooth else "nearest"
-                axes.imshow(
-                    part.rgba, origin="lower", extent=part.extent, alpha=part.opacity, interpolation=smoothing
-                )
+                axes.imshow(part.rgba, origin="lower", extent=part.extent, alpha=part.opacity, interpolation=smoothing)
         side = -1 if plane.mirrored(view.radiological) else 1
         axes.set(xlim=(x - side * half, x + side * half), ylim=(y - half, y + half))
         places = (0.04, 0.5), (0.96, 0.5), (0.5, 0.96), (0.5, 0.04)
         for letter, place in zip(plane.letters(view.radiological), places, strict=True):
             _write(axes, *place, letter)
-        _write(
-            axes,
-            0.03,
-            0.96,
-            f"{PLANE_NAMES[plane.axis]} {plane.index + 1}",
-            ha="left",
-            fontsize=6,
-            color="#a5aebc",
-        )
+        _write(axes, 0.03, 0.96, f"{PLANE_NAMES[plane.axis]} {plane.index + 1}", ha="left", fontsize=6, color="#a5aebc")
     if scale := image_scale(layers, view.volume):
         _color_bar(figure, scale, 1.0)
     return _png(figure)
@@ -119,10 +107,9 @@ def scene_figure(views: Sequence[tuple[Array, Camera]], scale: Scale | None) -> 
         ):
             if np.linalg.norm(pointing) > 0.2:
                 line = np.array([0.27 * inch, (0.27 + 0.14 * pointing) * inch]).T
-                axes.plot(
-                    *line, color=color, linewidth=0.9, transform=axes.transAxes, scalex=False, scaley=False
-                )
-                _write(axes, *(0.27 + 0.21 * pointing) * inch, letter, color=color, fontsize=6)
+                axes.plot(*line, color=color, linewidth=0.9, transform=axes.transAxes, scalex=False, scaley=False)
+                x, y = (0.27 + 0.21 * pointing) * inch
+                _write(axes, x, y, letter, color=color, fontsize=6)
     if scale:
         _color_bar(figure, scale, 2 / 3)
     return _png(figure)
@@ -141,9 +128,7 @@ def histogram_figure(samples: Sequence[Sample]) -> bytes:
             edges = np.histogram_bin_edges(values, int(np.clip(np.sqrt(len(values)) * 1.3, 6, 40)))
             for weighting, style in (("plain", {"fill": True, "color": _PALE}), ("pva", {"color": _ACCENT})):
                 weights = sample.weights[weighting]
-                axes.stairs(
-                    np.histogram(values, edges, weights=100 * weights / weights.sum())[0], edges, **style
-                )
+                axes.stairs(np.histogram(values, edges, weights=100 * weights / weights.sum())[0], edges, **style)
             axes.axvline(np.average(values, weights=weights), color=_ACCENT, linewidth=0.7, linestyle=":")
         label = map_title(sample.map.name)[:28] + (f" ({unit})" if unit else "")
         axes.set_xlabel(label, fontsize=6.5, color=_INK, labelpad=2, parse_math=False)

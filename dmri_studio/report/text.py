@@ -26,10 +26,7 @@ def acquisition_facts(series: Series) -> list[tuple[str, str]]:
     grid, known = series.grid, series.acquisition
     facts = [
         ("Series", series.name),
-        (
-            "Scanner",
-            " ".join(str(known.get(key, "")) for key in ("Manufacturer", "ManufacturersModelName")).strip(),
-        ),
+        ("Scanner", " ".join(str(known.get(key, "")) for key in ("Manufacturer", "ManufacturersModelName")).strip()),
         ("Matrix", " × ".join(map(str, grid.shape))),
         ("Voxel size", " × ".join(f"{size:.3g}" for size in grid.voxel_size_mm) + " mm"),
         ("Volumes", series.gradients.take(series.used_volumes).describe()),
@@ -45,10 +42,7 @@ def ruler_facts(view: View) -> list[str]:
     def place(point: Triple) -> str:
         return "({:.1f}, {:.1f}, {:.1f})".format(*point)
 
-    return [
-        f"{math.dist(a, b):.1f} mm, from {place(a)} to {place(b)} in RAS millimetres"
-        for a, b in view.rulers_mm
-    ]
+    return [f"{math.dist(a, b):.1f} mm, from {place(a)} to {place(b)} in RAS millimetres" for a, b in view.rulers_mm]
 
 
 def methods_of(layers: Layers) -> tuple[str, list[str]]:
@@ -65,9 +59,7 @@ def methods_of(layers: Layers) -> tuple[str, list[str]]:
             cited.append(match[1])
         return f"[{cited.index(match[1]) + 1}]"
 
-    paragraph = re.sub(
-        rf"\[({'|'.join(REFERENCES)})\]", number, " ".join(dict.fromkeys(filter(None, sentences)))
-    )
+    paragraph = re.sub(rf"\[({'|'.join(REFERENCES)})\]", number, " ".join(dict.fromkeys(filter(None, sentences))))
     return paragraph, [REFERENCES[key] for key in cited]
 
 
@@ -99,8 +91,6 @@ def cautions_of(layers: Layers) -> list[str]:
         if layer.error:
             cautions.append(f"“{layer.name}” is missing from this report. {layer.error}")
         elif refresh.state_of(layers, layer.id) != "current":
-            cautions.append(
-                f"“{layer.name}” is out of date: its inputs or settings changed after it was made."
-            )
+            cautions.append(f"“{layer.name}” is out of date: its inputs or settings changed after it was made.")
         cautions += [f"{layer.name}: {notice}" for notice in layer.notices]
     return cautions

@@ -57,7 +57,7 @@ def _as_pdf(document: Document) -> bytes:
 
 def _sheets(study: Snapshot) -> dict[str, Table]:
     layers = study.layers
-    sheets = {}
+    sheets: dict[str, Table] = {}
     for layer in layers.values():
         if layer.kind == "table" and layer.value:
             title = "Regions" if "weighting" in layer.value.columns else "Tracts"

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -48,9 +49,7 @@ def items_of(layers: Layers, view: View) -> list[Item]:
     share = 2.0 ** -np.ceil(np.log2(max(sum(len(layer.value) > 50 for layer in bundles), 1)))
     for layer in bundles:
         look = coloring_of(layers, layer), layer.display.tubes, share
-        items.append(
-            Item((layer.stamp, *look), partial(_streamlines, layer.value, *look), layer.display.opacity)
-        )
+        items.append(Item((layer.stamp, *look), partial(_streamlines, layer.value, *look), layer.display.opacity))
     return items
 
 
@@ -59,7 +58,9 @@ def _sheet(layers: Layers, view: View, plane: Plane) -> Part:
 
     colors = flattened(image_pictures(layers, plane, view.volume))
     # The black around the head is cut away, so that it hides no tracts.
-    solid = ndimage.binary_fill_holes(colors.max(axis=2) > 3)
+    solid = ndimage.binary_fill_holes(ndimage.binary_closing(np.pad(colors.max(axis=2) > 5, 3), iterations=2))[
+        3:-3, 3:-3
+    ]
     x0, x1, y0, y1 = plane.extent
     corners = plane.to_world([(x0, y0), (x1, y0), (x0, y1)])
     return Sheet(np.dstack([colors, solid * np.uint8(255)]), corners, view.smooth)
@@ -94,9 +95,7 @@ def slab_of(layers: Layers, view: View) -> tuple[Array, Array] | None:
 
 def landmarks(layers: Layers, *, tracts_only: bool = False) -> Array:
     """Points that span what there is to see."""
-    found = [
-        each.value.points_mm[:: len(each.value.points_mm) // 5000 + 1] for each in visible(layers, "tracts")
-    ]
+    found = [each.value.points_mm[:: len(each.value.points_mm) // 5000 + 1] for each in visible(layers, "tracts")]
     regions = [layer.value for layer in visible(layers, "region")]
     fitted = [layer.value.mask for layer in layers.values() if layer.kind == "tensor" and layer.value]
     for region in regions + ([] if tracts_only and any(map(len, found)) else fitted):
@@ -104,7 +103,5 @@ def landmarks(layers: Layers, *, tracts_only: bool = False) -> Array:
         voxels = np.argwhere(region.box[::coarse, ::coarse, ::coarse]) * coarse + region.corner
         found.append(region.grid.to_world(voxels))
     if not fitted and (grid := base_grid(layers)):
-        found.append(
-            grid.to_world((np.array(grid.shape) - 1) * (0.5 + 0.5 * np.vstack([np.eye(3), -np.eye(3)])))
-        )
+        found.append(grid.to_world((np.array(grid.shape) - 1) * np.array([*product((0.12, 0.88), repeat=3)])))
     return np.vstack(found) if any(map(len, found)) else np.zeros((1, 3))

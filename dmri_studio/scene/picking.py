@@ -24,9 +24,7 @@ def slab_region(layers: Layers, view: View) -> Region | None:
     return Region(np.ones((1, 1, 1)), Grid((1, 1, 1), matrix))
 
 
-def picked(
-    bundles: Sequence[Tracts], area: Region, slab: Region | None, *, nearest_only: bool
-) -> list[Array]:
+def picked(bundles: Sequence[Tracts], area: Region, slab: Region | None, *, nearest_only: bool) -> list[Array]:
     """For each bundle, its streamlines that show within `area`, a region of the screen's grid."""
     from dmri_studio.tracking.selection import cut, passing
 

@@ -24,11 +24,7 @@ def projected(layers: Layers, camera: Camera, size: tuple[int, int], max_points:
             screen.to_voxels(lines.points_mm),
             np.delete(np.arange(len(lines.colors)), lines.offsets[1:] - 1),
         )
-        starts, ends, colors = (
-            [*starts, points[first]],
-            [*ends, points[first + 1]],
-            [*colors, lines.colors[first]],
-        )
+        starts, ends, colors = ([*starts, points[first]], [*ends, points[first + 1]], [*colors, lines.colors[first]])
     for layer in visible(layers, "region"):
         centres = layer.value.voxels()[:: layer.value.voxel_count // 5000 + 1]
         for reach in np.eye(3) / 2:  # Each voxel is a small cross.

@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import sys
 from importlib import import_module
 from typing import Any
 
@@ -35,9 +34,7 @@ class Stage:
         self._actors: dict[tuple[int, bool], Any] = {}
 
     def draw(self, frame: Frame) -> Array:
-        self._parts = {
-            key: part for key, part in (self._parts | frame.new_parts).items() if key in frame.opacities
-        }
+        self._parts = {key: part for key, part in (self._parts | frame.new_parts).items() if key in frame.opacities}
         for key in [key for key in self._actors if key[0] not in self._parts]:
             self._renderer.RemoveActor(self._actors.pop(key))
         for actor in self._actors.values():
@@ -82,8 +79,9 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     stage = Stage()
-    while sys.stdin.buffer.peek(1):
-        pickle.dump(stage.draw(pickle.load(sys.stdin.buffer)), answers, pickle.HIGHEST_PROTOCOL)
+    questions = os.fdopen(0, "rb")
+    while questions.peek(1):
+        pickle.dump(stage.draw(pickle.load(questions)), answers, pickle.HIGHEST_PROTOCOL)
         answers.flush()
 
 

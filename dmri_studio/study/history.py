@@ -46,9 +46,7 @@ class History:
         del self.undoable[:-_MAX_ENTRIES]
         sizes: dict[int, int] = {}
         for age, entry in enumerate(reversed(self.undoable)):
-            tracts = [
-                layer.value for layer in entry.layers.values() if layer.kind == "tracts" and layer.value
-            ]
+            tracts = [layer.value for layer in entry.layers.values() if layer.kind == "tracts" and layer.value]
             new = {id(each): each.points_mm.nbytes for each in tracts if id(each) not in sizes}
             sizes |= new
             if new and age and sum(sizes.values()) > _MAX_BYTES:

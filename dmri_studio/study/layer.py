@@ -60,9 +60,7 @@ class Recipe:
 
     @property
     def used_settings(self) -> dict[str, Any]:
-        return {
-            k: value for k, value in self.settings.items() if self.step.settings[k].applies(self.settings)
-        }
+        return {k: value for k, value in self.settings.items() if self.step.settings[k].applies(self.settings)}
 
 
 @dataclass(frozen=True)

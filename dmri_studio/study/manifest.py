@@ -19,19 +19,7 @@ from dmri_studio.study.view import Camera, View
 FORMAT = "dmri-studio-study"
 FORMAT_VERSION = 1
 
-_PLAIN = (
-    "id",
-    "name",
-    "kind",
-    "stamp",
-    "made_from",
-    "cancelled",
-    "requested",
-    "version",
-    "edits",
-    "notices",
-    "error",
-)
+_PLAIN = ("id", "name", "kind", "stamp", "made_from", "cancelled", "requested", "version", "edits", "notices", "error")
 
 
 @dataclass(frozen=True)
@@ -48,9 +36,7 @@ class Snapshot:
         return Snapshot(study.layers, study.view, study.title, study.path)
 
 
-def manifest_of(
-    snapshot: Snapshot, folder: Path, store: Callable[[Layer], dict[str, Any] | None]
-) -> dict[str, Any]:
+def manifest_of(snapshot: Snapshot, folder: Path, store: Callable[[Layer], dict[str, Any] | None]) -> dict[str, Any]:
     """`store` keeps a layer's value and describes it, or declines. Sources are also named from `folder`."""
     entries = []
     for layer in snapshot.layers.values():

@@ -110,9 +110,7 @@ class Autosave:
             if stamp:
                 stamps[layer.id], layers[layer.id] = stamp, replace(layer, stamp=stamp)
             else:
-                layers[layer.id] = replace(
-                    layer, edits=(), error="" if layer.recipe or layer.source else _LOST
-                )
+                layers[layer.id] = replace(layer, edits=(), error="" if layer.recipe or layer.source else _LOST)
 
         def describe(layer: Layer) -> dict[str, Any] | None:
             return self._stored[layer.stamp][0] if layer.id in stamps else None

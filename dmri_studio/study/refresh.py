@@ -38,9 +38,7 @@ def depends_on(layers: Layers, id: str, other: str) -> bool:
 
 def fingerprint(layers: Layers, recipe: Recipe) -> str:
     inputs = {
-        name: [
-            (layers[id].stamp, recipe.step.inputs[name].count == "named" and layers[id].name) for id in ids
-        ]
+        name: [(layers[id].stamp, recipe.step.inputs[name].count == "named" and layers[id].name) for id in ids]
         for name, ids in recipe.used_inputs.items()
     }
     text = json.dumps([recipe.step_name, inputs, recipe.used_settings], sort_keys=True)
@@ -73,9 +71,7 @@ def arguments(layers: Layers, recipe: Recipe) -> dict[str, Any]:
             values[name] = {layer.name: value_of(layer) for layer in chosen if _has_content(layer)}
             continue
         if missing := [layer for layer in chosen if layer.value is None]:
-            raise InputError(
-                f"This needs “{missing[0].name}”, which is not available. Mend that layer first."
-            )
+            raise InputError(f"This needs “{missing[0].name}”, which is not available. Mend that layer first.")
         if declared.required and not chosen:
             raise InputError(f"Nothing is chosen as “{declared.label}”. Choose a layer for it.")
         found = [value_of(layer) for layer in chosen]

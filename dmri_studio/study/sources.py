@@ -33,9 +33,7 @@ def series_details(series: Series) -> dict[str, Any]:
     }
 
 
-def series_with(
-    details: Mapping[str, Any], stored: Array, grid: Grid, slope: float, intercept: float
-) -> Series:
+def series_with(details: Mapping[str, Any], stored: Array, grid: Grid, slope: float, intercept: float) -> Series:
     return Series(
         stored,
         grid,
@@ -70,9 +68,7 @@ def relinked(layer: Layer, places: list[Path]) -> Layer:
     """The layer read from the first place that holds its file unchanged, or with an error that says why not."""
     assert layer.source
     name = layer.source.path.name
-    problem = (
-        f"{name} was not found at {layer.source.path.parent} or beside the study. Locate it to see it again."
-    )
+    problem = f"{name} was not found at {layer.source.path.parent} or beside the study. Locate it to see it again."
     for place in dict.fromkeys(places):
         try:
             if place.is_file():

@@ -50,9 +50,7 @@ class Input(Parameter):
 
     @property
     def kinds(self) -> tuple[str, ...]:
-        return {"grid": ("series", "image", "tensor"), "anatomy": ("series", "image")}.get(
-            self.kind, (self.kind,)
-        )
+        return {"grid": ("series", "image", "tensor"), "anatomy": ("series", "image")}.get(self.kind, (self.kind,))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,10 +70,7 @@ class Setting(Parameter):
         if value is None and self.unset:
             return None
         if self.choices:
-            valid, allowed = (
-                isinstance(value, str) and value in self.choices,
-                f"one of {', '.join(self.choices)}",
-            )
+            valid, allowed = (isinstance(value, str) and value in self.choices, f"one of {', '.join(self.choices)}")
         elif self.type is bool:
             valid, allowed = value in (True, False), "true or false"
         else:
@@ -132,9 +127,7 @@ class Step:
     def complete(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """All the settings, checked, with defaults for those not given."""
         if unknown := settings.keys() - self.settings.keys():
-            raise InputError(
-                f"{self.title} has no setting {min(unknown)}. It has {', '.join(self.settings)}."
-            )
+            raise InputError(f"{self.title} has no setting {min(unknown)}. It has {', '.join(self.settings)}.")
         return {name: each.checked(settings.get(name, each.default)) for name, each in self.settings.items()}
 
 

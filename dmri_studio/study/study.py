@@ -80,17 +80,17 @@ class Study:
         **display: Any,
     ) -> Layer:
         step = STEPS[step_name]
-        ids = {
-            k: (v.id,) if isinstance(v, Layer) else tuple(each.id for each in v) for k, v in inputs.items()
-        }
+        ids = {k: (v.id,) if isinstance(v, Layer) else tuple(each.id for each in v) for k, v in inputs.items()}
         recipe = Recipe(step_name, ids, step.complete(settings or {}))
         return self.add(Layer(name, step.makes, None, self.new_display(step.makes, **display), recipe))
 
     def new_display(self, kind: Kind, **chosen: Any) -> Display:
         used = [layer.display.color for layer in self.of_kind("region", "tracts") if layer.display.visible]
         color = min(PALETTE, key=used.count)
-        defaults = Display(color=color, opacity=0.35 if kind == "region" else 1.0)
-        return replace(defaults, **{"measured": kind in ("region", "tracts")} | chosen)
+        defaults = Display(
+            color=color, opacity=0.35 if kind == "region" else 1.0, measured=kind in ("region", "tracts")
+        )
+        return replace(defaults, **chosen)
 
     def change(self, id: str, label: str, merge: Hashable = None, **fields: Any) -> None:
         with self.editing(label, merge):
@@ -106,9 +106,7 @@ class Study:
         if (display := replace(layer.display, **fields)) != layer.display:
             self.change(id, f"Change the look of {layer.name}", merge, display=display)
 
-    def edit(
-        self, id: str, value: Any, label: str, how: str, merge: Hashable = None, *, afresh: bool = False
-    ) -> None:
+    def edit(self, id: str, value: Any, label: str, how: str, merge: Hashable = None, *, afresh: bool = False) -> None:
         """Give a layer a value made by hand. `how` says so in the report, such as "drawn by hand".
 
         `afresh` means that earlier edits no longer show in the value.
@@ -217,9 +215,7 @@ class Study:
 
     def _free_name(self, name: str) -> str:
         taken = {layer.name for layer in self.layers.values()}
-        return next(
-            each for each in (name, *(f"{name} {n}" for n in range(2, len(taken) + 3))) if each not in taken
-        )
+        return next(each for each in (name, *(f"{name} {n}" for n in range(2, len(taken) + 3))) if each not in taken)
 
     def _gather_measured(self) -> None:
         """A table's inputs are all the layers marked as measured."""
@@ -227,9 +223,7 @@ class Study:
             if table.recipe:
                 gathered = {
                     name: tuple(
-                        each.id
-                        for each in self.layers.values()
-                        if each.kind == declared.kind and each.display.measured
+                        each.id for each in self.layers.values() if each.kind == declared.kind and each.display.measured
                     )
                     for name, declared in table.recipe.step.inputs.items()
                     if declared.count == "named"

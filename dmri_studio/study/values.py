@@ -73,18 +73,14 @@ def decoded(kind: Kind, data: dict[str, Any], get: Get) -> Any:
             if "sphere" in data:
                 return Sphere(grid_of(data), **data["sphere"])
             box, mask = get(data["box"]), np.zeros(data["shape"], bool)
-            mask[tuple(slice(at, at + size) for at, size in zip(data["corner"], box.shape, strict=True))] = (
-                box
-            )
+            mask[tuple(slice(at, at + size) for at, size in zip(data["corner"], box.shape, strict=True))] = box
             return Region(mask, grid_of(data))
         case "tensor":
             fitted, parameters = decoded("region", data["mask"], get), get(data["parameters"])
             if parameters.shape != (7, fitted.voxel_count):
                 raise ValueError("The tensors do not match their mask.")
             parameters = np.ascontiguousarray(parameters, np.float32)
-            return TensorFit(
-                fitted, parameters, data["method"], tuple(data["volumes"]), data["raised_signals"]
-            )
+            return TensorFit(fitted, parameters, data["method"], tuple(data["volumes"]), data["raised_signals"])
         case "tracts":
             tracts = Tracts(
                 get(data["points_mm"]),
@@ -93,9 +89,7 @@ def decoded(kind: Kind, data: dict[str, Any], get: Get) -> Any:
                 streamline_values={name: get(each) for name, each in data["streamline_values"].items()},
             )
             if front := data.get("front"):
-                return MarchedTracts.of(
-                    tracts, Front(grid_of(front), *(get(front[n]) for n in _FRONT_ARRAYS))
-                )
+                return MarchedTracts.of(tracts, Front(grid_of(front), *(get(front[n]) for n in _FRONT_ARRAYS)))
             return tracts
         case "table":
             columns = tuple(data["columns"])

@@ -24,9 +24,7 @@ _MAX_LEVERAGE = 0.99
 def residuals_of(fit: TensorFit, series: Series) -> Residuals:
     volumes = np.array(fit._volumes)
     if not series.grid.matches(fit.grid) or volumes.max() >= series.volume_count:
-        raise InputError(
-            f"The tensors were not fitted to {series.name}. Give the series that they came from."
-        )
+        raise InputError(f"The tensors were not fitted to {series.name}. Give the series that they came from.")
     gradients = series.gradients.take(volumes)
     if (weighted := int((~gradients.is_baseline).sum())) < _MIN_DIRECTIONS:
         raise InputError(

@@ -69,6 +69,4 @@ def _march(
     rank = np.full(size + 1, -1, np.int32)  # A seed's parent, −1, finds the spare last entry.
     rank[order] = np.arange(len(order))
     arrival = run.arrival[order].astype(np.float32)
-    return Front(
-        field.scan_grid, field.scan_voxels(order), arrival, run.alignment[order], rank[run.parent[order]]
-    )
+    return Front(field.scan_grid, field.scan_voxels(order), arrival, run.alignment[order], rank[run.parent[order]])

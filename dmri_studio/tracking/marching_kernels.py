@@ -125,10 +125,7 @@ def advance(
                 # The terms still to come can only slow the step.
                 if now + steps.lengths_mm[step] * (1 - m) >= march.arrival[q]:
                     continue
-                if BARRED in (
-                    march.state[p + steps.crossed[step, 0]],
-                    march.state[p + steps.crossed[step, 1]],
-                ):
+                if BARRED in (march.state[p + steps.crossed[step, 0]], march.state[p + steps.crossed[step, 1]]):
                     continue
                 k = 1.0 if entered < 0 else max(0.0, dot(n, row_of(steps.directions, entered)))
                 if axes[q, 7] > prolate_above:

@@ -35,7 +35,8 @@ def chosen_by_regions(
 def ending_in(tracts: Tracts, region: Region) -> Array:
     ends = tracts.points_mm[np.stack([tracts.offsets[:-1], tracts.offsets[1:] - 1])]
     values, inside = sample_nearest(region.box, region.grid.to_voxels(ends) - region.corner)
-    return (values & inside).any(axis=0)
+    first, last = values & inside
+    return first | last
 
 
 def passing(tracts: Tracts, region: Region, among: Array | None = None) -> Array:
@@ -122,9 +123,7 @@ def _find_passing(
             before, after = after, _sides(points, following, reach)
             if before & after:
                 continue
-            if _meets(
-                box, cell_of(to_box, row_of(points, point)), cell_of(to_box, row_of(points, following))
-            ):
+            if _meets(box, cell_of(to_box, row_of(points, point)), cell_of(to_box, row_of(points, following))):
                 passes[line] = True
                 if not len(segments):
                     break

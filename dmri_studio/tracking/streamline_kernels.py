@@ -1,22 +1,13 @@
 """Following the principal direction from seeds. Positions are cell coordinates, directions world axes."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.kernels import inlined, kernel
-from dmri_studio.core.kernels.eigen import (
-    Tensor,
-    Vector,
-    dot,
-    eigenvector,
-    invariants,
-    largest_root,
-    moved,
-    scaled,
-)
+from dmri_studio.core.kernels.eigen import Tensor, Vector, dot, eigenvector, invariants, largest_root, moved, scaled
 from dmri_studio.core.kernels.voxels import index_of, leave_voxel, rotated, row_of, set_row, transformed
 
 _NUDGE_MM = 1e-4
@@ -60,7 +51,7 @@ def _mixed(state: np.uint64) -> np.uint64:
 
 
 @kernel
-def _resample(tensors: Array, residuals: Residuals, i: int, j: int, k: int, draw: int, into: Array) -> None:
+def _resample(tensors: Array, residuals: Residuals, i: Any, j: Any, k: Any, draw: int, into: Array) -> None:
     """The voxel's tensor refitted with each residual's sign drawn afresh; the same for the same `draw`."""
     for c in range(6):
         into[c] = tensors[i, j, k, c]
@@ -107,7 +98,7 @@ def _tensor_at(
                 _resample(tensors, residuals, u, v, w, draw, d)
         xx, yy, zz = xx + weight * d[0], yy + weight * d[1], zz + weight * d[2]
         xy, xz, yz = xy + weight * d[3], xz + weight * d[4], yz + weight * d[5]
-    return xx * 1.0, yy * 1.0, zz * 1.0, xy * 1.0, xz * 1.0, yz * 1.0
+    return np.float64(xx), np.float64(yy), np.float64(zz), np.float64(xy), np.float64(xz), np.float64(yz)
 
 
 @inlined
@@ -180,9 +171,7 @@ def follow_interpolated(
                 cell = moved(cell, rotated(to_cell, step), rules.step_mm)
                 if not (going and dot(step, heading) >= rules.min_cosine and _enters(allowed, cell)):
                     break
-                slope, going = _principal(
-                    _tensor_at(tensors, residuals, draw, kept, keys, cell), rules.fa_min
-                )
+                slope, going = _principal(_tensor_at(tensors, residuals, draw, kept, keys, cell), rules.fa_min)
                 if not going:
                     break
                 heading, slope = step, _along(slope, step)
@@ -227,9 +216,7 @@ def follow_fact(
                 length += distance
                 # The point stays just inside the voxel; the line goes on from just beyond its face.
                 if distance > 100 * _NUDGE_MM:
-                    set_row(
-                        points, end, transformed(to_world, moved(cell, velocity, distance - 5 * _NUDGE_MM))
-                    )
+                    set_row(points, end, transformed(to_world, moved(cell, velocity, distance - 5 * _NUDGE_MM)))
                     end += 1
                 cell = moved(cell, velocity, distance)
                 before, index = index, index_of(cell)

@@ -1,5 +1,6 @@
 """The main job without the window, and finished studies as Python sees them."""
 
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,6 @@ from dmri_studio.study.archive import read_study, write_study
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.manifest import Snapshot
 from dmri_studio.study.sources import file_layer, series_layer
-from dmri_studio.study.step import as_list
 from dmri_studio.study.study import Study
 from dmri_studio.workflows.building import add_fit, add_tracking
 from dmri_studio.workflows.exporting import all_or_none
@@ -99,7 +99,7 @@ def analyze(
 
     def regions(paths: PathLike | Sequence[PathLike] | None, *, measured: bool) -> list[Layer]:
         added = []
-        for path in [paths] if isinstance(paths, str) else as_list(paths):
+        for path in [paths] if isinstance(paths, str | os.PathLike) else paths or ():
             with collect_notices() as notices:
                 region = require_voxels(load_region(path))
             with collect_notices():

@@ -20,9 +20,7 @@ def add_empty_region(study: Study, grid: Grid) -> Layer:
     return add_value(study, "Region", "region", Region.empty(grid))
 
 
-def add_fit(
-    study: Study, scan: Layer, mask: Layer | None = None, settings: Mapping[str, Any] | None = None
-) -> Layer:
+def add_fit(study: Study, scan: Layer, mask: Layer | None = None, settings: Mapping[str, Any] | None = None) -> Layer:
     """A brain mask unless one is given, the tensors, and tables that measure with them."""
     with study.editing("Fit tensors"):
         if mask is None:
@@ -39,9 +37,7 @@ def add_tables(study: Study, fit: Layer | None, settings: Mapping[str, Any] | No
         for step_name, name in TABLES.items():
             tables = study.made_by(step_name)
             if not tables:
-                study.add_step(
-                    step_name, name, {"fit": [fit] if fit else []}, settings if step_name == "stats" else {}
-                )
+                study.add_step(step_name, name, {"fit": [fit] if fit else []}, settings if step_name == "stats" else {})
             elif fit and tables[0].recipe and not tables[0].recipe.inputs.get("fit"):
                 study.configure(tables[0].id, inputs={"fit": (fit.id,)})
 

@@ -48,18 +48,12 @@ def command_for(layers: Mapping[str, Layer], layer: Layer) -> tuple[str, list[st
     for name, ids in inputs.items():
         declared = step.inputs[name]
         for source in (layers[id] for id in ids):
-            if (
-                declared is not first
-                and declared.kind != "series"
-                and not (name == "mask" and is_automatic(source))
-            ):
+            if declared is not first and declared.kind != "series" and not (name == "mask" and is_automatic(source)):
                 words += [declared.flag, file_of(source)]
             if declared.kind == "tensor" and source.recipe:
                 words += _flags(source.recipe.step, source.recipe.used_settings, "--fit-")
                 masks = [layers[id] for id in source.recipe.inputs.get("mask", ())]
-                words += [
-                    word for mask in masks if not is_automatic(mask) for word in ("--fit-mask", file_of(mask))
-                ]
+                words += [word for mask in masks if not is_automatic(mask) for word in ("--fit-mask", file_of(mask))]
     words += [*_flags(step, layer.recipe.used_settings), "-o", file_name(layer)]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words), to_export
 
@@ -70,11 +64,7 @@ def _flags(step: Step, settings: Mapping[str, Any], prefix: str = "--") -> list[
         setting = step.settings[name]
         flag = prefix + setting.flag.removeprefix("--")
         if value != setting.default or (name == "method" and prefix == "--"):
-            words += (
-                [flag]
-                if value is True
-                else [flag, f"{value:.10g}" if isinstance(value, float) else str(value)]
-            )
+            words += [flag] if value is True else [flag, f"{value:.10g}" if isinstance(value, float) else str(value)]
     return words
 
 

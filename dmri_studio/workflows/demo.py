@@ -22,9 +22,7 @@ def demo_study(name: str = "brain", *, folder: Path | None = None, random_seed: 
     if name not in DEMOS:
         raise InputError(f'There is no demo called "{name}". Choose from {", ".join(DEMOS)}.')
     brain = name == "brain"
-    phantom = (
-        head_phantom(random_seed=random_seed) if brain else cylinder_phantom(name, random_seed=random_seed)
-    )
+    phantom = head_phantom(random_seed=random_seed) if brain else cylinder_phantom(name, random_seed=random_seed)
     study = Study()
     study.title = DEMOS[name]
     scan = Layer("Simulated scan", "series", phantom.series)
@@ -44,29 +42,22 @@ def _finish_brain(study: Study, scan: Layer, phantom: Phantom) -> None:
     fit = add_fit(study, scan)
     regions = {name: add_value(study, name, "region", region) for name, region in phantom.regions.items()}
     bundles = {
-        "Callosal fibres": (["Corpus callosum"], 4, 60),
-        "Corticospinal tracts": (["Corticospinal left", "Corticospinal right"], 14, 90),
+        "Callosal fibres": (["Corpus callosum"], 2, 60),
+        "Corticospinal tracts": (["Corticospinal left", "Corticospinal right"], 6, 90),
         "Cingula": (["Cingulum left", "Cingulum right"], 3, 70),
     }
     for name, (seeds, count, shortest) in bundles.items():
         settings = {"seeds_per_voxel": count, "min_length_mm": shortest, "fa_min": 0.3, "angle_deg": 20}
         tracts = add_tracking(study, fit, {"seed": [regions[seed] for seed in seeds]}, settings, tubes=True)
         study.rename(tracts.id, name)
-    study.view = replace(
-        study.view, cursor_mm=(8.0, -15.0, 7.0), slices_in_3d=(False, False, True), smooth=True
-    )
+    study.view = replace(study.view, cursor_mm=(8.0, -15.0, 7.0), slices_in_3d=(False, False, True), smooth=True)
 
 
 def _finish_cylinders(study: Study, scan: Layer, phantom: Phantom) -> None:
     both = Region(phantom.regions["first"].mask | phantom.regions["second"].mask, phantom.series.grid)
     fit = add_fit(study, scan, add_value(study, "Cylinders", "region", both, visible=False, measured=False))
     seed = add_value(study, "Seed", "region", phantom.regions["seed"])
-    for name, method, color in (
-        ("FACT", "fact", "#ff9440"),
-        ("Fast marching", "advanced-fast-marching", "#3fd0ff"),
-    ):
+    for name, method, color in (("FACT", "fact", "#ff9440"), ("Fast marching", "advanced-fast-marching", "#3fd0ff")):
         settings = {"method": method, "seeds_per_voxel": 2, "angle_deg": 50, "min_alignment": 0.85}
-        study.rename(
-            add_tracking(study, fit, {"seed": [seed]}, settings, color=color, color_by="single").id, name
-        )
+        study.rename(add_tracking(study, fit, {"seed": [seed]}, settings, color=color, color_by="single").id, name)
     study.view = replace(study.view, cursor_mm=(0.0, 28.0, 1.0), slices_in_3d=(False, False, False))

@@ -38,10 +38,7 @@ def facts_of(layer: Layer) -> dict[str, Any]:
         case "series":
             shells = [{"b": round(b), "volumes": len(volumes)} for b, volumes in value.gradients.shells()]
             facts |= {"volumes": value.volume_count, "shells": shells, "type": str(value.stored.dtype)}
-            facts |= {
-                "left_out": [index + 1 for index in value.left_out],
-                "acquisition": dict(value.acquisition),
-            }
+            facts |= {"left_out": [index + 1 for index in value.left_out], "acquisition": dict(value.acquisition)}
         case "image":
             finite = value.data[np.isfinite(value.data)]
             limits = [float(finite.min()), float(finite.max())] if finite.size else None

@@ -12,13 +12,33 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from dmri_studio.core.about import PACKAGE_FOLDER, user_folder
+from dmri_studio.core.jobs import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Everything of fastmath but the promise that no value is NaN or infinite.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz", "reassoc"}}
+
+
+class _Watcher(event.Listener):
+    """Numba compiles one thing at a time, so the depth needs no lock."""
+
+    depth = 0
+
+    def on_start(self, _: Any) -> None:
+        self.depth += 1
+        compiling.set()
+
+    def on_end(self, _: Any) -> None:
+        self.depth -= 1
+        if not self.depth:
+            compiling.clear()
+
+
+event.register("numba:compile", _Watcher())
 
 
 @cache

@@ -40,9 +40,7 @@ def invariants(d: Tensor) -> Vector:
     a, b, c = d[0] - mean, d[1] - mean, d[2] - mean
     squared = (a * a + b * b + c * c + 2 * (d[3] * d[3] + d[4] * d[4] + d[5] * d[5])) * (1 / 6)
     spread = math.sqrt(squared)
-    determinant = (
-        a * (b * c - d[5] * d[5]) - d[3] * (d[3] * c - d[5] * d[4]) + d[4] * (d[3] * d[5] - b * d[4])
-    )
+    determinant = a * (b * c - d[5] * d[5]) - d[3] * (d[3] * c - d[5] * d[4]) + d[4] * (d[3] * d[5] - b * d[4])
     return mean, spread, min(max(determinant / (2 * squared * spread + 1e-300), -1.0), 1.0)
 
 
@@ -52,9 +50,7 @@ def largest_root(mode: float) -> float:
     s = math.sqrt(0.5 + 0.5 * mode)
     q = s * s
     low = (1.000000007 + 1.154699323 * s) + q * (-0.2221889855 + 0.1065587017 * s)
-    high = (-0.06385082437 + 0.03920064204 * s) + q * (
-        -0.02047501686 + 0.007308239263 * s - 0.001252090679 * q
-    )
+    high = (-0.06385082437 + 0.03920064204 * s) + q * (-0.02047501686 + 0.007308239263 * s - 0.001252090679 * q)
     return low + q * q * high
 
 

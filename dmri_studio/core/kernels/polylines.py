@@ -18,9 +18,7 @@ def segment_length(points: Array, first: int) -> float:
 
 
 @kernel
-def measure_extents(
-    points: Array, offsets: Array, start: int, stop: int, lengths: Array, bounds: Array
-) -> None:
+def measure_extents(points: Array, offsets: Array, start: int, stop: int, lengths: Array, bounds: Array) -> None:
     for line in range(start, stop):
         total = 0.0
         low = high = row_of(points, offsets[line])
@@ -45,13 +43,7 @@ def copy_runs(source: Array, starts: Array, offsets: Array, width: int, target: 
 
 @kernel
 def add_lengths(
-    points: Array,
-    offsets: Array,
-    start: int,
-    stop: int,
-    world_to_voxel: Array,
-    nanometres: Array,
-    visits: Array,
+    points: Array, offsets: Array, start: int, stop: int, world_to_voxel: Array, nanometres: Array, visits: Array
 ) -> None:
     """Add to each voxel the length of streamline in it, and the number of streamlines.
 

@@ -27,9 +27,7 @@ def fit(session: Session) -> Layer:
     elif scan:
         tensors = add_fit(study, scan, next(iter(study.made_by("mask")), None))
     else:
-        raise InputError(
-            "Tensors need a diffusion series with its gradients. Open the 4D scan, not a 3D image."
-        )
+        raise InputError("Tensors need a diffusion series with its gradients. Open the 4D scan, not a 3D image.")
     session.select(tensors)
     return tensors
 
@@ -53,9 +51,7 @@ def measure(session: Session) -> None:
     with study.editing("Measure"):
         tensors = session.current("tensor") or (fit(session) if session.current("series") else None)
         if not tensors and not any(layer.display.measured for layer in study.of_kind("image")):
-            maps = [
-                layer for layer in study.of_kind("image") if layer.value and layer.value.volume_count == 1
-            ]
+            maps = [layer for layer in study.of_kind("image") if layer.value and layer.value.volume_count == 1]
             if not maps:
                 raise InputError("There is no map to measure. Open a diffusion series, or a map such as FA.")
             for layer in maps:
@@ -83,9 +79,7 @@ def threshold(session: Session) -> None:
         low = float(f"{np.mean(shown(picture, 0, name).scale.window):.2g}")
         if picture.kind == "tensor":
             picture = add_map(session, name, visible=False)
-        region = session.study.add_step(
-            "threshold", f"{picture.name} threshold", {"image": picture}, {"low": low}
-        )
+        region = session.study.add_step("threshold", f"{picture.name} threshold", {"image": picture}, {"low": low})
     session.select(region)
 
 
@@ -94,13 +88,7 @@ def dissect(session: Session) -> None:
     with study.editing("Dissect"):
         inputs = {"tracts": [tracts], "fit": [tensors] if tensors else []}
         region, used = session.region, refresh.sources_of(tracts)
-        if (
-            region
-            and region.id not in used
-            and not is_mask(region)
-            and region.value
-            and region.value.voxel_count
-        ):
+        if region and region.id not in used and not is_mask(region) and region.value and region.value.voxel_count:
             inputs["include"] = [region]
         study.show(tracts.id, visible=False)
         layer = study.add_step("select", "Dissection", inputs, tubes=tracts.display.tubes)
@@ -137,9 +125,7 @@ def front_map(session: Session, name: str) -> None:
     if not isinstance(tracts.value, MarchedTracts):
         raise InputError(f"“{tracts.name}” has no front. Track by fast marching to get this map.")
     look = _OVERLAY | {"colormap": "turbo", "window": (0.0, 1.0) if name == "alignment" else None}
-    session.select(
-        session.study.add_step("front-map", FRONT_MAPS[name], {"tracts": tracts}, {"name": name}, **look)
-    )
+    session.select(session.study.add_step("front-map", FRONT_MAPS[name], {"tracts": tracts}, {"name": name}, **look))
 
 
 def duplicate(session: Session) -> None:

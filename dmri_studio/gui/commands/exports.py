@@ -60,9 +60,7 @@ class Exports:
     def maps(self) -> None:
         fit = self._session.current("tensor")
         assert fit
-        if folder := self._choose_folder(
-            "Export the maps to a folder", [f"{n}.nii.gz" for n in (*MAPS, "mask")]
-        ):
+        if folder := self._choose_folder("Export the maps to a folder", [f"{n}.nii.gz" for n in (*MAPS, "mask")]):
             self._write(folder, lambda study: save_maps(_value(study, fit), folder, MAPS))
 
     def labels(self) -> None:
@@ -70,9 +68,7 @@ class Exports:
 
         def work(path: Path, study: Study) -> None:
             save_labels([_value(study, each).named(f"“{each.name}”") for each in regions], path)
-            rows = tuple(
-                {"label": number, "region": each.name} for number, each in enumerate(regions, start=1)
-            )
+            rows = tuple({"label": number, "region": each.name} for number, each in enumerate(regions, start=1))
             save_table(Table(("label", "region"), rows), path.with_name(f"{stem(path)}_names.csv"))
 
         if path := self._choose("Export the visible regions", "labels.nii.gz", ENDINGS["region"]):
@@ -107,14 +103,10 @@ class Exports:
         return folder if self._spares_inputs(paths) and dialogs.may_replace(self._window, paths) else None
 
     def _spares_inputs(self, paths: list[Path]) -> bool:
-        sources = {
-            layer.source.path.resolve() for layer in self._session.study.layers.values() if layer.source
-        }
+        sources = {layer.source.path.resolve() for layer in self._session.study.layers.values() if layer.source}
         for path in paths:
             if path.resolve() in sources:
-                raise InputError(
-                    f"{path.name} is an input of this study, and is never changed. Choose another name."
-                )
+                raise InputError(f"{path.name} is an input of this study, and is never changed. Choose another name.")
         return True
 
     def _write(self, path: Path, work: Callable[[Study], None]) -> None:

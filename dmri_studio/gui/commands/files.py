@@ -43,9 +43,7 @@ class Files:
         if paths := dialogs.choose_files(self._window, "Open", self.folder, patterns):
             self.open(paths, as_regions=as_regions)
 
-    def open(
-        self, paths: Sequence[Path], *, as_regions: bool = False, gradients: GradientFiles | None = None
-    ) -> None:
+    def open(self, paths: Sequence[Path], *, as_regions: bool = False, gradients: GradientFiles | None = None) -> None:
         """A study, or a second scan, replaces the study in the window. All else is added to it."""
         if studies := [path for path in paths if ending(path) == ENDING]:
             others = [path for path in paths if path not in studies]
@@ -78,9 +76,7 @@ class Files:
         session, study = self._session, self._session.study
         path = study.path
         if choose or path is None:
-            path = dialogs.choose_output(
-                self._window, "Save the study", path or self.folder / "study.dmri", (ENDING,)
-            )
+            path = dialogs.choose_output(self._window, "Save the study", path or self.folder / "study.dmri", (ENDING,))
         if path is None:
             return
         revision = study.revision
@@ -117,9 +113,7 @@ class Files:
                 study.change(layer.id, f"Locate {name}", **parts)
             self._session.message.emit(Message("", topic=layer.id))
 
-        if paths := dialogs.choose_files(
-            self._window, f"Locate {name}", self.folder, f"Files (*{ending(name)})"
-        ):
+        if paths := dialogs.choose_files(self._window, f"Locate {name}", self.folder, f"Files (*{ending(name)})"):
             self._session.jobs.run(f"Reading {paths[0].name}", partial(located, layer, paths[0]), found)
 
     def offer_recovery(self) -> None:
@@ -134,10 +128,7 @@ class Files:
         def restore() -> None:
             self._session.jobs.run("Recovering", partial(recover, folder), recovered)
 
-        buttons = (
-            ("Recover", partial(self.after_saving, restore)),
-            ("Discard", partial(self._keeper.forget, folder)),
-        )
+        buttons = (("Recover", partial(self.after_saving, restore)), ("Discard", partial(self._keeper.forget, folder)))
         text = f"dMRI Studio stopped with unsaved work, last changed on {when}."
         self._session.message.emit(Message(text, buttons=buttons, topic=f"recovery {folder.name}"))
 
@@ -211,15 +202,11 @@ class Files:
 
     def _without_gradients(self) -> list[Path]:
         images = self._session.study.of_kind("image")
-        return [
-            each.source.path for each in images if each.source and each.source.details.get("lacks_gradients")
-        ]
+        return [each.source.path for each in images if each.source and each.source.details.get("lacks_gradients")]
 
     def _ask_for_gradients(self, image: Path, why: str) -> None:
         def choose() -> None:
-            if tables := dialogs.choose_files(
-                self._window, "Choose the gradient files", image.parent, _TABLES
-            ):
+            if tables := dialogs.choose_files(self._window, "Choose the gradient files", image.parent, _TABLES):
                 self.open([image, *tables])
 
         self._session.message.emit(Message(why, "error", (("Choose gradient files…", choose),), "gradients"))

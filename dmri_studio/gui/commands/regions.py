@@ -64,24 +64,19 @@ def mirror(session: Session) -> None:
     (layer, _), image = _current(session), session.current("series") or session.current("image")
     if image is None:
         raise InputError("Mirroring finds the midline in an image. Open the scan first.")
-    session.select(
-        session.study.add_step("mirror", f"{layer.name} mirrored", {"region": layer, "image": image})
-    )
+    session.select(session.study.add_step("mirror", f"{layer.name} mirrored", {"region": layer, "image": image}))
 
 
 def combine(session: Session, operation: str) -> None:
     """With the nearest other region; the step's form offers the rest."""
     layer, _ = _current(session)
     others = sorted(
-        (each for each in session.study.of_kind("region") if each is not layer),
-        key=lambda e: e.display.visible,
+        (each for each in session.study.of_kind("region") if each is not layer), key=lambda e: e.display.visible
     )
     if not others:
         raise InputError("Combining takes two regions. Draw or open another.")
     inputs = {"region": layer, "others": others[-1]}
-    session.select(
-        session.study.add_step("combine", COMBINATIONS[operation], inputs, {"operation": operation})
-    )
+    session.select(session.study.add_step("combine", COMBINATIONS[operation], inputs, {"operation": operation}))
 
 
 def go_to(session: Session) -> None:

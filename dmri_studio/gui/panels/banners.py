@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QToolButton, QWidget
 
 from dmri_studio.gui.panels.controls import plain_label
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Message, Session
 from dmri_studio.gui.theme import icon
 
@@ -36,7 +37,7 @@ class Banners:
         if not message.text:
             return
         self._revision = self._session.study.revision
-        frame = QFrame(self._over, objectName=f"banner_{message.level}")
+        frame = having(QFrame(self._over), objectName=f"banner_{message.level}")
         row = QHBoxLayout(frame)
         row.setContentsMargins(10, 6, 6, 6)
         sign, text = plain_label(wrap=False), plain_label(message.text)
@@ -47,7 +48,7 @@ class Banners:
         for label, call in message.buttons:
             row.addWidget(button := QPushButton(label))
             button.clicked.connect(partial(self._press, message.topic, call))
-        row.addWidget(close := QToolButton(icon=icon("close"), toolTip="Dismiss"))
+        row.addWidget(close := having(QToolButton(), icon=icon("close"), toolTip="Dismiss"))
         close.clicked.connect(lambda: self.remove(message.topic))
         if message.level == "done":
             timer = QTimer(frame, singleShot=True)

@@ -20,12 +20,13 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from dmri_studio.gui.properties import having
 from dmri_studio.study.step import Setting
 
 
 def plain_label(text: str = "", style: str = "", *, wrap: bool = True) -> QLabel:
     """Names that people typed are shown as they are, never read as markup."""
-    label = QLabel(text, objectName=style, wordWrap=wrap)
+    label = having(QLabel(text), objectName=style, wordWrap=wrap)
     label.setTextFormat(Qt.TextFormat.PlainText)
     if wrap:
         label.setMinimumWidth(40)
@@ -43,7 +44,8 @@ class Choice(_Unscrolled, QComboBox):
     chosen = Signal(object)
 
     def __init__(self, choices: Callable[[], Mapping[str, str]]) -> None:
-        super().__init__(minimumContentsLength=8, maxVisibleItems=20, focusPolicy=Qt.FocusPolicy.StrongFocus)
+        super().__init__()
+        having(self, minimumContentsLength=8, maxVisibleItems=20, focusPolicy=Qt.FocusPolicy.StrongFocus)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self._choices, self._listed = choices, dict[str, str]()
         self.activated.connect(lambda index: self.chosen.emit(self.itemData(index)))
@@ -63,7 +65,7 @@ class Switch(QCheckBox):
 
     def __init__(self, text: str) -> None:
         super().__init__(text)
-        self.clicked.connect(self.chosen)
+        self.clicked.connect(lambda: self.chosen.emit(self.isChecked()))
 
     def show_value(self, value: bool) -> None:
         self.setChecked(value)
@@ -75,9 +77,8 @@ class Number(_Unscrolled, QDoubleSpinBox):
     chosen = Signal(object)
 
     def __init__(self, setting: Setting) -> None:
-        super().__init__(
-            keyboardTracking=False, singleStep=setting.increment, focusPolicy=Qt.FocusPolicy.StrongFocus
-        )
+        super().__init__()
+        having(self, keyboardTracking=False, singleStep=setting.increment, focusPolicy=Qt.FocusPolicy.StrongFocus)
         self._setting, self._value = setting, None
         self.setDecimals(0 if setting.type is int else 3)
         self.setSuffix(setting.unit if setting.unit in ("", "°") else f" {setting.unit}")
@@ -107,7 +108,8 @@ class FreeNumber(QLineEdit):
     chosen = Signal(object)
 
     def __init__(self, unset: str) -> None:
-        super().__init__(placeholderText=unset)
+        super().__init__()
+        having(self, placeholderText=unset)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setMinimumWidth(52)
         self._text = ""
@@ -117,9 +119,7 @@ class FreeNumber(QLineEdit):
         if self.isModified():
             self.setModified(False)
             try:
-                value = (
-                    float(self.text().replace(",", ".").replace("−", "-")) if self.text().strip() else None
-                )
+                value = float(self.text().replace(",", ".").replace("−", "-")) if self.text().strip() else None
             except ValueError:
                 value = math.nan
             self.chosen.emit(value) if value is None or math.isfinite(value) else self.setText(self._text)
@@ -141,8 +141,8 @@ class Slider(QWidget):
         self._setting = setting
         self.bar = _Bar(Qt.Orientation.Horizontal, focusPolicy=Qt.FocusPolicy.StrongFocus)
         self.bar.setRange(*(round(limit / setting.increment) for limit in setting.limits))
-        self._text = QLabel(
-            minimumWidth=32, alignment=Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        self._text = having(
+            QLabel(), minimumWidth=32, alignment=Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         )
         row_of(self, self.bar, self._text)
         self.bar.valueChanged.connect(self._moved)

@@ -8,6 +8,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QSizePolicy, QToolButton, QWidget
 
 from dmri_studio.gui.panels.controls import plain_label
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.study.layer import Layer
 
@@ -76,7 +77,7 @@ class Form(QWidget):
         grid.setContentsMargins(0, 2, 0, 0)
         grid.setSpacing(4)
         for number, action in enumerate(actions):
-            button = QToolButton(objectName="formButton")
+            button = having(QToolButton(), objectName="formButton")
             button.setDefaultAction(action)
             button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)

@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QLabel, QSlider, QToolButton, QWidget
 
 from dmri_studio.core.image import Region
 from dmri_studio.gui.panels.controls import row_of
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import icon
 from dmri_studio.study.layer import Display, Layer
@@ -16,13 +17,14 @@ _STEPS = 100
 
 class FrontPlayer(QWidget):
     def __init__(self, session: Session) -> None:
-        super().__init__(toolTip="The voxels that the front has reached by this arrival time.")
+        super().__init__()
+        having(self, toolTip="The voxels that the front has reached by this arrival time.")
         self._session = session
         self._front: Front | None = None
-        self.button = QToolButton(icon=icon("play"), toolTip="Play the front's advance")
-        self.bar = QSlider(Qt.Orientation.Horizontal, maximum=_STEPS)
-        self._time = QLabel(
-            "off", minimumWidth=32, alignment=Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        self.button = having(QToolButton(), icon=icon("play"), toolTip="Play the front's advance")
+        self.bar = having(QSlider(Qt.Orientation.Horizontal), maximum=_STEPS)
+        self._time = having(
+            QLabel("off"), minimumWidth=32, alignment=Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
         )
         row_of(self, self.button, self.bar, self._time)
         self._timer = QTimer(self, interval=90)

@@ -7,12 +7,14 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFrame, QScrollArea
 
 from dmri_studio.core.errors import counted
+from dmri_studio.core.grid import Grid
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.panels.form import Form
 from dmri_studio.gui.panels.front_player import FrontPlayer
 from dmri_studio.gui.panels.look_form import add_look
 from dmri_studio.gui.panels.roles import Pair, Roles, candidates
 from dmri_studio.gui.panels.step_form import add_step
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer
@@ -29,10 +31,9 @@ _BUTTONS = {
 
 
 class Inspector(QScrollArea):
-    def __init__(
-        self, session: Session, actions: Mapping[str, QAction], locate: Callable[[Layer], None]
-    ) -> None:
-        super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame, minimumWidth=280)
+    def __init__(self, session: Session, actions: Mapping[str, QAction], locate: Callable[[Layer], None]) -> None:
+        super().__init__()
+        having(self, widgetResizable=True, frameShape=QFrame.Shape.NoFrame, minimumWidth=280)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._session, self._actions, self._locate = session, actions, locate
         self.form: Form | None = None
@@ -51,7 +52,7 @@ class Inspector(QScrollArea):
                 player.stop()
             if old := self.takeWidget():
                 old.deleteLater()
-            self.form = layer and self._build(layer)
+            self.form = self._build(layer) if layer else None
             self.setWidget(self.form or plain_label())
         if self.form:
             self.form.sync()
@@ -65,9 +66,7 @@ class Inspector(QScrollArea):
         update = form.action("Update", "Run the step again", lambda: study.update(form.id))
         form.buttons([update], self._staleness)
         form.controls["Update"] = update
-        locate = form.action(
-            "Locate the file…", "Say where the file is now", lambda: self._locate(form.layer)
-        )
+        locate = form.action("Locate the file…", "Say where the file is now", lambda: self._locate(form.layer))
         form.buttons([locate], lambda layer: layer.source and layer.value is None)
 
         if layer.is_picture:
@@ -102,9 +101,7 @@ class Inspector(QScrollArea):
 
         def pairs(region: Layer) -> list[Pair]:
             bundles = reversed(session.study.of_kind("tracts"))
-            return [
-                Pair(each.id, region.id, each.name) for each in bundles if region in candidates(session, each)
-            ]
+            return [Pair(each.id, region.id, each.name) for each in bundles if region in candidates(session, each)]
 
         form.heading("Role in tracts", pairs)
         form.controls["Roles in tracts"] = roles = form.add("", Roles(session), pairs)
@@ -120,15 +117,19 @@ class Inspector(QScrollArea):
         form.buttons([self._actions[name] for name in ("arrival", "alignment")], front)
 
 
+def _grid_lines(grid: Grid) -> str:
+    return grid.describe().replace(" of ", "\n")
+
+
 def _summary(layer: Layer) -> str:
     value = layer.value
     if value is None:
         return ""
     match layer.kind:
         case "series":
-            return f"{value.grid.describe()}\n{value.gradients.describe()}"
+            return f"{_grid_lines(value.grid)}\n{value.gradients.describe()}"
         case "image":
-            return value.grid.describe()
+            return _grid_lines(value.grid)
         case "tensor":
             return f"{counted(value.mask.voxel_count, 'voxel')} fitted"
         case "region":

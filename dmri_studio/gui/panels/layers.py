@@ -1,11 +1,12 @@
 """The list of layers, with the topmost first."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 
 from PySide6.QtCore import QPoint, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import QHeaderView, QMenu, QToolBar, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import icon
 from dmri_studio.study import refresh
@@ -31,11 +32,12 @@ _MENUS = {
 
 class LayerList(QWidget):
     def __init__(self, session: Session, actions: Mapping[str, QAction]) -> None:
-        super().__init__(minimumWidth=170)
+        super().__init__()
+        having(self, minimumWidth=170)
         self._session, self._actions = session, actions
-        self._shown: Hashable = None
-        self.tree = tree = QTreeWidget(
-            columnCount=3, headerHidden=True, rootIsDecorated=False, objectName="layers"
+        self._shown: object = None
+        self.tree = tree = having(
+            QTreeWidget(), columnCount=3, headerHidden=True, rootIsDecorated=False, objectName="layers"
         )
         tree.header().setStretchLastSection(False)
         tree.header().setMinimumSectionSize(10)
@@ -51,10 +53,8 @@ class LayerList(QWidget):
         )
         tree.itemChanged.connect(lambda item: session.study.rename(item.data(_EYE, _ID), item.text(_NAME)))
         tree.customContextMenuRequested.connect(self._offer_menu)
-        buttons = QToolBar(iconSize=QSize(16, 16), objectName="layerButtons")
-        buttons.addActions(
-            [actions[name] for name in ("new-region", "duplicate", "raise", "lower", "delete")]
-        )
+        buttons = having(QToolBar(), iconSize=QSize(16, 16), objectName="layerButtons")
+        buttons.addActions([actions[name] for name in ("new-region", "duplicate", "raise", "lower", "delete")])
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
@@ -111,9 +111,7 @@ class LayerList(QWidget):
         eye = icon("eye-outline") if look.visible else icon("eye-off-outline", "quiet")
         item.setIcon(_EYE, QIcon() if layer.kind == "table" else eye)
         item.setToolTip(_EYE, "Show or hide")
-        item.setIcon(
-            _NAME, icon(_ICONS[layer.kind], look.color if layer.kind in ("region", "tracts") else "quiet")
-        )
+        item.setIcon(_NAME, icon(_ICONS[layer.kind], look.color if layer.kind in ("region", "tracts") else "quiet"))
         item.setText(_NAME, layer.name)
         item.setIcon(_STATE, icon(*state[:2]))
         item.setToolTip(_STATE, state[2])

@@ -12,6 +12,7 @@ from dmri_studio.display.images import shown, volume_count
 from dmri_studio.display.tracts import coloring_of
 from dmri_studio.gui.panels.controls import Choice, FreeNumber, Slider, Swatch, control_for, row_of
 from dmri_studio.gui.panels.form import Form, Test
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import icon
 from dmri_studio.gui.tools.moving import SphereTool, resize_sphere
 from dmri_studio.measure.maps import TENSOR_MEASURES
@@ -64,7 +65,7 @@ def _add_picture(form: Form) -> None:
     if form.layer.kind == "tensor":
         _add(form, "map")
     volumes = Slider(Setting("", "", limits=(1, 2), type=int))
-    form.follow(lambda layer: layer.value is None or volumes.set_highest(volume_count(layer)))
+    form.follow(lambda layer: volumes.set_highest(1 if layer.value is None else volume_count(layer)))
     form.field(
         "Volume",
         volumes,
@@ -72,13 +73,7 @@ def _add_picture(form: Form) -> None:
         lambda number: session.look(volume=number - 1),
         lambda layer: layer.value is not None and volume_count(layer) > 1,
     )
-    _add(
-        form,
-        "colormap",
-        is_scalar,
-        Choice(lambda: {key: each[0] for key, each in COLORMAPS.items()}),
-        "Colours",
-    )
+    _add(form, "colormap", is_scalar, Choice(lambda: {key: each[0] for key, each in COLORMAPS.items()}), "Colours")
     _add_window(form, scale)
     _add(form, "opacity")
     if form.layer.kind == "tensor":
@@ -99,7 +94,7 @@ def _add_window(form: Form, scale_of: Test) -> None:
         _set(form, "window", None if value is None else tuple(window))
 
     ends = [form.bind(FreeNumber(""), partial(read, end), partial(write, end)) for end in (0, 1)]
-    reset = QToolButton(icon=icon("restore"), toolTip="Back to the automatic range")
+    reset = having(QToolButton(), icon=icon("restore"), toolTip="Back to the automatic range")
     reset.clicked.connect(lambda: _set(form, "window", None))
     row = row_of(QWidget(toolTip="The values at the two ends of the colour bar, in its units."), *ends, reset)
     form.add("Range", row, scale_of)
@@ -125,9 +120,7 @@ def _add_tracts(form: Form) -> None:
         choices, tracts = {"direction": "Direction", "single": "One colour"}, form.layer.value
         carried = {**tracts.point_values, **tracts.streamline_values} if tracts is not None else {}
         titles = {"alignment": "Connectivity (alignment)", "connectivity": "Connectivity (Φ1)"}
-        choices |= {
-            f"value:{name}": titles.get(name, name) for name, values in carried.items() if values.ndim == 1
-        }
+        choices |= {f"value:{name}": titles.get(name, name) for name, values in carried.items() if values.ndim == 1}
         for layer in study.of_kind("tensor"):
             choices |= {f"map:{layer.id}:{name}": MAPS[name].title for name in TENSOR_MEASURES}
         maps = [each for each in study.of_kind("image") if each.value and each.value.volume_count == 1]
@@ -145,11 +138,7 @@ def _add_tracts(form: Form) -> None:
     _add(form, "color", lambda layer: layer.display.color_by == "single", Swatch(), "Colour")
     maps = Choice(lambda: {key: each[0] for key, each in COLORMAPS.items() if key != "gray"})
     form.field(
-        "Colours",
-        maps,
-        lambda layer: getattr(scale(layer), "colormap", ""),
-        partial(_set, form, "colormap"),
-        scale,
+        "Colours", maps, lambda layer: getattr(scale(layer), "colormap", ""), partial(_set, form, "colormap"), scale
     )
     _add_window(form, scale)
     for name in ("opacity", "tubes", "whole", "measured"):

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QTabWidget, QToolButton, QWidget
 from dmri_studio.gui.panels.controls import row_of
 from dmri_studio.gui.panels.signal_plot import SignalPlot
 from dmri_studio.gui.panels.tables import ResultTable
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import icon
 from dmri_studio.study.layer import Layer
@@ -15,15 +16,14 @@ from dmri_studio.study.layer import Layer
 
 class ResultsPanel(QTabWidget):
     def __init__(self, session: Session, export: Callable[[Layer], None], hide: Callable[[], None]) -> None:
-        super().__init__(documentMode=True)
+        super().__init__()
+        having(self, documentMode=True)
         self._session, self._export = session, export
-        self._medians = QCheckBox("Medians", toolTip="Show medians instead of mean ± SD")
+        self._medians = having(QCheckBox("Medians"), toolTip="Show medians instead of mean ± SD")
         self.regions = ResultTable(
             session, "stats", "Draw a region, and its values appear here.", self._medians.isChecked
         )
-        self.tracts = ResultTable(
-            session, "tract-stats", "Track some fibres, and their values appear here.", bool
-        )
+        self.tracts = ResultTable(session, "tract-stats", "Track some fibres, and their values appear here.", bool)
         self.signal = SignalPlot(session)
         for page, title in ((self.regions, "Regions"), (self.tracts, "Tracts"), (self.signal, "Signal")):
             self.addTab(page, title)
@@ -42,7 +42,7 @@ class ResultsPanel(QTabWidget):
             with self._session.explaining():
                 call()
 
-        button = QToolButton(icon=icon(picture), toolTip=tip)
+        button = having(QToolButton(), icon=icon(picture), toolTip=tip)
         button.clicked.connect(clicked)
         return button
 

@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
 from dmri_studio.gui.panels.controls import plain_label, row_of
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session, is_mask
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer
@@ -22,9 +23,7 @@ class Pair(NamedTuple):
 
 
 def roles_of(layer: Layer) -> list[Input]:
-    return (
-        [each for each in layer.recipe.step.inputs.values() if each.count == "list"] if layer.recipe else []
-    )
+    return [each for each in layer.recipe.step.inputs.values() if each.count == "list"] if layer.recipe else []
 
 
 def candidates(session: Session, layer: Layer) -> list[Layer]:
@@ -64,15 +63,13 @@ class Roles(QWidget):
     def _add_row(self, pair: Pair) -> None:
         name = plain_label(wrap=False)
         roles = roles_of(self._session.study.layers[pair.made])
-        name.setText(
-            name.fontMetrics().elidedText(pair.label, Qt.TextElideMode.ElideMiddle, 250 - 42 * len(roles))
-        )
+        name.setText(name.fontMetrics().elidedText(pair.label, Qt.TextElideMode.ElideMiddle, 250 - 42 * len(roles)))
         name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         buttons = []
         for role in roles:
             text = {"Include": "Incl.", "Exclude": "Excl."}.get(role.label, role.label)
-            button = QToolButton(
-                text=text, checkable=True, objectName="role", toolTip=f"{role.label}: {role.help}"
+            button = having(
+                QToolButton(), text=text, checkable=True, objectName="role", toolTip=f"{role.label}: {role.help}"
             )
             button.clicked.connect(partial(self._toggle, pair, role.name))
             self.buttons[pair.made, pair.member, role.name] = button

@@ -7,11 +7,14 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QPushButton, QSizePolicy, QStatusBar, QWidget
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.jobs import compiling
 from dmri_studio.display.colors import shown_unit
 from dmri_studio.display.images import base_layer, shown
 from dmri_studio.gui.panels.controls import plain_label, row_of
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 
+_FIRST_USE = " (preparing it for this computer, just this once)"
 _QUIET_SECONDS = 0.15  # Quicker jobs would only make the bar flicker.
 
 
@@ -19,13 +22,14 @@ class StatusBar(QStatusBar):
     working = Signal(str)
 
     def __init__(self, session: Session) -> None:
-        super().__init__(sizeGripEnabled=False)
+        super().__init__()
+        having(self, sizeGripEnabled=False)
         self._session = session
         self._pointed: Array | None = None
         self.readout = plain_label(style="quiet", wrap=False)
         self.readout.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self._label, self.bar = plain_label(wrap=False), QProgressBar(textVisible=False, maximumWidth=150)
-        self.cancel = QPushButton("Cancel", objectName="small")
+        self._label, self.bar = plain_label(wrap=False), having(QProgressBar(), textVisible=False, maximumWidth=150)
+        self.cancel = having(QPushButton("Cancel"), objectName="small")
         self.cancel.clicked.connect(session.jobs.cancel)
         self._job = row_of(QWidget(), self._label, self.bar, self.cancel)
         self.addWidget(self.readout, 1)
@@ -46,8 +50,10 @@ class StatusBar(QStatusBar):
         jobs.refresh(self._session.study)  # Work that was too young to stop may have grown old.
         slow = [job for job in jobs.running if time.monotonic() - job.started > _QUIET_SECONDS]
         self._job.setVisible(bool(slow))
+        busy = compiling.is_set()
         for job in slow[-1:]:
-            self._label.setText("Stopping…" if job.monitor.cancelled else f"{job.label}…")
+            self._label.setText("Stopping…" if job.monitor.cancelled else f"{job.label}{_FIRST_USE * busy}…")
+            self.bar.setMaximum(0 if busy else 100)
             self.bar.setValue(round(100 * job.fraction))
         self.working.emit(self._label.text() if slow else "")
         if not jobs.running:
@@ -61,14 +67,11 @@ class StatusBar(QStatusBar):
             self.readout.clear()
             return
         sides = (
-            f"{letters[int(at >= 0)]} {abs(at):.1f}"
-            for letters, at in zip(("LR", "PA", "IS"), point, strict=True)
+            f"{letters[int(at >= 0)]} {abs(at):.1f}" for letters, at in zip(("LR", "PA", "IS"), point, strict=True)
         )
         parts = [f"{'  '.join(sides)} mm", f"voxel {', '.join(map(str, voxel))}"]
         if picture := session.picture:
-            names = (
-                dict.fromkeys([picture.display.map, "fa", "md"]) if picture.kind == "tensor" else {None: None}
-            )
+            names = dict.fromkeys([picture.display.map, "fa", "md"]) if picture.kind == "tensor" else {None: None}
             for seen in (shown(picture, session.view.volume, name) for name in names):
                 if not seen.is_color and (value := seen.value_at(point)) is not None:
                     factor, unit = shown_unit(seen.scale.unit)

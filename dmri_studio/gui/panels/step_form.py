@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QToolButton
 from dmri_studio.gui.panels.controls import Choice, control_for
 from dmri_studio.gui.panels.form import Form
 from dmri_studio.gui.panels.roles import Pair, Roles, candidates, roles_of
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import icon
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer, Recipe
@@ -32,9 +33,7 @@ def add_step(form: Form) -> None:
         _add_setting(form, setting, lambda: True)
     # Which tensors or grid hardly ever needs choosing, so it folds away.
     rare = [
-        each
-        for each in single
-        if each.kind in ("tensor", "grid") or (each.name == "mask" and step.name == "track")
+        each for each in single if each.kind in ("tensor", "grid") or (each.name == "mask" and step.name == "track")
     ]
     for declared in single:
         if declared not in rare:
@@ -43,9 +42,7 @@ def add_step(form: Form) -> None:
         roles = form.add("", Roles(form.session))
         form.controls["Roles"] = roles
         form.follow(
-            lambda layer: roles.show_pairs(
-                [Pair(layer.id, e.id, e.name) for e in candidates(form.session, layer)]
-            )
+            lambda layer: roles.show_pairs([Pair(layer.id, e.id, e.name) for e in candidates(form.session, layer)])
         )
     if step.presets:
         _add_presets(form, step)
@@ -53,12 +50,10 @@ def add_step(form: Form) -> None:
         if not setting.advanced:
             _add_setting(form, setting, lambda: True)
     if rare or any(setting.advanced for setting in settings):
-        more = QToolButton(text="More settings", checkable=True, objectName="fold")
+        more = having(QToolButton(), text="More settings", checkable=True, objectName="fold")
         more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         more.toggled.connect(form.sync)
-        form.follow(
-            lambda _: more.setIcon(icon("chevron-down" if more.isChecked() else "chevron-right", "quiet"))
-        )
+        form.follow(lambda _: more.setIcon(icon("chevron-down" if more.isChecked() else "chevron-right", "quiet")))
         form.controls["More"] = form.add("", more)
         for setting in (each for each in settings if each.advanced):
             _add_setting(form, setting, more.isChecked)
@@ -85,14 +80,8 @@ def _add_input(form: Form, declared: Input, unfolded: Callable[[], bool]) -> Non
 
     def choices() -> dict[str, str]:
         fitting = [each for each in study.layers.values() if each.kind in declared.kinds]
-        named = {
-            each.id: each.name for each in fitting if not refresh.depends_on(study.layers, each.id, form.id)
-        }
-        return (
-            named
-            if declared.required
-            else {"": "Automatic" if form.layer.kind == "tensor" else "None"} | named
-        )
+        named = {each.id: each.name for each in fitting if not refresh.depends_on(study.layers, each.id, form.id)}
+        return named if declared.required else {"": "Automatic" if form.layer.kind == "tensor" else "None"} | named
 
     control = Choice(choices)
     control.setToolTip(declared.help)
@@ -109,18 +98,13 @@ def _add_presets(form: Form, step: Step) -> None:
     """A preset also puts back to their defaults the settings that other presets change."""
     touched = {name for preset in step.presets.values() for name in preset} - {"method"}
     full = {
-        name: {key: step.settings[key].default for key in touched} | dict(each)
-        for name, each in step.presets.items()
+        name: {key: step.settings[key].default for key in touched} | dict(each) for name, each in step.presets.items()
     }
 
     def read(layer: Layer) -> str:
-        return next(
-            (name for name, each in full.items() if each.items() <= _recipe(layer).settings.items()), ""
-        )
+        return next((name for name, each in full.items() if each.items() <= _recipe(layer).settings.items()), "")
 
     control = Choice(lambda: {name: name.capitalize() for name in full})
     control.setPlaceholderText("Custom")
     control.setToolTip("Published settings for a kind of tissue.")
-    form.field(
-        "Preset", control, read, lambda name: form.session.study.configure(form.id, settings=full[name])
-    )
+    form.field("Preset", control, read, lambda name: form.session.study.configure(form.id, settings=full[name]))

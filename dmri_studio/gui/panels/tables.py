@@ -59,16 +59,9 @@ class _Model(QAbstractTableModel):
 
 
 class ResultTable(QStackedWidget):
-    def __init__(
-        self, session: Session, step_name: str, when_empty: str, medians: Callable[[], bool]
-    ) -> None:
+    def __init__(self, session: Session, step_name: str, when_empty: str, medians: Callable[[], bool]) -> None:
         super().__init__()
-        self._session, self._step_name, self._when_empty, self._medians = (
-            session,
-            step_name,
-            when_empty,
-            medians,
-        )
+        self._session, self._step_name, self._when_empty, self._medians = (session, step_name, when_empty, medians)
         self._shown: Hashable = None
         self.model = _Model(self)
         self._view = QTableView(showGrid=False, wordWrap=False, cornerButtonEnabled=False)

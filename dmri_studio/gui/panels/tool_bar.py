@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QPushButton, QSizePolicy, QStackedWidget, QToolBar
 
 from dmri_studio.gui.bindings import TOOLS, keys_text
 from dmri_studio.gui.panels.controls import Switch, control_for, plain_label, row_of
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import icon
 from dmri_studio.gui.tools.toolbox import TOOL_GROUPS, Toolbox
@@ -17,7 +18,8 @@ from dmri_studio.gui.tools.toolbox import TOOL_GROUPS, Toolbox
 
 class ToolBar(QToolBar):
     def __init__(self, session: Session, toolbox: Toolbox) -> None:
-        super().__init__("Tools", movable=False, iconSize=QSize(18, 18), objectName="tools")
+        super().__init__("Tools")
+        having(self, movable=False, iconSize=QSize(18, 18), objectName="tools")
         self._session, self._toolbox = session, toolbox
         self.tools: dict[str, QAction] = {}
         self.controls: dict[str, dict[str, Any]] = {}
@@ -63,7 +65,7 @@ class ToolBar(QToolBar):
                 widgets.append(plain_label(f" {setting.label}", wrap=False))
             widgets.append(control)
         for label, call in tool.buttons().items():
-            controls[label] = button = QPushButton(label, objectName="small")
+            controls[label] = button = having(QPushButton(label), objectName="small")
             button.clicked.connect(partial(self._use, call))
             widgets.append(button)
         hint = plain_label(f"  {TOOLS[name].tip}", "quiet", wrap=False)

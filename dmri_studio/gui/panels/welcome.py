@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QLabel, QPushButton, QVBoxLayout, QWidget
 from dmri_studio.core.about import DISCLAIMER, NAME, resource
 from dmri_studio.gui.panels.controls import plain_label, row_of
 from dmri_studio.gui.preferences import Preferences
+from dmri_studio.gui.properties import having
 
 
 def recent_name(path: str) -> str:
@@ -28,9 +29,9 @@ class Welcome(QWidget):
         logo.setPixmap(QIcon(str(resource("icons/dmri-studio.svg"))).pixmap(88, 88))
         buttons = []
         for name, text in (("open", "Open a scan…"), ("demo", "Try the demo")):
-            buttons.append(QPushButton(text, objectName="primary" if name == "open" else "large"))
+            buttons.append(having(QPushButton(text), objectName="primary" if name == "open" else "large"))
             buttons[-1].clicked.connect(actions[name].trigger)
-        self._recent = [QPushButton(objectName="link") for _ in range(5)]
+        self._recent = [having(QPushButton(), objectName="link") for _ in range(5)]
         self.hint = plain_label(style="quiet", wrap=False)
         column = QVBoxLayout(self)
         column.addStretch(2)
@@ -44,9 +45,7 @@ class Welcome(QWidget):
             column.addWidget(widget, alignment=Qt.AlignmentFlag.AlignHCenter)
             column.addSpacing(0 if widget in self._recent else 10)
         column.addStretch(3)
-        column.addWidget(
-            plain_label(DISCLAIMER, "quiet", wrap=False), alignment=Qt.AlignmentFlag.AlignHCenter
-        )
+        column.addWidget(plain_label(DISCLAIMER, "quiet", wrap=False), alignment=Qt.AlignmentFlag.AlignHCenter)
         for number, button in enumerate(self._recent):
             button.clicked.connect(partial(self._open_recent, number))
         self.show_work("")

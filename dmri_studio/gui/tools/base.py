@@ -86,9 +86,7 @@ class Tool:
         return self.draws
 
     def key(self, name: str) -> None:
-        if name in ("larger", "smaller") and (
-            size := next((n for n in self.options if n.endswith("_mm")), None)
-        ):
+        if name in ("larger", "smaller") and (size := next((n for n in self.options if n.endswith("_mm")), None)):
             setting = self.options[size]
             step = setting.increment * (1 if name == "larger" else -1)
             self.set_option(size, float(np.clip(self.option(size) + step, *setting.limits)))

@@ -24,9 +24,7 @@ def _placed(sphere: Sphere) -> str:
 
 def resize_sphere(session: Session, layer: Layer, radius_mm: float) -> None:
     sphere = Sphere(layer.value.grid, centre_mm=layer.value.centre_mm, radius_mm=radius_mm)
-    session.study.edit(
-        layer.id, sphere, "Resize the sphere", _placed(sphere), (layer.id, "radius"), afresh=True
-    )
+    session.study.edit(layer.id, sphere, "Resize the sphere", _placed(sphere), (layer.id, "radius"), afresh=True)
 
 
 class Move(Tool):
@@ -41,7 +39,7 @@ class Move(Tool):
     def movable(self) -> list[Layer]:
         """The current region first, then from the top down."""
         regions = [each for each in visible(self.session.study.layers, "region") if not is_mask(each)]
-        return sorted(reversed(regions), key=lambda each: each is not self.session.region)
+        return sorted(regions, key=lambda each: each is self.session.region)[::-1]
 
     def press(self, at: Pointer) -> None:
         self._held = None
@@ -94,9 +92,7 @@ class Move(Tool):
         layer, start_mm = self._held
         region: Region = layer.value
         if isinstance(region, Sphere):
-            sphere = Sphere(
-                region.grid, centre_mm=region.centre_mm + point_mm - start_mm, radius_mm=region.radius_mm
-            )
+            sphere = Sphere(region.grid, centre_mm=region.centre_mm + point_mm - start_mm, radius_mm=region.radius_mm)
             study.edit(layer.id, sphere, f"Move {layer.name}", _placed(sphere), gesture, afresh=True)
             return
         shift = np.rint(region.grid.upright.world_to_voxel[:3, :3] @ (point_mm - start_mm))
@@ -108,9 +104,7 @@ class Move(Tool):
 class SphereTool(Move):
     cursor = Qt.CursorShape.CrossCursor
     options: ClassVar = {
-        "radius_mm": Setting(
-            "Radius", "+ and − change it.", unit="mm", limits=(0.5, 100), increment=0.5, default=5.0
-        )
+        "radius_mm": Setting("Radius", "+ and − change it.", unit="mm", limits=(0.5, 100), increment=0.5, default=5.0)
     }
 
     def movable(self) -> list[Layer]:

@@ -36,9 +36,7 @@ class DrawingTool(Tool):
         with session.study.editing(TOOLS[self.name].text, session.gesture):
             layer = session.region or new_region(session)
             if layer.value is None or not layer.value.grid.upright.matches(grid):
-                raise InputError(
-                    f"“{layer.name}” cannot be drawn in now. Select another region, or start a new one."
-                )
+                raise InputError(f"“{layer.name}” cannot be drawn in now. Select another region, or start a new one.")
             region: Region = onto or layer.value
             mask = region.mask
             upright, where = region.grid.to_upright(mask), tuple(voxels.T)
@@ -64,13 +62,9 @@ class DrawingTool(Tool):
 class Brush(DrawingTool):
     name = "brush"
     options: ClassVar = {
-        "size_mm": Setting(
-            "Size", "The diameter. + and − change it.", unit="mm", limits=(0.5, 100), default=5.0
-        ),
+        "size_mm": Setting("Size", "The diameter. + and − change it.", unit="mm", limits=(0.5, 100), default=5.0),
         "ball": _IN_3D,
-        "low": Setting(
-            "Only from", f"Paint only where the map on show is at least this, {_RANGE}", unset="any"
-        ),
+        "low": Setting("Only from", f"Paint only where the map on show is at least this, {_RANGE}", unset="any"),
         "high": Setting("to", f"Paint only where the map on show is at most this, {_RANGE}", unset="any"),
     }
 
@@ -101,9 +95,7 @@ class Brush(DrawingTool):
     def paint(self, painter: QPainter, plane: Plane, to_screen: ToScreen) -> None:
         if self._last and (self._last.plane.axis, self._last.plane.index) == (plane.axis, plane.index):
             angles = np.linspace(0, 2 * np.pi, 33)
-            ring = self._last.xy + self.values["size_mm"] / 2 * np.column_stack(
-                [np.cos(angles), np.sin(angles)]
-            )
+            ring = self._last.xy + self.values["size_mm"] / 2 * np.column_stack([np.cos(angles), np.sin(angles)])
             draw_line(painter, [to_screen(xy) for xy in ring])
 
 
@@ -119,19 +111,11 @@ class Fill(DrawingTool):
         layer, grid = self.session.region, at.plane.grid
         if (voxel := grid.voxel_at(at.world_mm)) is None:
             return
-        drawn = (
-            layer.value.grid.to_upright(layer.value.mask)
-            if layer and layer.value
-            else np.zeros(grid.shape, bool)
-        )
-        voxels = connected_voxels(
-            drawn == at.erasing, voxel, None if self.values["flood_3d"] else at.plane.axis
-        )
+        drawn = layer.value.grid.to_upright(layer.value.mask) if layer and layer.value else np.zeros(grid.shape, bool)
+        voxels = connected_voxels(drawn == at.erasing, voxel, None if self.values["flood_3d"] else at.plane.axis)
         around = np.delete((voxels == 0).any(axis=0) & (voxels + 1 == grid.shape).any(axis=0), at.plane.axis)
         if around.all() and not at.erasing:
-            raise InputError(
-                "The fill would cover the whole image. Close the outline around this place first."
-            )
+            raise InputError("The fill would cover the whole image. Close the outline around this place first.")
         self.apply(grid, voxels, erasing=at.erasing)
 
     def drag(self, at: Pointer) -> None: ...
@@ -147,9 +131,7 @@ class Wand(DrawingTool):
             limits=(0, 100),
             default=15.0,
         ),
-        "reach_mm": Setting(
-            "Reach", "How far it may grow.", unit="mm", limits=(1, 300), increment=5, default=40.0
-        ),
+        "reach_mm": Setting("Reach", "How far it may grow.", unit="mm", limits=(1, 300), increment=5, default=40.0),
         "grow_3d": _IN_3D,
     }
 
@@ -165,12 +147,10 @@ class Wand(DrawingTool):
         if not self.values["grow_3d"]:
             near = near[near[:, at.plane.axis] == at.plane.index]
         gaps = np.abs(self.values_at(grid, near) - self.values_at(grid, np.array([voxel])))
-        gaps[np.linalg.norm(grid.to_world(near) - grid.to_world(voxel), axis=1) > self.values["reach_mm"]] = (
-            np.inf
-        )
+        gaps[np.linalg.norm(grid.to_world(near) - grid.to_world(voxel), axis=1) > self.values["reach_mm"]] = np.inf
         gaps = gaps.reshape(near[-1] - near[0] + 1) / (np.ptp(self.map_beneath().scale.window) or 1) * 100
         layer = self.session.region
-        self._start = at, self.values["tolerance"], layer and layer.value, near[0], gaps
+        self._start = at, self.values["tolerance"], layer.value if layer else None, near[0], gaps
         self.drag(at)
 
     def drag(self, at: Pointer) -> None:
@@ -190,5 +170,5 @@ class Wand(DrawingTool):
             start.plane.grid,
             voxels,
             erasing=start.erasing,
-            onto=before or (layer and Region.empty(layer.value.grid)),
+            onto=before or (Region.empty(layer.value.grid) if layer else None),
         )

@@ -56,27 +56,22 @@ class Pick(Tool):
         def work() -> tuple[dict[str, Array], Tracts | None]:
             found = picked([layer.value for layer in bundles], area, slab, nearest_only=click)
             picks = {
-                each.stamp: mask | before.get(each.stamp, False)
-                for each, mask in zip(bundles, found, strict=True)
+                each.stamp: mask | before.get(each.stamp, False) for each, mask in zip(bundles, found, strict=True)
             }
             parts = [layer.value.take(picks[layer.stamp]) for layer in bundles if picks[layer.stamp].any()]
-            return {stamp: mask for stamp, mask in picks.items() if mask.any()}, Tracts.join(
-                parts
-            ) if parts else None
+            return {stamp: mask for stamp, mask in picks.items() if mask.any()}, Tracts.join(parts) if parts else None
 
         def done(result: tuple[dict[str, Array], Tracts | None]) -> None:
             self._picks, tracts = result
             self._areas = [*(self._areas if ray.adding else []), area]
             look = Display(color="#fff26b", color_by="single", tubes=True)
-            self.session.preview("picked", tracts and Layer("Picked", "tracts", tracts, look))
+            self.session.preview("picked", Layer("Picked", "tracts", tracts, look) if tracts else None)
 
         self.session.jobs.run("Picking", work, done)
 
     def edit(self, how: str) -> None:
         study, picks, areas = self.session.study, self._picks, self._areas
-        bundles = [
-            layer for layer in study.of_kind("tracts") if layer.stamp in picks and layer.display.visible
-        ]
+        bundles = [layer for layer in study.of_kind("tracts") if layer.stamp in picks and layer.display.visible]
         if not bundles:
             raise InputError("No streamlines are picked. Click one in the 3D view, or drag around some.")
 
@@ -97,9 +92,7 @@ class Pick(Tool):
             with study.editing(f"{how.capitalize()} streamlines"):
                 for layer, (rest, part) in zip(bundles, results, strict=True):
                     if layer.id not in study.layers or study.layers[layer.id].stamp != layer.stamp:
-                        raise InputError(
-                            f"“{layer.name}” changed meanwhile, so it was left as it is. Pick again."
-                        )
+                        raise InputError(f"“{layer.name}” changed meanwhile, so it was left as it is. Pick again.")
                     study.edit(layer.id, rest, "", "cut by hand" if how == "cut" else "pruned by hand")
                     if part:
                         new = add_value(study, f"{layer.name} part", "tracts", part, color_by="single")
@@ -122,10 +115,7 @@ class Pick(Tool):
             draw_line(painter, [QPointF(*pixel) for pixel in (*self._outline, self._outline[0])])
         if count := sum(int(mask.sum()) for mask in self._picks.values()):
             draw_text(
-                painter,
-                QPointF(painter.device().width() / 2, 40),
-                f"{counted(count, 'streamline')} picked",
-                "#fff26b",
+                painter, QPointF(painter.device().width() / 2, 40), f"{counted(count, 'streamline')} picked", "#fff26b"
             )
 
     def _drop_outdated(self) -> None:

@@ -52,7 +52,7 @@ class PathTool(Tool):
             self._voxel = voxel
             self._path = layer.value.front.path_to(at.world_mm) if layer and at else None
             look = Display(color="#ffffff", color_by="single", tubes=True, whole=True)
-            self.session.preview("path", self._path and Layer("Path", "tracts", self._path, look))
+            self.session.preview("path", Layer("Path", "tracts", self._path, look) if self._path else None)
 
     def press(self, at: Pointer) -> None:
         study, source = self.session.study, self._marched()

@@ -41,9 +41,7 @@ class Lasso(DrawingTool):
         plane, corners = self.plane, self.outline() if self.points else np.zeros(0)
         self.reset()
         if plane and len(corners) >= 3:
-            self.apply(
-                plane.grid, polygon_voxels(plane.grid, plane.to_voxels(corners), plane.axis), erasing=erasing
-            )
+            self.apply(plane.grid, polygon_voxels(plane.grid, plane.to_voxels(corners), plane.axis), erasing=erasing)
 
     def key(self, name: str) -> None:
         if name == "cancel":

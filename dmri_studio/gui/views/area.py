@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QRect, QRectF, Qt, Signal
@@ -9,6 +10,7 @@ from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QGraphicsView, QGridLayout, QSizePolicy, QWidget
 
 from dmri_studio.display.planes import Plane
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.toolbox import Toolbox
 from dmri_studio.gui.views.scene_menu import add_scene_menus
@@ -25,7 +27,8 @@ class ViewArea(QWidget):
     arranged = Signal()
 
     def __init__(self, session: Session, toolbox: Toolbox) -> None:
-        super().__init__(objectName="views")
+        super().__init__()
+        having(self, objectName="views")
         self.setAttribute(Qt.WidgetAttribute.WA_StyledBackground)
         self._session, self._toolbox = session, toolbox
         self._grid = QGridLayout(self)
@@ -53,14 +56,15 @@ class ViewArea(QWidget):
         if name == "lightbox":
             self.tiles = self.tiles or [self._slice_view(axis) for _ in range(_ROWS * _COLUMNS)]
             self._deal_tiles()
-        views: list[QWidget] = {
+        arrangements: dict[str, list[Any]] = {
             "four": [self.slices[2], self.slices[1], self.slices[0], self.scene],
             "one": [self.slices[axis]],
             "3d": [self.scene],
             "lightbox": [*self.tiles],
-        }[name]
+        }
+        views = arrangements[name]
         columns = {"four": 2, "lightbox": _COLUMNS}.get(name, 1)
-        for view in (*self.slices, self.scene, *self.tiles):
+        for view in (*arrangements["four"], *self.tiles):
             self._grid.removeWidget(view)
             view.hide()
         for line in range(_COLUMNS):

@@ -1,7 +1,7 @@
 """Showing one slice: pictures in a pyqtgraph view, with outlines and marks over them."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -34,9 +34,7 @@ class _PictureItem(pg.ImageItem):
                 self.setOpacity(picture.opacity)
 
     def paint(self, painter: QPainter, *more: Any) -> None:
-        painter.setRenderHint(
-            QPainter.RenderHint.SmoothPixmapTransform, bool(self.picture and self.picture.smooth)
-        )
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, bool(self.picture and self.picture.smooth))
         super().paint(painter, *more)
 
 
@@ -91,13 +89,11 @@ class SliceCanvas(pg.GraphicsView):
         session, grid = self.session, self.session.grid
         if not self.isVisible():
             return
-        self.plane = plane = grid and Plane.through(grid, self.axis, session.cursor_mm)
+        self.plane = plane = Plane.through(grid, self.axis, session.cursor_mm) if grid else None
         drawing: list[Picture | Outline] = []
         if plane:
             if self.index is not None:
-                self.plane = plane = Plane(
-                    plane.grid, self.axis, min(self.index, plane.grid.shape[self.axis] - 1)
-                )
+                self.plane = plane = Plane(plane.grid, self.axis, min(self.index, plane.grid.shape[self.axis] - 1))
             self._frame(plane)
             drawing = self._drawing(plane, sharpness)
         pictures = [part for part in drawing if isinstance(part, Picture)]
@@ -107,12 +103,8 @@ class SliceCanvas(pg.GraphicsView):
             self.box.addItem(self._items[-1], ignoreBounds=True)
         for number, item in enumerate(self._items):
             item.show_picture(pictures[number] if number < len(pictures) else None)
-        outlines = [
-            (part.segments.reshape(-1, 2).T, part.color) for part in drawing if isinstance(part, Outline)
-        ]
-        self._outlines = [
-            (pg.arrayToQPath(x, y, "pairs", finiteCheck=False), color) for (x, y), color in outlines
-        ]
+        outlines = [(part.segments.reshape(-1, 2).T, part.color) for part in drawing if isinstance(part, Outline)]
+        self._outlines = [(pg.arrayToQPath(x, y, "pairs", finiteCheck=False), color) for (x, y), color in outlines]
         self.viewport().update()
 
     def _frame(self, plane: Plane) -> None:
@@ -127,14 +119,12 @@ class SliceCanvas(pg.GraphicsView):
         layers, view = self.session.shown_layers, self.session.view
         (x0, x1), (y0, y1) = self.box.viewRange()
         scale = sharpness * min(self.devicePixelRatioF(), _MAX_LINE_PIXELS / max(self.width(), self.height()))
-        viewport = Viewport(
-            (x0, x1, y0, y1), max(int(self.width() * scale), 1), max(int(self.height() * scale), 1)
-        )
+        viewport = Viewport((x0, x1, y0, y1), max(int(self.width() * scale), 1), max(int(self.height() * scale), 1))
 
         def looks(*kinds: str) -> Hashable:
             return plane, *((each.stamp, each.display) for each in layers.values() if each.kind in kinds)
 
-        makers = (
+        makers: tuple[tuple[Hashable, Callable[[], list[Any]]], ...] = (
             (
                 (looks("series", "image", "tensor"), view.volume, view.smooth),
                 lambda: image_pictures(layers, plane, view.volume, smooth=view.smooth),

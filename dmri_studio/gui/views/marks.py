@@ -9,13 +9,17 @@ from dmri_studio.display.colors import Scale, color_table, shown_unit
 INK, FAINT = "#d5dce6", "#8f9bad"
 
 
-def draw_text(painter: QPainter, at: QPointF, text: str, color: str = INK, anchor: float = 0.5) -> None:
+def draw_text(
+    painter: QPainter, at: QPointF, text: str, color: str = INK, anchor: float = 0.5, *, backed: bool = True
+) -> None:
     """`anchor` is where `at` lies along the text: 0 at its left end, 1 at its right."""
     metrics = painter.fontMetrics()
     start = at + QPointF(-anchor * metrics.horizontalAdvance(text), metrics.capHeight() / 2)
-    for shift, ink in ((1, QColor(0, 0, 0, 200)), (0, QColor(color))):
-        painter.setPen(ink)
-        painter.drawText(start + QPointF(shift, shift), text)
+    # A dark patch keeps it readable over a bright image.
+    patch = QRectF(start.x() - 2, at.y() - metrics.height() / 2, metrics.horizontalAdvance(text) + 4, metrics.height())
+    painter.fillRect(patch, QColor(0, 0, 0, 130 * backed))
+    painter.setPen(QColor(color))
+    painter.drawText(start, text)
 
 
 def draw_color_bar(painter: QPainter, area: QRectF, scale: Scale) -> None:

@@ -7,6 +7,7 @@ from PySide6.QtGui import QActionGroup
 from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton
 
 from dmri_studio.display.planes import PLANE_NAMES
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import icon
 from dmri_studio.gui.views.marks import INK
@@ -25,12 +26,12 @@ def add_scene_menus(session: Session, scene: SceneView) -> list[QMenu]:
     for title, picture, fill in (
         ("3D viewpoint", "rotate-3d", _viewpoints),
         ("Slices in 3D", "layers-triple-outline", _slices),
-        ("Clip 3D to a slab", "box-cutter", _slab),
+        ("Clip 3D to a slab", "arrow-collapse-vertical", _slab),
     ):
         menu = QMenu(title, scene)
         menu.aboutToShow.connect(menu.clear)
         menu.aboutToShow.connect(partial(fill, menu, session, scene))
-        button = QToolButton(icon=icon(picture, INK), toolTip=title, objectName="overView")
+        button = having(QToolButton(), icon=icon(picture, INK), toolTip=title, objectName="overView")
         button.setMenu(menu)
         button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         row.addWidget(button, alignment=Qt.AlignmentFlag.AlignTop)
@@ -47,12 +48,7 @@ def _viewpoints(menu: QMenu, session: Session, scene: SceneView) -> None:
 
 
 def _choice(
-    menu: QMenu,
-    text: str,
-    chosen: bool,
-    session: Session,
-    group: QActionGroup | None = None,
-    **change: object,
+    menu: QMenu, text: str, chosen: bool, session: Session, group: QActionGroup | None = None, **change: object
 ) -> None:
     action = menu.addAction(text, lambda: session.look(**change))
     action.setCheckable(True)
@@ -67,9 +63,7 @@ def _slices(menu: QMenu, session: Session, scene: SceneView) -> None:
         toggled = tuple(shown != (each == axis) for each, shown in enumerate(now))
         _choice(menu, PLANE_NAMES[axis], now[axis], session, slices_in_3d=toggled)
     menu.addSeparator()
-    menu.addAction(
-        "Hide all" if any(now) else "Show all", lambda: session.look(slices_in_3d=(not any(now),) * 3)
-    )
+    menu.addAction("Hide all" if any(now) else "Show all", lambda: session.look(slices_in_3d=(not any(now),) * 3))
 
 
 def _slab(menu: QMenu, session: Session, scene: SceneView) -> None:

@@ -106,9 +106,7 @@ class SceneView(QWidget):
         """A future of the view `scale` times as large."""
         session = self._session
         size = round(self.width() * scale), round(self.height() * scale)
-        return self._thread.submit(
-            self._draw, session.shown_layers, session.view, self.camera, size, scale, False
-        )
+        return self._thread.submit(self._draw, session.shown_layers, session.view, self.camera, size, scale, False)
 
     def _state(self) -> Any:
         view = self._session.view
@@ -128,9 +126,7 @@ class SceneView(QWidget):
             return
         area, ratio = self.width() * self.height(), self.devicePixelRatioF()
         scale = (
-            min(ratio, (_MOVING_PIXELS / area) ** 0.5)
-            if moving
-            else max(min(2, (_STILL_PIXELS / area) ** 0.5), ratio)
+            min(ratio, (_MOVING_PIXELS / area) ** 0.5) if moving else max(min(2, (_STILL_PIXELS / area) ** 0.5), ratio)
         )
         size = round(self.width() * scale), round(self.height() * scale)
         layers, view, camera = self._session.shown_layers, self._session.view, self.camera
@@ -149,9 +145,7 @@ class SceneView(QWidget):
         if not self.trouble and not self._closed:
             self._renderer = self._renderer or Renderer()
             try:
-                return as_qimage(
-                    self._renderer.draw(layers, view, camera, size, pixel_ratio=scale, moving=moving)
-                )
+                return as_qimage(self._renderer.draw(layers, view, camera, size, pixel_ratio=scale, moving=moving))
             except Exception as error:
                 self.trouble = str(error) if isinstance(error, No3D) else explain(error)
                 self._renderer.close()
@@ -209,7 +203,7 @@ class SceneView(QWidget):
                 painter.setOpacity(1.0 if toward > -0.05 else 0.55)
                 painter.setPen(QPen(QColor(color), 1.6))
                 painter.drawLine(centre, centre + QPointF(x, -y) * 19)
-                draw_text(painter, centre + QPointF(x, -y) * (19 + 9 / np.hypot(x, y)), letter, color)
+                draw_text(painter, centre + QPointF(x, -y) * (19 + 9 / np.hypot(x, y)), letter, color, backed=False)
         painter.setOpacity(1.0)
 
     def resizeEvent(self, event: Any) -> None:
@@ -246,13 +240,7 @@ class SceneView(QWidget):
         elif self._drag == "turn":
             self._session.look(camera=turned(camera, moved.x() * _TURN, -moved.y() * _TURN))
         elif self._drag == "pan":
-            shift = (
-                np.array([-moved.x(), moved.y(), 0])
-                @ axes_of(camera)
-                * 2
-                * camera.half_height_mm
-                / self.height()
-            )
+            shift = np.array([-moved.x(), moved.y(), 0]) @ axes_of(camera) * 2 * camera.half_height_mm / self.height()
             self._session.look(camera=replace(camera, focus_mm=triple(camera.focus_mm + shift)))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:

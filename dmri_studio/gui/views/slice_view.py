@@ -35,9 +35,7 @@ class SliceView(SliceCanvas):
         assert self.plane
         at = self.box.mapSceneToView(event.position())
         mm_per_pixel = self.box.viewRect().height() / self.height()
-        return Pointer(
-            self.plane, np.array([at.x(), at.y()]), mm_per_pixel, self._button == _Button.RightButton
-        )
+        return Pointer(self.plane, np.array([at.x(), at.y()]), mm_per_pixel, self._button == _Button.RightButton)
 
     def _activate(self) -> None:
         if self.session.axis != self.axis:
@@ -63,9 +61,7 @@ class SliceView(SliceCanvas):
         elif event.modifiers() & _Modifier.ControlModifier:
             self._drag = "crosshair"
         else:
-            self._drag = (
-                "tool" if self._button == _Button.LeftButton or self._toolbox.tool.draws else "window"
-            )
+            self._drag = "tool" if self._button == _Button.LeftButton or self._toolbox.tool.draws else "window"
         self.session.begin_gesture()
         return True
 
@@ -116,10 +112,7 @@ class SliceView(SliceCanvas):
         if seen.is_color:
             window = 0.0, high * 1.005 ** (moved.x() + moved.y())
         else:
-            level, half = (
-                (low + high) / 2 + moved.y() * (high - low) / 300,
-                (high - low) / 2 * 1.005 ** moved.x(),
-            )
+            level, half = ((low + high) / 2 + moved.y() * (high - low) / 300, (high - low) / 2 * 1.005 ** moved.x())
             window = level - half, level + half
         self.session.study.show(layer.id, self.session.gesture, window=window)
 
@@ -132,9 +125,7 @@ class SliceView(SliceCanvas):
         notches = int((self._wheel + turn) / 120)
         self._wheel += turn - 120 * notches
         self._activate()
-        self.session.step_volume(notches) if event.modifiers() & _Modifier.ShiftModifier else self._step(
-            notches
-        )
+        self.session.step_volume(notches) if event.modifiers() & _Modifier.ShiftModifier else self._step(notches)
 
     def _step(self, by: int) -> None:
         self.session.step_slice(self.axis, by) if self.index is None else self.stepped.emit(by)

@@ -10,12 +10,8 @@ from dmri_studio.measure.maps import maps_to_measure
 from dmri_studio.models.tensor import TensorFit
 from dmri_studio.study.step import Input, Run, Setting, listed, step
 
-Tensors = Annotated[
-    TensorFit | None, Input("Tensors", "Gives FA, MD, AD and RD.", kind="tensor", flag="--dwi")
-]
-Maps = Annotated[
-    Mapping[str, Image] | None, Input("Maps", "The maps to measure.", kind="image", count="named")
-]
+Tensors = Annotated[TensorFit | None, Input("Tensors", "Gives FA, MD, AD and RD.", kind="tensor", flag="--dwi")]
+Maps = Annotated[Mapping[str, Image] | None, Input("Maps", "The maps to measure.", kind="image", count="named")]
 
 _GEOMETRIES = {"auto": "By the region's shape", "slices": "Slice by slice", "volume": "In 3D"}
 
@@ -48,8 +44,7 @@ def _describe_regions(run: Run) -> str:
 @step("stats", "Region statistics", makes="table", describe=_describe_regions)
 def measure_regions(
     regions: Annotated[
-        Mapping[str, Region],
-        Input("Regions", "The regions to measure.", kind="region", count="named", flag="--roi"),
+        Mapping[str, Region], Input("Regions", "The regions to measure.", kind="region", count="named", flag="--roi")
     ],
     fit: Tensors = None,
     maps: Maps = None,
@@ -62,9 +57,7 @@ def measure_regions(
     from dmri_studio.measure.regions import region_table, samples
 
     measured = maps_to_measure(fit, maps or {})
-    return region_table(
-        samples(regions, measured, cutoff_voxels=cutoff_voxels, cutoff_mm=cutoff_mm, geometry=geometry)
-    )
+    return region_table(samples(regions, measured, cutoff_voxels=cutoff_voxels, cutoff_mm=cutoff_mm, geometry=geometry))
 
 
 def _describe_tracts(run: Run) -> str:
@@ -76,9 +69,7 @@ def _describe_tracts(run: Run) -> str:
 
 @step("tract-stats", "Tract statistics", makes="table", describe=_describe_tracts)
 def measure_tracts(
-    tracts: Annotated[
-        Mapping[str, Tracts], Input("Tracts", "The tracts to measure.", kind="tracts", count="named")
-    ],
+    tracts: Annotated[Mapping[str, Tracts], Input("Tracts", "The tracts to measure.", kind="tracts", count="named")],
     fit: Tensors = None,
     maps: Maps = None,
 ) -> Table:

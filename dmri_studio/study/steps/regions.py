@@ -34,12 +34,8 @@ def _describe_threshold(run: Run) -> str:
 def threshold_map(
     image: Annotated[Image, Input("Map", "The map to threshold.", kind="image")],
     *,
-    low: Annotated[
-        float | None, Setting("From", "The lowest value kept, in the map's unit.", unset="No limit")
-    ] = None,
-    high: Annotated[
-        float | None, Setting("To", "The highest value kept, in the map's unit.", unset="No limit")
-    ] = None,
+    low: Annotated[float | None, Setting("From", "The lowest value kept, in the map's unit.", unset="No limit")] = None,
+    high: Annotated[float | None, Setting("To", "The highest value kept, in the map's unit.", unset="No limit")] = None,
 ) -> Region:
     """Make a region of the voxels whose value lies in a range.
 
@@ -75,9 +71,7 @@ def combine_regions(
     mask = region.mask
     for other in as_list(others):
         more = region_on(other, region.grid).mask
-        mask = (
-            mask | more if operation == "union" else mask & (more if operation == "intersection" else ~more)
-        )
+        mask = mask | more if operation == "union" else mask & (more if operation == "intersection" else ~more)
     return Region(mask, region.grid)
 
 
@@ -120,9 +114,7 @@ def _describe_mirror(run: Run) -> str:
 @step("mirror", "Mirror", makes="region", describe=_describe_mirror)
 def mirror_region(
     region: Shape,
-    image: Annotated[
-        Image | Series, Input("Midline of", "The image whose midline is the mirror.", kind="anatomy")
-    ],
+    image: Annotated[Image | Series, Input("Midline of", "The image whose midline is the mirror.", kind="anatomy")],
 ) -> Region:
     """Mirror a region from left to right, across the mid-sagittal plane of an image."""
     from dmri_studio.regions.midline import find_midline, mirrored

@@ -56,8 +56,7 @@ def _repairs(fit: TensorFit) -> list[str]:
 def fit_tensor(
     series: Scan,
     mask: Annotated[
-        Region | None,
-        Input("Mask", "Where to fit. Without one, the brain is found automatically.", kind="region"),
+        Region | None, Input("Mask", "Where to fit. Without one, the brain is found automatically.", kind="region")
     ] = None,
     *,
     method: Annotated[

@@ -1,7 +1,7 @@
 """Tracking, by streamlines or by fast marching."""
 
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -27,7 +27,7 @@ _STEPPED = {"method": ("interpolated", "probabilistic")}
 _STREAMLINES = {"method": ("interpolated", "probabilistic", "fact")}
 _MARCHING = {"method": ("fast-marching", "advanced-fast-marching")}
 
-TRACKING_PRESETS = {
+TRACKING_PRESETS: dict[str, dict[str, Any]] = {
     "brain": {"fa_min": 0.2, "angle_deg": 35.0},
     "cortex": {"method": "fact", "fa_min": 0.1, "seeds_per_voxel": 5},
     "lesion": {"method": "fact", "fa_min": 0.15},
@@ -108,9 +108,7 @@ def _describe(run: Run) -> str:
             f"{s['angle_deg']:g}° or at {s['max_length_mm']:g} mm{', with spline smoothing' * s['smooth']}"
         )
     within = f" within {run.named('mask')}" if run.input_names["mask"] else ""
-    rules = describe_selection(
-        run, [f"be at least {s['min_length_mm']:g} mm long"] * bool(s["min_length_mm"])
-    )
+    rules = describe_selection(run, [f"be at least {s['min_length_mm']:g} mm long"] * bool(s["min_length_mm"]))
     return f"“{run.name}” was tracked from {origin}{within} by {text}. {rules}".strip()
 
 

@@ -13,13 +13,9 @@ from dmri_studio.models.tensor import TensorFit
 from dmri_studio.study.step import Input, Run, Setting, as_list, listed, step
 
 Regions = Region | Sequence[Region]
-Include = Annotated[
-    Regions, Input("Include", "Tracts must pass through each of these.", kind="region", count="list")
-]
+Include = Annotated[Regions, Input("Include", "Tracts must pass through each of these.", kind="region", count="list")]
 Exclude = Annotated[Regions, Input("Exclude", "Tracts must avoid all of these.", kind="region", count="list")]
-End = Annotated[
-    Regions, Input("End", "Tracts must have an end in each of these.", kind="region", count="list")
-]
+End = Annotated[Regions, Input("End", "Tracts must have an end in each of these.", kind="region", count="list")]
 Bundle = Annotated[Tracts, Input("Tracts", "The tracts to work on.", kind="tracts")]
 Reference = Annotated[
     Image | Series | TensorFit, Input("Grid", "The image on whose grid the result lies.", kind="grid")

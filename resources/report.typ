@@ -14,7 +14,7 @@
 #show heading: it => block(above: 16pt, below: 8pt, sticky: true, text(size: 11.5pt, fill: accent, it.body))
 
 #let facts(items) = grid(
-  columns: (auto, 1fr, auto, 1.4fr), column-gutter: 10pt, row-gutter: 6pt,
+  columns: (auto, auto, auto, 1fr), column-gutter: (10pt, 28pt, 10pt), row-gutter: 6pt,
   ..items.map(((label, value)) => (text(fill: rgb("#5d6878"), label), value)).flatten(),
 )
 
@@ -55,7 +55,7 @@
       })
     }
     else if part.kind == "paragraph" { par(part.text) }
-    else if part.kind == "references" { quiet(enum(..part.items)) }
+    else if part.kind == "references" { block(above: 12pt, quiet(enum(..part.items))) }
     else { list(..part.items) }
   }
 }

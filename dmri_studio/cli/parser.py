@@ -23,7 +23,8 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}. See “{self.prog} --help”.")
 
 
-def parse(arguments: list[str]) -> argparse.Namespace:
+def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """The program's own, and that of each command."""
     parser = _Parser(
         prog="dmri-studio",
         usage="dmri-studio [FILE ...]\n       dmri-studio COMMAND ...",
@@ -33,18 +34,23 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"{NAME} {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", prog="dmri-studio")
     _add_commands(commands)
+    return parser, commands.choices
+
+
+def parse(arguments: list[str]) -> argparse.Namespace:
+    parser, commands = build_parsers()
     # The flags that every command shares may also come before it.
     start = 0
     while start < len(arguments) and arguments[start] in ("--threads", "--random-seed", "--force", "--json"):
         start += 1 if arguments[start] in ("--force", "--json") else 2
     first = arguments[start] if start < len(arguments) else ""
-    if first in commands.choices:
+    if first in commands:
         rest = arguments[start + 1 :] + arguments[:start]
-        return commands.choices[first].parse_intermixed_args(rest)
+        return commands[first].parse_intermixed_args(rest)
     if first in ("-h", "--help", "--version"):
         parser.parse_args([first])
     if first.replace("-", "").isalpha() and not first.startswith("-") and not Path(first).exists():
-        close = difflib.get_close_matches(first, commands.choices, 1)
+        close = difflib.get_close_matches(first, commands, 1)
         hint = f"Did you mean “{close[0]}”?" if close else "See “dmri-studio --help”."
         raise InputError(f"“{first}” is neither a command nor a file. {hint}")
     window = _Parser(prog="dmri-studio")

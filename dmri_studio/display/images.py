@@ -28,11 +28,14 @@ class Shown:
     def is_color(self) -> bool:
         return self.image.kind != "scalar"
 
-    def on(self, plane: Plane) -> Array:
+    def on(self, plane: Plane, *, grey: bool = False) -> Array:
+        """RGBA pixels. `grey` shows direction colours by their strength alone."""
         values, inside = plane.cut(self.image.data, self.image.grid)
         if self.is_color:
             rgba = np.full((*values.shape[:2], 4), 255, np.uint8)
-            rgba[..., :3] = self.scale.levels(np.abs(values))
+            rgba[..., :3] = self.scale.levels(
+                0.6 * np.linalg.norm(values, axis=2, keepdims=True) if grey else np.abs(values)
+            )
         else:
             rgba = self.scale.colors(values)
             if self.scale.colormap != "gray":  # A map in colour is an overlay, clear where it has nothing.
@@ -93,10 +96,12 @@ def base_grid(layers: Layers) -> Grid | None:
     return layer.value.grid.upright if layer else None
 
 
-def image_pictures(layers: Layers, plane: Plane, volume: int, *, smooth: bool = False) -> list[Picture]:
+def image_pictures(
+    layers: Layers, plane: Plane, volume: int, *, smooth: bool = False, grey: bool = False
+) -> list[Picture]:
     pictures: list[Picture] = []
     for layer in reversed(pictures_of(layers)):
-        rgba = shown(layer, volume).on(plane)
+        rgba = shown(layer, volume).on(plane, grey=grey)
         pictures.insert(0, Picture(rgba, plane.extent, layer.display.opacity, smooth))
         if layer.display.opacity == 1 and rgba[..., 3].all():
             break

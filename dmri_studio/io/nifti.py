@@ -21,6 +21,7 @@ from dmri_studio.io.files import PathLike, ending, existing_file, replacing
 
 ENDINGS = (".nii.gz", ".nii")
 
+_GZIP_ERROR: Any = isal_zlib.error
 _BLOCK_BYTES = 4 * 2**20
 _MAX_GZIP_RATIO = 1040  # Deflate cannot do better, so a header that claims more is wrong.
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}  # NIfTI's codes for metres and microns
@@ -63,7 +64,7 @@ class NiftiFile:
                     if file.readinto(block.data) != len(block):
                         raise damaged
                 file.read(1)  # Reaching the end makes gzip test its checksum.
-        except (OSError, EOFError, isal_zlib.error) as error:
+        except (OSError, EOFError, _GZIP_ERROR) as error:
             raise damaged from error
         stored = raw.view(self.dtype)
         if not self.dtype.isnative:

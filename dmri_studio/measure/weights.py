@@ -47,7 +47,7 @@ def slice_axis(region: Region, *, forced: bool) -> int | None:
     longest = max(axes, key=lambda axis: round(float(spread[axis]), 6))
     if spread[longest] >= _LONG * np.median(spread):
         return longest
-    thickest = max(axes, key=lambda axis: round(size[axis], 3))
+    thickest = max(axes, key=lambda axis: round(float(size[axis]), 3))
     return thickest if forced or size[thickest] >= _THICK * size.min() - 1e-3 else None
 
 

@@ -67,7 +67,7 @@ def head_phantom(*, snr: float | None = 40.0, random_seed: int = 0) -> Phantom:
     masks = {"Corpus callosum": (abs(x) < 1) & (z > -10)}
     for side, across in (("left", -x), ("right", x)):
         masks[f"Corticospinal {side}"] = (abs(z + 15) < 1) & (across > 6) & (across < 24) & (abs(y + 14) < 13)
-        masks[f"Cingulum {side}"] = (abs(y + 17) < 3) & (across > 3) & (across < 13) & (z > 32)
+        masks[f"Cingulum {side}"] = (abs(y + 17) < 1) & (across > 3) & (across < 13) & (z > 32)
     return Phantom(series, {name: Region(mask & (bundled > 0.6), grid, name=name) for name, mask in masks.items()})
 
 

@@ -62,6 +62,7 @@ def document_of(study: Snapshot) -> Document:
         for layer in layers.values():
             if layer.kind == "series" and layer.value is not None:
                 document.add("Acquisition", "facts", items=text.acquisition_facts(layer.value))
+        before_scene = len(document.sections)
         tables = [layer for layer in layers.values() if layer.kind == "table" and layer.value and layer.value.rows]
         for layer in tables:
             caption = (
@@ -70,11 +71,10 @@ def document_of(study: Snapshot) -> Document:
             document.add(layer.name, "table", **asdict(sheet_of(layer.value)), caption=caption)
         if rulers := text.ruler_facts(study.view):
             document.add("Distances", "list", items=rulers)
-        before_scene = len(document.sections)
         _add_slices(document, study)
         for layer in tables:
             _add_histograms(document, study, layer)
-        # Drawn last, when the rendering process has had time to start, but shown before the slices.
+        # Drawn last, when the rendering process has had time to start, but shown first.
         if _add_scene(document, study, renderer):
             document.sections.insert(before_scene, document.sections.pop())
     finally:
@@ -83,7 +83,7 @@ def document_of(study: Snapshot) -> Document:
     document.add("Methods", "paragraph", text=paragraph)
     if references:
         document.add("Methods", "references", items=references)
-    if cautions := text.cautions_of(layers):
+    if cautions := text.cautions_of(layers, paragraph):
         document.add("Notes", "list", items=cautions)
     return document
 
@@ -140,8 +140,12 @@ def _add_scene(document: Document, study: Snapshot, renderer: Renderer) -> bool:
     large, small = (1410, 1100), (705, 550)
     aspect, points = large[0] / large[1], landmarks(layers, tracts_only=True)
     bare = replace(study.view, slices_in_3d=(False, False, False), slab_axis=None)
+    # Unless the person has arranged the view, upright slices would only hide half of the tracts.
+    open_view = replace(study.view, slices_in_3d=(False, False, study.view.slices_in_3d[2]))
     shots = [
-        (study.view, study.view.camera or looking_at(landmarks(layers), "Oblique", aspect), large),
+        (study.view, study.view.camera, large)
+        if study.view.camera
+        else (open_view, looking_at(landmarks(layers), "Oblique", aspect), large),
         (bare, looking_at(points, "Front", aspect), small),
         (bare, looking_at(points, "Top", aspect), small),
     ]

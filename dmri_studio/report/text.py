@@ -85,12 +85,13 @@ def _how_edited(layer: Layer) -> str:
     return f"“{layer.name}” was {'then ' * bool(layer.recipe or layer.source)}{listed(list(layer.edits))}."
 
 
-def cautions_of(layers: Layers) -> list[str]:
+def cautions_of(layers: Layers, methods: str) -> list[str]:
+    """What is missing or out of date, and the notices that the `methods` do not already give."""
     cautions = []
     for layer in layers.values():
         if layer.error:
             cautions.append(f"“{layer.name}” is missing from this report. {layer.error}")
         elif refresh.state_of(layers, layer.id) != "current":
             cautions.append(f"“{layer.name}” is out of date: its inputs or settings changed after it was made.")
-        cautions += [f"{layer.name}: {notice}" for notice in layer.notices]
+        cautions += [f"{layer.name}: {notice}" for notice in layer.notices if notice not in methods]
     return cautions

@@ -70,6 +70,6 @@ def _sheets(study: Snapshot) -> dict[str, Table]:
         *(fact for scan in scans for fact in text.acquisition_facts(scan)),
         ("Methods", paragraph),
         *((f"Reference {number}", work) for number, work in enumerate(references, start=1)),
-        *(("Note", caution) for caution in text.cautions_of(layers)),
+        *(("Note", caution) for caution in text.cautions_of(layers, paragraph)),
     ]
     return sheets | {"About": Table(("item", "value"), tuple({"item": a, "value": b} for a, b in about))}

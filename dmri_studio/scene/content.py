@@ -34,17 +34,19 @@ class Item:
 
 def items_of(layers: Layers, view: View) -> list[Item]:
     items = []
+    bundles = [layer for layer in visible(layers, "tracts") if len(layer.value)]
+    # Tracts would be lost against slices in their own direction colours.
+    grey = any(layer.display.color_by == "direction" for layer in bundles)
     pictures = tuple((layer.stamp, layer.display) for layer in pictures_of(layers))
     if pictures and (grid := base_grid(layers)):
         for axis in np.flatnonzero(view.slices_in_3d).tolist():
             plane = Plane.through(grid, axis, view.cursor_mm or grid.centre_mm)
-            key = pictures, plane, view.volume, view.smooth
-            items.append(Item(key, partial(_sheet, layers, view, plane), 1.0))
+            key = pictures, plane, view.volume, view.smooth, grey
+            items.append(Item(key, partial(_sheet, layers, view, plane, grey), 1.0))
     for layer in visible(layers, "region"):
         if layer.value.voxel_count and layer.display.surface_opacity:
             build = partial(_surface, layer.value, layer.display.color)
             items.append(Item((layer.stamp, layer.display.color), build, layer.display.surface_opacity))
-    bundles = [layer for layer in visible(layers, "tracts") if len(layer.value)]
     # Rounded to a power of two, so that one tract's growing does not rebuild the others.
     share = 2.0 ** -np.ceil(np.log2(max(sum(len(layer.value) > 50 for layer in bundles), 1)))
     for layer in bundles:
@@ -53,10 +55,10 @@ def items_of(layers: Layers, view: View) -> list[Item]:
     return items
 
 
-def _sheet(layers: Layers, view: View, plane: Plane) -> Part:
+def _sheet(layers: Layers, view: View, plane: Plane, grey: bool) -> Part:
     from scipy import ndimage
 
-    colors = flattened(image_pictures(layers, plane, view.volume))
+    colors = flattened(image_pictures(layers, plane, view.volume, grey=grey))
     # The black around the head is cut away, so that it hides no tracts.
     solid = ndimage.binary_fill_holes(ndimage.binary_closing(np.pad(colors.max(axis=2) > 5, 3), iterations=2))[
         3:-3, 3:-3

@@ -64,7 +64,9 @@ def _flags(step: Step, settings: Mapping[str, Any], prefix: str = "--") -> list[
         setting = step.settings[name]
         flag = prefix + setting.flag.removeprefix("--")
         if value != setting.default or (name == "method" and prefix == "--"):
-            words += [flag] if value is True else [flag, f"{value:.10g}" if isinstance(value, float) else str(value)]
+            text = f"{value:.10g}" if isinstance(value, float) else str(value)
+            # A negative number on its own would be taken for a flag.
+            words += [flag] if value is True else [f"{flag}={text}"] if text.startswith("-") else [flag, text]
     return words
 
 

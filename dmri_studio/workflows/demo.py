@@ -44,7 +44,7 @@ def _finish_brain(study: Study, scan: Layer, phantom: Phantom) -> None:
     bundles = {
         "Callosal fibres": (["Corpus callosum"], 2, 60),
         "Corticospinal tracts": (["Corticospinal left", "Corticospinal right"], 6, 90),
-        "Cingula": (["Cingulum left", "Cingulum right"], 3, 70),
+        "Cingula": (["Cingulum left", "Cingulum right"], 8, 70),
     }
     for name, (seeds, count, shortest) in bundles.items():
         settings = {"seeds_per_voxel": count, "min_length_mm": shortest, "fa_min": 0.3, "angle_deg": 20}

@@ -139,7 +139,7 @@ class Slider(QWidget):
     def __init__(self, setting: Setting) -> None:
         super().__init__()
         self._setting = setting
-        self.bar = _Bar(Qt.Orientation.Horizontal, focusPolicy=Qt.FocusPolicy.StrongFocus)
+        self.bar = having(_Bar(Qt.Orientation.Horizontal), focusPolicy=Qt.FocusPolicy.StrongFocus)
         self.bar.setRange(*(round(limit / setting.increment) for limit in setting.limits))
         self._text = having(
             QLabel(), minimumWidth=32, alignment=Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -197,7 +197,7 @@ def control_for(setting: Setting) -> Any:
     else:
         control = Number(setting) if math.isfinite(setting.limits[1]) else FreeNumber(setting.unset)
     ranged = isinstance(control, Number)
-    span = " From {:g} to {:g} {}".format(*setting.limits, setting.unit).rstrip() + "." if ranged else ""
+    span = f" From {setting.limits[0]:g} to {setting.limits[1]:g} {setting.unit}".rstrip() + "." if ranged else ""
     control.setToolTip(f"<p>{setting.help}{span}</p>")
     return control
 

@@ -34,7 +34,7 @@ def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argumen
     parser.add_argument("--version", action="version", version=f"{NAME} {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", prog="dmri-studio")
     _add_commands(commands)
-    return parser, commands.choices
+    return parser, dict(commands.choices)
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:

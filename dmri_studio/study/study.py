@@ -143,7 +143,8 @@ class Study:
         label = f"Update {self.layers[id].name}"
         with self.editing(label):
             for source in map(self.layers.__getitem__, refresh.sources_of(self.layers[id])):
-                if source.recipe and not source.edits and refresh.state_of(self.layers, source.id) == "stale":
+                behind = source.error or refresh.state_of(self.layers, source.id) == "stale"
+                if behind and source.recipe and not source.edits:
                     self.update(source.id)
             self.change(id, label, requested=True, made_from="", cancelled="")
 

@@ -21,7 +21,7 @@ _OVERLAY = {"colormap": "inferno", "opacity": 0.85}
 def fit(session: Session) -> Layer:
     study, scan = session.study, session.current("series")
     if tensors := session.current("tensor"):
-        if tensors.recipe and refresh.state_of(study.layers, tensors.id) == "stale":
+        if tensors.recipe and (tensors.error or refresh.state_of(study.layers, tensors.id) == "stale"):
             study.update(tensors.id)
         study.show(tensors.id, visible=True)
     elif scan:

@@ -64,7 +64,7 @@ class Inspector(QScrollArea):
         form.text("error", lambda layer: layer.error)
         form.text("warning", self._staleness)
         update = form.action("Update", "Run the step again", lambda: study.update(form.id))
-        form.buttons([update], self._staleness)
+        form.buttons([update], lambda layer: self._staleness(layer) or (layer.recipe and layer.error))
         form.controls["Update"] = update
         locate = form.action("Locate the file…", "Say where the file is now", lambda: self._locate(form.layer))
         form.buttons([locate], lambda layer: layer.source and layer.value is None)

@@ -55,7 +55,7 @@ class SliceCanvas(pg.GraphicsView):
         # What each of the three parts of the drawing was made from, and the part.
         self._parts: list[tuple[Hashable, list[Any]]] = [(None, [])] * 3
         self._framed: Hashable = None
-        self._zoomed = False
+        self._zoomed = self._painted = False
         self._timer = QTimer(self, singleShot=True, interval=0)
         self._timer.timeout.connect(self.refresh)
         session.changed.connect(self.refresh_soon)
@@ -63,6 +63,11 @@ class SliceCanvas(pg.GraphicsView):
 
     def refresh_soon(self) -> None:
         self._timer.start()
+
+    @property
+    def is_current(self) -> bool:
+        """Whether the screen shows the latest state."""
+        return not self._timer.isActive() and self._painted
 
     def showEvent(self, event: Any) -> None:
         self.refresh_soon()
@@ -105,6 +110,7 @@ class SliceCanvas(pg.GraphicsView):
             item.show_picture(pictures[number] if number < len(pictures) else None)
         outlines = [(part.segments.reshape(-1, 2).T, part.color) for part in drawing if isinstance(part, Outline)]
         self._outlines = [(pg.arrayToQPath(x, y, "pairs", finiteCheck=False), color) for (x, y), color in outlines]
+        self._painted = False
         self.viewport().update()
 
     def _frame(self, plane: Plane) -> None:
@@ -138,6 +144,7 @@ class SliceCanvas(pg.GraphicsView):
         return [part for _, parts in self._parts for part in parts]
 
     def drawForeground(self, painter: QPainter, exposed: QRectF) -> None:
+        self._painted = True
         if not (plane := self.plane):
             return
         to_scene = self.box.childGroup.sceneTransform()

@@ -85,6 +85,10 @@ class SceneView(QWidget):
         return self._fitted[1]
 
     @property
+    def is_current(self) -> bool:
+        return not self._soon.isActive() and not self._busy
+
+    @property
     def is_settled(self) -> bool:
         return not self.isVisible() or (not self._busy and self._shown == (self._state(), True))
 

@@ -1,0 +1,14 @@
+"""`python -m benchmarks [speed] [window]` prints the tables of docs/performance.md."""
+
+import os
+import sys
+import warnings
+from importlib import import_module
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does.
+
+import dmri_studio as ds
+
+warnings.simplefilter("ignore", ds.Notice)
+for name in sys.argv[1:] or ("speed", "window"):
+    import_module(f"benchmarks.{name}").main()

@@ -1,0 +1,156 @@
+"""How long the real window takes to answer, at the 95th percentile. Needs a display, such as `xvfb-run`."""
+
+import os
+import tempfile
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer
+from PySide6.QtWidgets import QApplication
+
+import dmri_studio as ds
+from benchmarks.common import BRAIN, heading, row
+from benchmarks.driver import Driver, pause
+from dmri_studio.gui import app
+from dmri_studio.gui.commands import analysis
+from dmri_studio.study import refresh
+from dmri_studio.study.archive import write_study
+from dmri_studio.study.manifest import Snapshot
+from dmri_studio.workflows.building import add_value
+
+
+class PaintWatch(QObject):
+    painted = False
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        self.painted |= event.type() == QEvent.Type.Paint
+        return False
+
+
+def report(what: str, times: Iterable[float], target_ms: float, share: float = 95) -> None:
+    row(what, f"{np.percentile(list(times), share) * 1e3:.0f} ms", f"{target_ms:.0f} ms")
+
+
+def timed(act: Callable[[], Any], done: Callable[[], Any], rest_ms: int = 16) -> float:
+    start = time.perf_counter()
+    act()
+    while not done():
+        pause(0 if time.perf_counter() - start < 0.004 else 1)
+    elapsed = time.perf_counter() - start
+    pause(rest_ms)
+    return elapsed
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["DMRI_STUDIO_HOME"] = folder
+        application = QApplication([])
+        user = Driver(app.start())
+        app.prepare_kernels()
+        user.window.files.open([BRAIN / "dwi.nii.gz", BRAIN / "callosum.nii.gz"])
+        user.press("Fit")
+        user.press("Track")
+        user.press("Measure")
+        user.settle(scene=True)
+        heading("In the window", "Measured", "Target")
+        _slices_and_strokes(user)
+        _sphere(user)
+        _half_a_million(user)
+        _background_jobs(user, Path(folder))
+        user.window.shut_down()
+        application.quit()
+
+
+def _slices_and_strokes(user: Driver) -> None:
+    """From the event until the view under the mouse has been painted, with tracts and tables following."""
+
+    def until_painted(axis: int, act: Callable[[], None]) -> float:
+        view, watch = user.window.area.slices[axis], PaintWatch()
+        view.viewport().installEventFilter(watch)
+        return timed(act, lambda: watch.painted and view.is_current)
+
+    middle = user.centre_of(user.window.area.slices[2])
+    turns = ([-1] * 15 + [1] * 15) * 4
+    report("A slice change", (until_painted(2, partial(user.wheel, middle, by)) for by in turns), 16)
+    user.select("callosum")
+    user.keys("G", "B")
+    start = user.on_slice(0, user.session.cursor_mm)
+    user.down(start)
+    path = [start + QPoint(round(t / 2 * np.cos(t / 9)), round(t / 3 * np.sin(t / 9))) for t in range(10, 130)]
+    report("A step of a brush stroke", (until_painted(0, partial(user.move, at)) for at in path), 16)
+    user.up(path[-1])
+    user.keys("Ctrl+Z")
+    user.settle(scene=True)
+
+
+def _sphere(user: Driver) -> None:
+    """From the mouse's move until the new tracts are in the slices, the table's data and the 3D picture."""
+    study, scene = user.session.study, user.window.area.scene
+    study.remove(user.layer("callosum tracts").id)
+    user.keys("S")
+    start = user.on_slice(1, user.session.cursor_mm)
+    user.drag(start)
+    user.press("Track")
+    user.settle(scene=True)
+    user.down(start)
+
+    def shown() -> bool:
+        return not refresh.due(study.layers) and user.window.area.slices[1].is_current and scene.is_current
+
+    path = [start + QPoint(round(30 * np.sin(t / 8)), round(8 * np.sin(t / 5))) for t in range(1, 81)]
+    report("A sphere of 5 mm radius re-tracked and shown", (timed(partial(user.move, at), shown) for at in path), 100)
+    user.up(path[-1])
+    study.remove(user.layer("Sphere tracts").id)
+
+
+def _half_a_million(user: Driver) -> None:
+    study, scene, fit = user.session.study, user.window.area.scene, user.layer("Tensors").value
+    tracts = ds.track(fit, seeds_per_voxel=7)
+    tracts = tracts.take(np.linspace(0, len(tracts) - 1, 500_000).astype(int))
+    user.session.select(add_value(study, "Half a million", "tracts", tracts))
+    user.settle(scene=True)
+    centres = tracts.points_mm[:: len(tracts.points_mm) // 60]
+    regions = [user.layer("callosum").value, *(ds.Sphere(fit.grid, centre_mm=each, radius_mm=5) for each in centres)]
+    report(
+        "A region filters 500,000 streamlines",
+        (timed(partial(ds.select_tracts, tracts, each), lambda: True) for each in regions),
+        100,
+    )
+
+    user.keys("V")
+    start = user.centre_of(scene)
+    user.down(start)
+    turns = [
+        timed(partial(user.move, start + QPoint(3 * t, t % 7)), lambda: scene.is_current, 0) for t in range(1, 101)
+    ]
+    user.up(start)
+    report("A frame while the camera turns them (software OpenGL)", turns, 1000 / 15)
+    user.settle(scene=True)
+
+
+def _background_jobs(user: Driver, folder: Path) -> None:
+    session, study = user.session, user.session.study
+    saved = folder / "study.dmri"
+    jobs: dict[str, Callable[[], Any]] = {
+        "mask and fit": lambda: [study.update(user.layer(name).id) for name in ("Brain mask", "Tensors")],
+        "whole-brain tracking": lambda: analysis.track(session, seeded=False),
+        "fast marching": lambda: analysis.track(session, "advanced-fast-marching"),
+        "probabilistic tracking": lambda: analysis.track(session, "probabilistic"),
+        "the report": lambda: session.jobs.run("", partial(ds.Results(study).report, folder / "report.pdf"), id),
+        "saving": lambda: session.jobs.run("", partial(write_study, Snapshot.of(study), saved), id),
+        "opening": lambda: [setattr(session, "saved_revision", study.revision), user.window.files.open([saved])],
+    }
+    ticks: list[float] = []
+    timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
+    timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
+    timer.start()
+    for name, start in jobs.items():
+        ticks[:] = [time.perf_counter()]
+        start()
+        user.settle(scene=True)
+        report(f"The longest wait of any event during {name}", np.diff(ticks), 100, share=100)
+    timer.stop()

@@ -17,6 +17,7 @@ from benchmarks.common import BRAIN, heading, row
 from benchmarks.driver import Driver, pause
 from dmri_studio.gui import app
 from dmri_studio.gui.commands import analysis
+from dmri_studio.gui.views.slice_view import SliceView
 from dmri_studio.study import refresh
 from dmri_studio.study.archive import write_study
 from dmri_studio.study.manifest import Snapshot
@@ -24,21 +25,31 @@ from dmri_studio.workflows.building import add_value
 
 
 class PaintWatch(QObject):
-    painted = False
+    """Notes when the window has first put a view's latest state on the screen."""
+
+    def __init__(self, view: SliceView) -> None:
+        super().__init__()
+        self.view, self.shown_at, self.finished = view, 0.0, False
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        self.painted |= event.type() == QEvent.Type.Paint
-        return False
+        if event.type() != QEvent.Type.UpdateRequest or self.view.is_current:
+            return False
+        watched.event(event)
+        if not self.finished:
+            self.shown_at, self.finished = time.perf_counter(), self.view.is_current
+        return True
 
 
 def report(what: str, times: Iterable[float], target_ms: float, share: float = 95) -> None:
-    row(what, f"{np.percentile(list(times), share) * 1e3:.0f} ms", f"{target_ms:.0f} ms")
+    median, high = np.percentile(list(times), [50, share]) * 1e3
+    row(what, f"{median:.0f} ms" * (share < 100), f"{high:.0f} ms", f"{target_ms:.0f} ms")
 
 
 def timed(act: Callable[[], Any], done: Callable[[], Any], rest_ms: int = 16) -> float:
     start = time.perf_counter()
     act()
     while not done():
+        assert time.perf_counter() - start < 20, "The window never showed it."
         pause(0 if time.perf_counter() - start < 0.004 else 1)
     elapsed = time.perf_counter() - start
     pause(rest_ms)
@@ -56,7 +67,7 @@ def main() -> None:
         user.press("Track")
         user.press("Measure")
         user.settle(scene=True)
-        heading("In the window", "Measured", "Target")
+        heading("In the window", "Median", "95th percentile, or longest", "Target")
         _slices_and_strokes(user)
         _sphere(user)
         _half_a_million(user)
@@ -69,18 +80,19 @@ def _slices_and_strokes(user: Driver) -> None:
     """From the event until the view under the mouse has been painted, with tracts and tables following."""
 
     def until_painted(axis: int, act: Callable[[], None]) -> float:
-        view, watch = user.window.area.slices[axis], PaintWatch()
-        view.viewport().installEventFilter(watch)
-        return timed(act, lambda: watch.painted and view.is_current)
+        user.window.installEventFilter(watch := PaintWatch(user.window.area.slices[axis]))
+        start = time.perf_counter()
+        timed(act, lambda: watch.finished or (watch.shown_at and watch.view.is_current))
+        return watch.shown_at - start
 
-    middle = user.centre_of(user.window.area.slices[2])
+    user.move(middle := user.centre_of(user.window.area.slices[2]))
     turns = ([-1] * 15 + [1] * 15) * 4
     report("A slice change", (until_painted(2, partial(user.wheel, middle, by)) for by in turns), 16)
     user.select("callosum")
     user.keys("G", "B")
     start = user.on_slice(0, user.session.cursor_mm)
     user.down(start)
-    path = [start + QPoint(round(t / 2 * np.cos(t / 9)), round(t / 3 * np.sin(t / 9))) for t in range(10, 130)]
+    path = [start + QPoint(2 * t - 100, round(25 * np.sin(t / 6))) for t in range(100)]
     report("A step of a brush stroke", (until_painted(0, partial(user.move, at)) for at in path), 16)
     user.up(path[-1])
     user.keys("Ctrl+Z")
@@ -101,7 +113,7 @@ def _sphere(user: Driver) -> None:
     def shown() -> bool:
         return not refresh.due(study.layers) and user.window.area.slices[1].is_current and scene.is_current
 
-    path = [start + QPoint(round(30 * np.sin(t / 8)), round(8 * np.sin(t / 5))) for t in range(1, 81)]
+    path = [start + QPoint(t - 40, round(8 * np.sin(t / 5))) for t in range(1, 81)]
     report("A sphere of 5 mm radius re-tracked and shown", (timed(partial(user.move, at), shown) for at in path), 100)
     user.up(path[-1])
     study.remove(user.layer("Sphere tracts").id)
@@ -135,14 +147,23 @@ def _half_a_million(user: Driver) -> None:
 def _background_jobs(user: Driver, folder: Path) -> None:
     session, study = user.session, user.session.study
     saved = folder / "study.dmri"
+
+    def refit() -> None:
+        for name in ("Brain mask", "Tensors"):
+            study.update(user.layer(name).id)
+
+    def reopen() -> None:
+        session.saved_revision = study.revision
+        user.window.files.open([saved])
+
     jobs: dict[str, Callable[[], Any]] = {
-        "mask and fit": lambda: [study.update(user.layer(name).id) for name in ("Brain mask", "Tensors")],
+        "mask and fit": refit,
         "whole-brain tracking": lambda: analysis.track(session, seeded=False),
         "fast marching": lambda: analysis.track(session, "advanced-fast-marching"),
         "probabilistic tracking": lambda: analysis.track(session, "probabilistic"),
         "the report": lambda: session.jobs.run("", partial(ds.Results(study).report, folder / "report.pdf"), id),
         "saving": lambda: session.jobs.run("", partial(write_study, Snapshot.of(study), saved), id),
-        "opening": lambda: [setattr(session, "saved_revision", study.revision), user.window.files.open([saved])],
+        "opening": reopen,
     }
     ticks: list[float] = []
     timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)

@@ -79,12 +79,16 @@ class Grid:
 
     def matches(self, other: Grid) -> bool:
         """Whether both grids put the same indices at the same places."""
-        if self is other:
+        if self._key == other._key:
             return True
         if self.shape != other.shape:
             return False
         corners = np.vstack([np.zeros(3), np.diag(self.shape), self.shape])
         return bool(np.abs(self.to_world(corners) - other.to_world(corners)).max() < _SAME_PLACE_MM)
+
+    @cached_property
+    def _key(self) -> tuple[tuple[int, ...], bytes]:
+        return self.shape, self.voxel_to_world.tobytes()
 
     @cached_property
     def anatomical_axes(self) -> tuple[int, ...]:

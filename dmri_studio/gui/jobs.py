@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from dmri_studio.core.errors import Cancelled, collect_notices
 from dmri_studio.core.jobs import Monitor, monitored
@@ -46,10 +46,12 @@ class Jobs(QObject):
         self._pass: Job | None = None
         self._study = Study()
         self._closed = False
+        self._resting = QTimer(self, singleShot=True, interval=0)
+        self._resting.timeout.connect(lambda: self.refresh(self._study))
         self._steps, self._tasks = ThreadPoolExecutor(1, "dmri-steps"), ThreadPoolExecutor(2, "dmri-task")
         self._arrived.connect(self._call, Qt.ConnectionType.QueuedConnection)
 
-    def post(self, call: Callable[[], None]) -> None:
+    def post(self, call: Callable[[], object]) -> None:
         """From any thread: have the window's thread call this."""
         if not self._closed:
             self._arrived.emit(call)
@@ -58,7 +60,7 @@ class Jobs(QObject):
         self,
         label: str,
         work: Callable[[], Any],
-        done: Callable[[Any], None],
+        done: Callable[[Any], object],
         failed: Callable[[Exception], None] | None = None,
     ) -> None:
         job = self._begin(label)
@@ -83,9 +85,15 @@ class Jobs(QObject):
         if job := self._pass:
             if replaced or (time.monotonic() - job.started > _GRACE_SECONDS and self._is_outdated(job)):
                 job.monitor.cancel()
-        elif not self._closed and refresh.due(study.layers):
+        elif not self._closed and not self._resting.isActive() and refresh.due(study.layers):
             self._pass = self._begin("Working")
             self._steps.submit(self._run_pass, self._pass, study, study.layers)
+
+    def rest_between(self, milliseconds: int) -> None:
+        """Leave this long between passes over the steps, so that the window has the processor."""
+        self._resting.setInterval(milliseconds)
+        if milliseconds:
+            self._resting.start()
 
     def cancel(self) -> None:
         for job in self.running:
@@ -137,10 +145,10 @@ class Jobs(QObject):
         self.running.remove(job)
         if job is self._pass:
             self._pass = None
-            self.refresh(self._study)
+            self._resting.start() if self._resting.interval() else self.refresh(self._study)
         self.changed.emit()
 
-    def _call(self, call: Callable[[], None]) -> None:
+    def _call(self, call: Callable[[], object]) -> None:
         try:
             if not self._closed:
                 call()

@@ -22,6 +22,7 @@ from dmri_studio.study.study import Study
 from dmri_studio.study.view import View
 
 _PANEL_DELAY_MS = 40
+_STROKE_REST_MS = 400
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Session(QObject):
         self.previews: dict[str, Layer] = {}
         self._selections: list[str] = []
         self._errors: dict[str, str] = {}
-        self._panel_timer = QTimer(self, singleShot=True, interval=_PANEL_DELAY_MS)
+        self._panel_timer = QTimer(self, singleShot=True)
         self._panel_timer.timeout.connect(self.settled)
         self.study.on_change = self._on_change
 
@@ -122,8 +123,7 @@ class Session(QObject):
 
     @property
     def cursor_mm(self) -> np.ndarray:
-        grid = self.grid
-        return np.array(self.view.cursor_mm or (grid.centre_mm if grid else (0.0, 0.0, 0.0)))
+        return np.array(self.view.cursor_mm or (grid.centre_mm if (grid := self.grid) else (0.0, 0.0, 0.0)))
 
     def select(self, layer: Layer) -> None:
         self._selections = [*(id for id in self._selections if id != layer.id), layer.id]
@@ -158,16 +158,19 @@ class Session(QObject):
 
     def begin_gesture(self) -> None:
         self.gesture = Gesture()
+        self.jobs.rest_between(_STROKE_REST_MS * self.drawing)
 
     def end_gesture(self) -> None:
         if self.gesture:
             self.gesture = None
+            self.jobs.rest_between(0)
+            self._panel_timer.stop()
             self._on_change()
 
     def redraw(self) -> None:
         self.changed.emit()
         if not self._panel_timer.isActive():
-            self._panel_timer.start()
+            self._panel_timer.start(_PANEL_DELAY_MS * (4 if self.gesture else 1))
 
     def note(self, notices: list[str]) -> None:
         if notices:

@@ -107,8 +107,12 @@ class Tool:
     def paint_3d(self, painter: QPainter) -> None: ...
 
 
+def line_pens(color: str = "#ffffff") -> tuple[QPen, QPen]:
+    """A dark edge under the line, so that it shows on any image."""
+    return QPen(QColor(0, 0, 0, 150), 3), QPen(QColor(color), 1.2)
+
+
 def draw_line(painter: QPainter, points: list[QPointF], color: str = "#ffffff") -> None:
-    """With a dark edge, so that it shows on any image."""
-    for pen in (QPen(QColor(0, 0, 0, 150), 3), QPen(QColor(color), 1.2)):
+    for pen in line_pens(color):
         painter.setPen(pen)
         painter.drawPolyline(QPolygonF(points))

@@ -16,7 +16,7 @@ from dmri_studio.display.planes import Plane
 from dmri_studio.gui.bindings import TOOLS
 from dmri_studio.gui.commands.regions import new_region
 from dmri_studio.gui.session import Session
-from dmri_studio.gui.tools.base import Pointer, Tool, ToScreen, draw_line
+from dmri_studio.gui.tools.base import Pointer, Tool, ToScreen, line_pens
 from dmri_studio.regions.painting import connected_voxels, stroke_voxels
 from dmri_studio.study.step import Setting
 
@@ -94,9 +94,11 @@ class Brush(DrawingTool):
 
     def paint(self, painter: QPainter, plane: Plane, to_screen: ToScreen) -> None:
         if self._last and (self._last.plane.axis, self._last.plane.index) == (plane.axis, plane.index):
-            angles = np.linspace(0, 2 * np.pi, 33)
-            ring = self._last.xy + self.values["size_mm"] / 2 * np.column_stack([np.cos(angles), np.sin(angles)])
-            draw_line(painter, [to_screen(xy) for xy in ring])
+            centre = to_screen(self._last.xy)
+            radius = abs(to_screen(self._last.xy + self.values["size_mm"] / 2).x() - centre.x())
+            for pen in line_pens():
+                painter.setPen(pen)
+                painter.drawEllipse(centre, radius, radius)
 
 
 class Eraser(Brush):

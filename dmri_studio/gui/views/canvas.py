@@ -8,6 +8,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, QTimer
 from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtWidgets import QGraphicsItem
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.display.images import image_pictures, volume_count
@@ -18,6 +19,7 @@ from dmri_studio.gui.tools.base import draw_line
 from dmri_studio.gui.views.marks import FAINT, draw_color_bar, draw_text
 
 _MAX_LINE_PIXELS = 900
+_LAG_MS = 45
 
 
 class _PictureItem(pg.ImageItem):
@@ -55,14 +57,18 @@ class SliceCanvas(pg.GraphicsView):
         # What each of the three parts of the drawing was made from, and the part.
         self._parts: list[tuple[Hashable, list[Any]]] = [(None, [])] * 3
         self._framed: Hashable = None
+        self._fitted_to: object = None
+        self._shown: object = None
         self._zoomed = self._painted = False
-        self._timer = QTimer(self, singleShot=True, interval=0)
+        self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self.refresh)
         session.changed.connect(self.refresh_soon)
         self.box.sigResized.connect(self.refresh_soon)
 
     def refresh_soon(self) -> None:
-        self._timer.start()
+        """The view under the mouse at once, and the others a little after it."""
+        if not self._timer.isActive():
+            self._timer.start(0 if self.axis == self.session.axis and self.index is None else _LAG_MS)
 
     @property
     def is_current(self) -> bool:
@@ -88,10 +94,11 @@ class SliceCanvas(pg.GraphicsView):
         self.refresh_soon()
 
     def to_screen(self, xy: Array) -> QPointF:
-        return self.box.mapViewToScene(QPointF(xy[0], xy[1]))
+        return self.box.childTransform().map(QPointF(xy[0], xy[1]))
 
     def refresh(self, sharpness: float = 1.0) -> None:
         session, grid = self.session, self.session.grid
+        self._timer.stop()
         if not self.isVisible():
             return
         self.plane = plane = Plane.through(grid, self.axis, session.cursor_mm) if grid else None
@@ -101,24 +108,35 @@ class SliceCanvas(pg.GraphicsView):
                 self.plane = plane = Plane(plane.grid, self.axis, min(self.index, plane.grid.shape[self.axis] - 1))
             self._frame(plane)
             drawing = self._drawing(plane, sharpness)
+        marks = session.view, session.show_crosshair, session.axis, session.picture
+        if (shown := ([key for key, _ in self._parts], plane, marks)) == self._shown:
+            return
+        self._shown = shown
         pictures = [part for part in drawing if isinstance(part, Picture)]
         while len(self._items) < len(pictures):
             self._items.append(_PictureItem(axisOrder="row-major"))
+            self._items[-1].setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
             self._items[-1].setZValue(len(self._items))
             self.box.addItem(self._items[-1], ignoreBounds=True)
         for number, item in enumerate(self._items):
             item.show_picture(pictures[number] if number < len(pictures) else None)
         outlines = [(part.segments.reshape(-1, 2).T, part.color) for part in drawing if isinstance(part, Outline)]
         self._outlines = [(pg.arrayToQPath(x, y, "pairs", finiteCheck=False), color) for (x, y), color in outlines]
+        self.repaint_soon()
+
+    def repaint_soon(self) -> None:
+        # Through the scene, which then paints once for this and for its items' own changes.
         self._painted = False
-        self.viewport().update()
+        self.scene().update()
 
     def _frame(self, plane: Plane) -> None:
         self.box.invertX(plane.mirrored(self.session.view.radiological))
         if (framed := (plane.axis, plane.extent)) != self._framed:
             self._framed, self._zoomed = framed, False
-        if not self._zoomed:
+        fitted_to = None if self._zoomed else (framed, self.box.size())
+        if fitted_to and fitted_to != self._fitted_to:
             self.box.setRange(xRange=plane.extent[:2], yRange=plane.extent[2:], padding=0.01)
+        self._fitted_to = fitted_to
 
     def _drawing(self, plane: Plane, sharpness: float) -> list[Picture | Outline]:
         """Only the parts whose layers changed are drawn again."""
@@ -161,9 +179,10 @@ class SliceCanvas(pg.GraphicsView):
         self._draw_labels(painter, plane)
 
     def _draw_crosshair(self, painter: QPainter, plane: Plane) -> None:
-        if Plane.through(plane.grid, plane.axis, self.session.cursor_mm).index != plane.index:
+        cursor_mm = self.session.cursor_mm
+        if self.index is not None and Plane.through(plane.grid, plane.axis, cursor_mm).index != plane.index:
             return
-        centre = self.to_screen(plane.from_world(self.session.cursor_mm))
+        centre = self.to_screen(plane.from_world(cursor_mm))
         x, y = centre.x(), centre.y()
         painter.setPen(QPen(QColor(120, 180, 255, 110), 1))
         across = [QLineF(24, y, x - 7, y), QLineF(x + 7, y, self.width() - 24, y)]

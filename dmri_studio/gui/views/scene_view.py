@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QWidget
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import explain
-from dmri_studio.display.slices import tract_scale
+from dmri_studio.display.slices import tract_scale, visible
 from dmri_studio.gui.bindings import view_key
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import Ray
@@ -23,10 +23,10 @@ from dmri_studio.scene.content import items_of, landmarks
 from dmri_studio.scene.parts import BACKGROUND
 from dmri_studio.scene.projection import projected
 from dmri_studio.scene.renderer import No3D, Renderer
-from dmri_studio.study.refresh import Layers
+from dmri_studio.study.refresh import Layers, state_of
 from dmri_studio.study.view import Camera, View
 
-_REST_MS = 300
+_REST_MS, _STROKE_LAG_MS, _TRACTS_LAG_MS = 300, 200, 70
 _TURN = 0.008  # radians a pixel
 _MOVING_PIXELS, _STILL_PIXELS = 400_000, 3_000_000
 _Button, _Modifier = Qt.MouseButton, Qt.KeyboardModifier
@@ -43,7 +43,6 @@ class SceneView(QWidget):
     """One frame is drawn at a time, always of the newest state: a quick one, then a fine one at rest."""
 
     maximised = Signal()
-    drawn = Signal()
 
     def __init__(self, session: Session, toolbox: Toolbox) -> None:
         super().__init__()
@@ -63,7 +62,7 @@ class SceneView(QWidget):
         self._rest.timeout.connect(self._request)
         self._soon = QTimer(self, singleShot=True, interval=0)
         self._soon.timeout.connect(self._request)
-        session.changed.connect(self._soon.start)
+        session.changed.connect(self._request_soon)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setMinimumSize(60, 60)
@@ -86,7 +85,7 @@ class SceneView(QWidget):
 
     @property
     def is_current(self) -> bool:
-        return not self._soon.isActive() and not self._busy
+        return self._shown[0] == self._state()
 
     @property
     def is_settled(self) -> bool:
@@ -118,6 +117,17 @@ class SceneView(QWidget):
         slab = None if view.slab_axis is None else (view.slab_axis, view.slab_mm, view.cursor_mm)
         return items, slab, self.camera, self.size()
 
+    def _request_soon(self) -> None:
+        """A frame can wait for a stroke in a slice, and for tracts that are about to follow a dragged region."""
+        session, lag = self._session, 0
+        if session.gesture and session.drawing and not self._drag:
+            lag = _STROKE_LAG_MS
+        elif session.gesture:
+            layers = session.study.layers
+            lag = _TRACTS_LAG_MS * any(state_of(layers, each.id) == "due" for each in visible(layers, "tracts"))
+        if not lag or not self._soon.isActive():
+            self._soon.start(lag)
+
     def _request(self) -> None:
         if self._busy or self._closed or not self.isVisible():
             return
@@ -134,10 +144,12 @@ class SceneView(QWidget):
         )
         size = round(self.width() * scale), round(self.height() * scale)
         layers, view, camera = self._session.shown_layers, self._session.view, self.camera
-        self._busy = True
+        self._busy, on_screen = True, self.size() * ratio
 
         def work() -> None:
             image = self._draw(layers, view, camera, size, scale, moving)
+            if scale != ratio and not image.isNull():
+                image = image.scaled(on_screen, mode=Qt.TransformationMode.SmoothTransformation)
             self._session.jobs.post(partial(self._show, image, state, not moving))
 
         self._thread.submit(work)
@@ -164,8 +176,7 @@ class SceneView(QWidget):
         self.image, self._shown, self._busy = image, (state, fine), False
         self._rest.start()
         self.update()
-        self.drawn.emit()
-        self._request()
+        self._request_soon()
 
     def paint_onto(self, painter: QPainter, image: QImage) -> None:
         area = QRectF(self.rect())
@@ -211,10 +222,10 @@ class SceneView(QWidget):
         painter.setOpacity(1.0)
 
     def resizeEvent(self, event: Any) -> None:
-        self._soon.start()
+        self._request_soon()
 
     def showEvent(self, event: Any) -> None:
-        self._soon.start()
+        self._request_soon()
 
     def enterEvent(self, event: Any) -> None:
         take_keys(self)

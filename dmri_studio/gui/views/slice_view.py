@@ -101,7 +101,9 @@ class SliceView(SliceCanvas):
     def _use(self, method: Any, argument: Any) -> None:
         with self.session.explaining():
             method(argument)
-        self.viewport().update()
+        if self._drag:
+            self.refresh()
+        self.repaint_soon()
 
     def _change_window(self, moved: QPointF) -> None:
         """Sideways changes the width, and up brightens."""

@@ -39,7 +39,7 @@ class Grid:
     def voxel_size_mm(self) -> Array:
         return np.linalg.norm(self.voxel_to_world[:3, :3], axis=0)
 
-    @property
+    @cached_property
     def voxel_volume_ml(self) -> float:
         return abs(float(np.linalg.det(self.voxel_to_world[:3, :3]))) / 1000
 

@@ -38,7 +38,7 @@ def drawn_segments(starts: Array, ends: Array, colors: Array, viewport: Viewport
 
 
 @remembered(2)
-def _in_voxels(lines: Lines, grid: Grid) -> tuple[Array, Array, Array]:
+def in_voxels(lines: Lines, grid: Grid) -> tuple[Array, Array, Array]:
     """Coordinates as three rows, and the lowest and highest of each segment."""
     matrix = grid.world_to_voxel.astype(np.float32)
     voxels = matrix[:3, :3] @ lines.points_mm.T + matrix[:3, 3:]
@@ -49,7 +49,7 @@ def _in_voxels(lines: Lines, grid: Grid) -> tuple[Array, Array, Array]:
 
 def tract_cut(lines: Lines, plane: Plane, viewport: Viewport, opacity: float, *, whole: bool) -> Picture | None:
     """The parts of streamlines that lie within the thickness of the slice, or the `whole` of them."""
-    voxels, low, high = _in_voxels(lines, plane.grid)
+    voxels, low, high = in_voxels(lines, plane.grid)
     half = 1e6 if whole else 0.5
     faces = np.float32(plane.index - half), np.float32(plane.index + half)
     first = np.flatnonzero((low[plane.axis] < faces[1]) & (high[plane.axis] >= faces[0]))

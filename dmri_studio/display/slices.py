@@ -6,9 +6,9 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.image import Region
 from dmri_studio.display.colors import Scale, rgb
 from dmri_studio.display.glyphs import glyph_picture
-from dmri_studio.display.images import image_pictures, pictures_of, shown
+from dmri_studio.display.images import base_grid, image_pictures, pictures_of, shown
 from dmri_studio.display.planes import Outline, Picture, Plane, Viewport
-from dmri_studio.display.raster import tract_cut
+from dmri_studio.display.raster import in_voxels, tract_cut
 from dmri_studio.display.tracts import coloring_of, lines_of
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.refresh import Layers
@@ -24,6 +24,15 @@ def visible(layers: Layers, kind: str) -> list[Layer]:
 def slice_drawing(layers: Layers, view: View, plane: Plane, viewport: Viewport) -> list[Picture | Outline]:
     images = image_pictures(layers, plane, view.volume, smooth=view.smooth)
     return [*images, *line_pictures(layers, plane, viewport), *region_drawing(layers, plane)]
+
+
+def prepare(layers: Layers, volume: int) -> None:
+    """Work out ahead, on any thread, what drawing these layers will need."""
+    for layer in pictures_of(layers):
+        shown(layer, volume)
+    if grid := base_grid(layers):
+        for layer in visible(layers, "tracts"):
+            in_voxels(lines_of(layer.value, coloring_of(layers, layer), _POINTS_ON_SLICES), grid)
 
 
 def line_pictures(layers: Layers, plane: Plane, viewport: Viewport) -> list[Picture]:

@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
 from dmri_studio.core.errors import Cancelled, collect_notices
 from dmri_studio.core.jobs import Monitor, monitored
+from dmri_studio.display.slices import prepare
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.study import Study
@@ -129,10 +130,14 @@ class Jobs(QObject):
                         job.making = layers, id
                         job.monitor.update(layers[id].name, 0.0)
                         result = refresh.remade(layers, id)
-                        self.post(partial(study.accept, result, layers[id]))
-                        layers = layers | {id: result}
+                        before, layers = layers[id], layers | {id: result}
+                        prepare(layers, study.view.volume)
+                        self.post(partial(study.accept, result, before))
         except Cancelled:
             pass
+        except Exception as error:  # Held, or the same pass would start again at once.
+            self.post(study.hold)
+            self.post(partial(self.failed.emit, error))
         finally:
             self.post(partial(self._end, job))
 

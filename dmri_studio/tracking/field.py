@@ -46,9 +46,7 @@ class Field:
 
     def allowed(self, fa_min: float, mask: Region | None) -> Array:
         """The voxels that were fitted, reach `fa_min`, and lie in `mask` (on the scan's grid)."""
-        allowed = np.zeros(self.grid.shape, bool)
-        allowed.reshape(-1)[self.cells] = self.fa >= fa_min
-        return allowed if mask is None else allowed & self.inside(mask)
+        return _reaching(self, fa_min) & (True if mask is None else self.inside(mask))
 
     def inside(self, region: Region) -> Array:
         voxels = _carried(region.voxels(), self.scan_grid, self.grid)
@@ -58,6 +56,13 @@ class Field:
 
     def scan_voxels(self, cells: Array) -> Array:
         return _carried(np.column_stack(np.unravel_index(cells, self.grid.shape)), self.grid, self.scan_grid)
+
+
+@remembered(2)
+def _reaching(field: Field, fa_min: float) -> Array:
+    reaching = np.zeros(field.grid.shape, bool)
+    reaching.reshape(-1)[field.cells] = field.fa >= fa_min
+    return reaching
 
 
 def _carried(voxels: Array, source: Grid, target: Grid) -> Array:

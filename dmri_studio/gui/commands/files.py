@@ -8,6 +8,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from dmri_studio.core.errors import InputError, collect_notices, explain
+from dmri_studio.display.slices import prepare
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.keeper import Keeper
 from dmri_studio.gui.preferences import Preferences
@@ -143,9 +144,7 @@ class Files:
         def quietly() -> Study:
             with collect_notices():  # A missing file gets a message of its own, with a button.
                 study = make()
-            for layer in study.of_kind("tensor"):
-                if layer.value:
-                    layer.value.map("fa")  # Not on the window's thread, at the first drawing.
+            prepare(study.layers, study.view.volume)
             return study
 
         def show(study: Study) -> None:

@@ -10,14 +10,15 @@ from PySide6.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QSizePolicy, 
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
+from dmri_studio.gui.theme import icon
 from dmri_studio.study.layer import Layer
 
 Test = Callable[[Layer], Any]
 
 
 class Form(QWidget):
-    def __init__(self, session: Session, layer_id: str) -> None:
-        super().__init__()
+    def __init__(self, session: Session, layer_id: str, parent: QWidget) -> None:
+        super().__init__(parent)
         self.session, self.id = session, layer_id
         self.controls: dict[str, Any] = {}
         self._rows = QFormLayout(self)
@@ -92,6 +93,24 @@ class Form(QWidget):
         action = QAction(text, self, toolTip=tip)
         action.triggered.connect(triggered)
         return action
+
+    def fold(self, fill: Callable[["Form"], None]) -> None:
+        """Rare settings, behind a button. They are made when first unfolded."""
+        more = having(QToolButton(), text="More settings", checkable=True, objectName="fold")
+        more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.add("", more)
+        inner = self.add("", Form(self.session, self.id, self), lambda _: more.isChecked())
+        inner.layout().setContentsMargins(0, 0, 0, 0)
+
+        def follow(_: Layer) -> None:
+            more.setIcon(icon("chevron-down" if more.isChecked() else "chevron-right", "quiet"))
+            if more.isChecked() and not inner.controls:
+                fill(inner)
+                self.controls |= inner.controls
+            inner.sync()
+
+        self.follow(follow)
+        more.toggled.connect(lambda _: self.sync())
 
     def follow(self, follower: Callable[[Layer], Any]) -> None:
         self._followers.append(follower)

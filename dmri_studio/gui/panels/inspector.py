@@ -4,11 +4,10 @@ from collections.abc import Callable, Hashable, Mapping
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QFrame, QScrollArea
+from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from dmri_studio.core.errors import counted
 from dmri_studio.core.grid import Grid
-from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.panels.form import Form
 from dmri_studio.gui.panels.front_player import FrontPlayer
 from dmri_studio.gui.panels.look_form import add_look
@@ -38,6 +37,11 @@ class Inspector(QScrollArea):
         self._session, self._actions, self._locate = session, actions, locate
         self.form: Form | None = None
         self._built_for: Hashable = 0
+        # Forms are made inside one lasting page: giving a widget a new parent styles it all over again.
+        self._page = QWidget()
+        self._column = QVBoxLayout(self._page)
+        self._column.setContentsMargins(0, 0, 0, 0)
+        self.setWidget(self._page)
         session.settled.connect(self.sync)
 
     def sizeHint(self) -> QSize:
@@ -50,15 +54,18 @@ class Inspector(QScrollArea):
             self._built_for = key
             for player in self.findChildren(FrontPlayer):
                 player.stop()
-            if old := self.takeWidget():
-                old.deleteLater()
+            if self.form:
+                self.form.hide()
+                self.form.deleteLater()
             self.form = self._build(layer) if layer else None
-            self.setWidget(self.form or plain_label())
         if self.form:
             self.form.sync()
+            self.form.show()
 
     def _build(self, layer: Layer) -> Form:
-        form, study = Form(self._session, layer.id), self._session.study
+        form, study = Form(self._session, layer.id, self._page), self._session.study
+        form.hide()
+        self._column.addWidget(form)
         form.text("title", lambda layer: layer.name)
         form.text("quiet", _summary)
         form.text("error", lambda layer: layer.error)

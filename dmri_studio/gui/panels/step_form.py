@@ -1,16 +1,10 @@
 """The rows that set how a layer is made. They come from the step's own definition."""
 
-from collections.abc import Callable
 from typing import Any
-
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QToolButton
 
 from dmri_studio.gui.panels.controls import Choice, control_for
 from dmri_studio.gui.panels.form import Form
 from dmri_studio.gui.panels.roles import Pair, Roles, candidates, roles_of
-from dmri_studio.gui.properties import having
-from dmri_studio.gui.theme import icon
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer, Recipe
 from dmri_studio.study.step import Input, Setting, Step
@@ -30,14 +24,14 @@ def add_step(form: Form) -> None:
     settings = list(step.settings.values())
     leading = [each for each in settings[:1] if each.choices]
     for setting in leading:
-        _add_setting(form, setting, lambda: True)
+        _add_setting(form, setting)
     # Which tensors or grid hardly ever needs choosing, so it folds away.
     rare = [
         each for each in single if each.kind in ("tensor", "grid") or (each.name == "mask" and step.name == "track")
     ]
     for declared in single:
         if declared not in rare:
-            _add_input(form, declared, lambda: True)
+            _add_input(form, declared)
     if roles_of(form.layer):
         roles = form.add("", Roles(form.session))
         form.controls["Roles"] = roles
@@ -48,20 +42,20 @@ def add_step(form: Form) -> None:
         _add_presets(form, step)
     for setting in settings[len(leading) :]:
         if not setting.advanced:
-            _add_setting(form, setting, lambda: True)
-    if rare or any(setting.advanced for setting in settings):
-        more = having(QToolButton(), text="More settings", checkable=True, objectName="fold")
-        more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        more.toggled.connect(form.sync)
-        form.follow(lambda _: more.setIcon(icon("chevron-down" if more.isChecked() else "chevron-right", "quiet")))
-        form.controls["More"] = form.add("", more)
-        for setting in (each for each in settings if each.advanced):
-            _add_setting(form, setting, more.isChecked)
+            _add_setting(form, setting)
+    advanced = [setting for setting in settings if setting.advanced]
+
+    def add_rare(inner: Form) -> None:
+        for setting in advanced:
+            _add_setting(inner, setting)
         for declared in rare:
-            _add_input(form, declared, more.isChecked)
+            _add_input(inner, declared)
+
+    if rare or advanced:
+        form.fold(add_rare)
 
 
-def _add_setting(form: Form, setting: Setting, unfolded: Callable[[], bool]) -> None:
+def _add_setting(form: Form, setting: Setting) -> None:
     def write(value: Any) -> None:
         merge = None if setting.choices or setting.type is bool else (form.id, setting.name)
         form.session.study.configure(form.id, settings={setting.name: value}, merge=merge)
@@ -71,11 +65,11 @@ def _add_setting(form: Form, setting: Setting, unfolded: Callable[[], bool]) -> 
         control_for(setting),
         lambda layer: _recipe(layer).settings[setting.name],
         write,
-        lambda layer: unfolded() and setting.applies(_recipe(layer).settings),
+        lambda layer: setting.applies(_recipe(layer).settings),
     )
 
 
-def _add_input(form: Form, declared: Input, unfolded: Callable[[], bool]) -> None:
+def _add_input(form: Form, declared: Input) -> None:
     study = form.session.study
 
     def choices() -> dict[str, str]:
@@ -90,7 +84,6 @@ def _add_input(form: Form, declared: Input, unfolded: Callable[[], bool]) -> Non
         control,
         lambda layer: next(iter(_recipe(layer).inputs.get(declared.name, ())), ""),
         lambda id: study.configure(form.id, inputs={declared.name: (id,) if id else ()}),
-        lambda _: unfolded(),
     )
 
 

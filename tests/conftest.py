@@ -70,3 +70,12 @@ def callosum(data):
 def scan(tmp_path):
     """A small scan on disk, with `roi.nii.gz` beside it across its bundle."""
     return write_scan(bundle_series(SMALL_GRID), tmp_path / "scan")
+
+
+@pytest.fixture
+def two_series(data, tmp_path):
+    """DICOM files in a folder named after the patient, as exports are."""
+    folder = tmp_path / "Sample^Volunteer SAMPLE001"
+    for name in ("philips-classic", "canon-enhanced"):
+        shutil.unpack_archive(data / "dicom" / f"{name}.tar.gz", folder, filter="data")
+    return folder

@@ -5,20 +5,24 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-from dmri_studio.cli.options import claim, gradient_files, settings_of
-from dmri_studio.core.errors import InputError
-from dmri_studio.io.files import existing_file
+from dmri_studio.cli.options import claim, series_options, settings_of
+from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.series import join_series
+from dmri_studio.io.containers import is_container
+from dmri_studio.io.files import ending, existing_file, stem
+from dmri_studio.io.gradients import find_gradient_files, vectors_for, write_fsl_vectors
+from dmri_studio.io.image_formats import WRITABLE, files_written
+from dmri_studio.io.images import load_region
+from dmri_studio.io.series import load_series, save_series
 from dmri_studio.workflows.names import ANALYSIS_FILES
 
 
 def run_window(options: Namespace) -> dict[str, Any]:
-    files = [existing_file(path) for path in options.files]
-    tables = {kind: existing_file(path) for kind, path in gradient_files(options).items() if path}
+    files = [path if path.is_dir() else existing_file(path) for path in options.files]
     _require_display()
     from dmri_studio.gui.app import run
 
-    run(files=files, gradients=tables)
-    return {}
+    run(files=files, series_options=series_options(options), tensor_layout=options.tensor_layout)
 
 
 def run_demo(options: Namespace) -> dict[str, Any]:
@@ -50,7 +54,7 @@ def run_analyze(options: Namespace) -> dict[str, Any]:
         include=options.include,
         exclude=options.exclude,
         end=options.end,
-        gradients=gradient_files(options),
+        reading=series_options(options),
         fitting=settings_of(options, "tensor"),
         tracking=settings_of(options, "track"),
         measuring=settings_of(options, "stats"),
@@ -70,7 +74,48 @@ def run_report(options: Namespace) -> dict[str, Any]:
 def run_info(options: Namespace) -> dict[str, Any]:
     from dmri_studio.workflows.describing import info
 
-    return info(options.file, **gradient_files(options))
+    return info(
+        options.file, reference=options.reference, tensor_layout=options.tensor_layout, **series_options(options)
+    )
+
+
+def run_convert(options: Namespace) -> dict[str, Any]:
+    from dmri_studio.workflows.converting import convert
+
+    _claim_image(options)
+    reading = series_options(options)
+    convert(options.source, options.output, reference=options.reference, tensor_layout=options.tensor_layout, **reading)
+    return {"files": [str(options.output)]}
+
+
+def run_join(options: Namespace) -> dict[str, Any]:
+    _claim_image(options)
+    series = join_series([load_series(run, **series_options(options)) for run in options.runs])
+    save_series(series, options.output)
+    return {"volumes": len(series.used_volumes), "files": [str(options.output)]}
+
+
+def _claim_image(options: Namespace) -> None:
+    """Converting dwi.nii to dwi.mif in one folder finds its tables already there, and must leave them be."""
+    source = getattr(options, "source", None)
+    twin = (
+        source and source.parent.resolve() == options.output.parent.resolve() and stem(source) == stem(options.output)
+    )
+    claim(options, files_written(options.output, series=ending(options.output) in WRITABLE and not twin))
+
+
+def run_gradcheck(options: Namespace) -> dict[str, Any]:
+    from dmri_studio.study.steps.tensors import check_gradients, fit_tensor
+
+    written = claim(options, [options.output])
+    series = load_series(options.dwi, **series_options(options))
+    with collect_notices():  # What the fit has to say is of no use here.
+        check = check_gradients(fit_tensor(series, load_region(options.mask) if options.mask else None))
+    if check.verdict != "consistent":
+        notify(check.message)
+    bval = options.read_bval or (None if is_container(options.dwi) else find_gradient_files(options.dwi).bval)
+    write_fsl_vectors(options.output, vectors_for(check.apply(series.gradients), bval), series.grid)
+    return {"verdict": check.verdict, "change": check.change, "files": written}
 
 
 def _require_display() -> None:

@@ -77,7 +77,7 @@ def _as_lines(facts: dict[str, Any], indent: str = "") -> list[str]:
     lines = []
     for key, value in facts.items():
         label = f"{indent}{key.replace('_', ' ')}:"
-        if value in (None, [], {}, ""):
+        if value in (None, [], {}, "") or key in ("b_values", "directions_ras"):  # Those two are for --json.
             continue
         if isinstance(value, dict):
             lines += [label, *_as_lines(value, indent + "  ")]

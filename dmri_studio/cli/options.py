@@ -5,7 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from dmri_studio.core.errors import InputError
+from dmri_studio.core.errors import InputError, notify
+from dmri_studio.io.files import ending
+from dmri_studio.io.gradients import find_gradient_files
+from dmri_studio.io.image_formats import READABLE
 from dmri_studio.study.steps import STEPS
 
 
@@ -15,11 +18,18 @@ def settings_of(options: Namespace, step_name: str) -> dict[str, Any]:
     if "random_seed" in given:
         given["random_seed"] = options.random_seed
     preset = step.presets.get(getattr(options, "preset", ""), {})
-    return step.complete({**preset, **{name: value for name, value in given.items() if value is not None}})
+    given = {name: value for name, value in given.items() if value is not None}
+    settings = step.complete({**preset, **given})
+    for setting in (step.settings[name] for name in given if name != "random_seed"):
+        if not setting.applies(settings):
+            notify(f"{setting.flag} has no effect with {' and '.join(str(settings[name]) for name in setting.only)}.")
+    return settings
 
 
-def gradient_files(options: Namespace) -> dict[str, Path | None]:
-    return {name: getattr(options, name, None) for name in ("bval", "bvec", "grad", "scheme")}
+def series_options(options: Namespace) -> dict[str, Any]:
+    """Those of `load_series` that were given."""
+    names = ("bval", "bvec", "grad", "scheme", "series", "zero_vectors", "leave_out")
+    return {name: value for name in names if (value := getattr(options, f"read_{name}", None))}
 
 
 def claim(options: Namespace, outputs: Iterable[Path]) -> list[str]:
@@ -27,6 +37,7 @@ def claim(options: Namespace, outputs: Iterable[Path]) -> list[str]:
     named = [value for key, value in vars(options).items() if key not in ("output", "maps_dir")]
     flat = [each for value in named for each in (value if isinstance(value, list) else [value])]
     inputs = [each for each in flat if isinstance(each, Path) and each.exists()]
+    inputs += [table for each in inputs if ending(each) in READABLE for table in find_gradient_files(each).named]
     outputs = list(outputs)
     for path in outputs:
         if blocking := next((parent for parent in path.parents if parent.is_file()), None):

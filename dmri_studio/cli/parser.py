@@ -9,10 +9,11 @@ from typing import Any, NoReturn
 
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
 from dmri_studio.core.errors import InputError
+from dmri_studio.models.tensor import TENSOR_FILES
 from dmri_studio.study.step import Input, Step
 from dmri_studio.study.steps import STEPS
 from dmri_studio.workflows.commands import positional_input, takes_tensors
-from dmri_studio.workflows.names import DEMOS, TENSOR_FILES
+from dmri_studio.workflows.names import DEMOS
 
 _FILE_WORDS = {"series": "DWI", "tensor": "DWI", "grid": "IMAGE", "anatomy": "IMAGE", "image": "MAP"}
 _FIRST = ("tensor", "track", "stats")
@@ -89,7 +90,22 @@ def _add_commands(commands: Any) -> None:
 
     info = command("info", "Say what a file holds.", "info")
     info.add_argument("file", type=Path, metavar="FILE")
-    _add_gradients(info)
+    convert = command("convert", "Write an image, a DICOM series or tracts in another format.", "convert")
+    convert.add_argument("source", type=Path, metavar="IN")
+    convert.add_argument("output", type=Path, metavar="OUT")
+    for each in (info, convert):
+        each.add_argument("--reference", type=Path, metavar="IMAGE", help="The grid that a .trk file needs.")
+
+    join = command("join", "Join several diffusion runs into one series.", "join")
+    join.add_argument("runs", type=Path, nargs="+", metavar="DWI")
+    _add_output(join, "FILE")
+
+    check = command("gradcheck", "Find and mend flipped or swapped gradient axes.", "gradcheck")
+    check.add_argument("dwi", type=Path, metavar="DWI")
+    check.add_argument("--mask", type=Path, help=STEPS["tensor"].inputs["mask"].help)
+    _add_output(check, "FIXED.bvec")
+    for each in (info, convert, join, check):
+        _add_gradients(each)
 
     for name in dict.fromkeys([*_FIRST, *STEPS]):
         if name != "front-map":  # A front lives in no file: `track --maps-dir` writes its maps.
@@ -97,6 +113,8 @@ def _add_commands(commands: Any) -> None:
     maps = f"The maps to write, parted by commas, or all (default: {','.join(TENSOR_FILES)})."
     commands.choices["tensor"].add_argument("--maps", default=",".join(TENSOR_FILES), help=maps)
     commands.choices["tensor"].add_argument("--no-mask", action="store_true", help="Fit every voxel.")
+    layout = "The tensor's order and the vectors' axes. fsl also writes the files of dtifit."
+    commands.choices["tensor"].add_argument("--layout", choices=["mrtrix", "fsl"], default="mrtrix", help=layout)
     front = "Write the arrival, alignment and connectivity maps of fast marching here."
     commands.choices["track"].add_argument("--maps-dir", type=Path, metavar="DIR", help=front)
 
@@ -118,7 +136,11 @@ def _add_step(parser: argparse.ArgumentParser, step: Step) -> None:
 
 def _add_input(parser: argparse.ArgumentParser, declared: Input, *, positional: bool) -> None:
     word = _FILE_WORDS.get(declared.kind, declared.kind.upper())
-    help = "The diffusion series, to which tensors are fitted." if declared.kind == "tensor" else declared.help
+    help = (
+        "A diffusion series, to which tensors are fitted, or a tensor image."
+        if declared.kind == "tensor"
+        else declared.help
+    )
     shared: dict[str, Any] = {"type": Path, "metavar": word, "help": help}
     if positional:
         parser.add_argument(
@@ -153,10 +175,22 @@ def _add_output(parser: argparse.ArgumentParser, word: str) -> None:
 
 
 def _add_gradients(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("gradients (found beside the image unless named)")
+    group = parser.add_argument_group("reading a scan (its gradients are found in it or beside it, unless named)")
     files = {"bval": "FSL b-values.", "bvec": "FSL vectors.", "grad": "An MRtrix table.", "scheme": "A Camino scheme."}
     for name, help in files.items():
-        group.add_argument(f"--{name}", type=Path, metavar="FILE", help=help)
+        group.add_argument(f"--{name}", dest=f"read_{name}", type=Path, metavar="FILE", help=help)
+    which = "Which series of a folder or archive, by its number or a part of its name. Several are joined."
+    group.add_argument("--series", dest="read_series", action="append", metavar="NAME", help=which)
+    zeros = "What a volume with a high b and no direction is. Default: as its brightness suggests."
+    group.add_argument("--zero-vectors", dest="read_zero_vectors", choices=["auto", "baseline", "trace"], help=zeros)
+    skipped = "Volumes to leave out, counted from 1 and parted by commas."
+    group.add_argument("--leave-out", dest="read_leave_out", type=volume_list, metavar="N,N", help=skipped)
+    order = "Which tool wrote a tensor image that does not say."
+    group.add_argument("--tensor-layout", choices=["mrtrix", "fsl", "dipy"], help=order)
+
+
+def volume_list(text: str) -> list[int]:
+    return [int(number) for number in text.split(",")]
 
 
 def _add_shared(parser: argparse.ArgumentParser, runner: str) -> None:

@@ -7,20 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from dmri_studio.cli.options import claim, gradient_files, settings_of
+from dmri_studio.cli.options import claim, series_options, settings_of
 from dmri_studio.core.errors import InputError
+from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.series import Series
-from dmri_studio.io.files import ending, stem
-from dmri_studio.io.images import load_image, load_region, load_series
-from dmri_studio.io.nifti import open_nifti
+from dmri_studio.io.containers import is_container
+from dmri_studio.io.files import all_or_none, ending, stem
+from dmri_studio.io.image_formats import open_image
+from dmri_studio.io.images import load_image, load_region
+from dmri_studio.io.series import load_series
 from dmri_studio.io.tracts import load_tracts
 from dmri_studio.models.tensor import MAPS
+from dmri_studio.models.tensor_files import load_tensor, map_files, save_maps
 from dmri_studio.study.step import Input, Step
+from dmri_studio.study.steps import STEPS
 from dmri_studio.study.steps.tensors import fit_tensor
 from dmri_studio.tracking.front import FRONT_MAPS
-from dmri_studio.workflows.exporting import ENDINGS, all_or_none, check_ending, save_maps, save_value
-from dmri_studio.workflows.opening import is_series
+from dmri_studio.workflows.exporting import ENDINGS, check_ending, save_value
+from dmri_studio.workflows.opening import image_kind
 
 
 def run_step(options: Namespace) -> dict[str, Any]:
@@ -29,15 +34,16 @@ def run_step(options: Namespace) -> dict[str, Any]:
     written = claim(options, _outputs(options, settings))
     inputs = _read_inputs(options, settings)
     if getattr(options, "no_mask", False):
+        if inputs["mask"]:
+            raise InputError("--mask and --no-mask contradict each other. Give one of them.")
         inputs["mask"] = Region(np.ones(inputs["series"].grid.shape, bool), inputs["series"].grid)
     result = step.function(**inputs, **settings)
+    step.review(result)
 
     if step.makes == "tensor":
-        save_maps(result, options.output, _map_names(options))
+        save_maps(result, options.output, _map_names(options), layout=options.layout)
         return {"voxels": result.mask.voxel_count, "files": written}
-    reference = inputs["fit"].grid if inputs.get("fit") else None
-    if step.makes == "tracts" and getattr(options, "reference", None):
-        reference = open_nifti(options.reference).grid
+    reference = _reference(options) or (inputs["fit"].grid if inputs.get("fit") else None)
     if getattr(options, "maps_dir", None):
         with all_or_none(options.maps_dir) as staging:
             for name in FRONT_MAPS:
@@ -46,6 +52,11 @@ def run_step(options: Namespace) -> dict[str, Any]:
     else:
         save_value(result, options.output, reference)
     return _summary(step, result, options.json) | {"files": written}
+
+
+def _reference(options: Namespace) -> Grid | None:
+    path = getattr(options, "reference", None)
+    return open_image(path).grid if isinstance(path, Path) else None
 
 
 def _summary(step: Step, result: Any, in_full: bool) -> dict[str, Any]:
@@ -65,7 +76,7 @@ def _map_names(options: Namespace) -> list[str]:
 
 def _outputs(options: Namespace, settings: dict[str, Any]) -> list[Path]:
     if options.step.makes == "tensor":
-        return [options.output / f"{name}.nii.gz" for name in (*_map_names(options), "mask")]
+        return [options.output / name for name in map_files([*_map_names(options), "mask"], options.layout)]
     check_ending(options.output, ENDINGS[options.step.makes])
     if not getattr(options, "maps_dir", None):
         return [options.output]
@@ -77,7 +88,7 @@ def _outputs(options: Namespace, settings: dict[str, Any]) -> list[Path]:
 def _read_inputs(options: Namespace, settings: dict[str, Any]) -> dict[str, Any]:
     @cache
     def series(path: Path) -> Series:
-        return load_series(path, **gradient_files(options))
+        return load_series(path, **series_options(options))
 
     def read(declared: Input, path: Path) -> Any:
         match declared.kind:
@@ -85,14 +96,18 @@ def _read_inputs(options: Namespace, settings: dict[str, Any]) -> dict[str, Any]
                 region = load_region(path)
                 return region if declared.name in ("exclude", "others") else require_voxels(region)
             case "tracts":
-                return load_tracts(path)
+                return load_tracts(path, reference=_reference(options))
             case "series":
                 return series(path)
+            case "tensor" if not is_container(path) and not options.read_bvec and image_kind(path) == "tensor":
+                return load_tensor(path, layout=options.tensor_layout)
             case "tensor":
                 masks = [options.fit_mask] if options.fit_mask else getattr(options, "mask", None) or []
                 mask = load_region(masks[-1]) if masks else None
-                return fit_tensor(series(path), mask, **settings_of(options, "tensor"))
-            case "anatomy" if is_series(path):
+                fit = fit_tensor(series(path), mask, **settings_of(options, "tensor"))
+                STEPS["tensor"].review(fit)
+                return fit
+            case "anatomy" if is_container(path) or image_kind(path) == "series":
                 return series(path)
         return load_image(path)
 

@@ -17,6 +17,16 @@ def sample_nearest(data: Array, voxels: Array) -> tuple[Array, Array]:
     return data[clipped[..., 0], clipped[..., 1], clipped[..., 2]], (clipped == indices).all(axis=-1)
 
 
+def overlaps(first: Grid, second: Grid) -> bool:
+    """Whether some of a lattice of either grid's voxels lie in the other."""
+    for one, other in ((first, second), (second, first)):
+        lattice = np.stack(np.meshgrid(*(np.linspace(0, size - 1, min(size, 32)) for size in one.shape)), axis=-1)
+        voxels = other.to_voxels(one.to_world(lattice)) + 0.5
+        if ((voxels >= 0) & (voxels < other.shape)).all(axis=-1).any():
+            return True
+    return False
+
+
 def region_on(region: Region, grid: Grid) -> Region:
     """`region` on `grid`: the voxels that it fills at least half."""
     name = region.name

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError
+from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.grid import Grid
+from dmri_studio.core.limits import require_room
 
 BASELINE_B = 50.0
 """Volumes at or below this b (s/mm²) count as b=0 in every step. The fit uses their true b."""
@@ -99,6 +100,13 @@ class Series:
         """Stored values of this series as signal."""
         return stored.astype(np.float32) * np.float32(self.slope) + np.float32(self.intercept)
 
+    def without(self, volumes: Iterable[int]) -> Series:
+        """The same series with just these volumes (counted from 0) left out."""
+        left_out = tuple(sorted(map(int, volumes)))
+        if len(left_out) == self.volume_count:
+            raise InputError(f"That would leave out every volume of {self.name}. Keep at least one.")
+        return replace(self, left_out=left_out)
+
     def volume(self, index: int) -> Array:
         return self.signal(self.stored[..., index])
 
@@ -108,3 +116,49 @@ class Series:
             for index in volumes:
                 total += self.stored[..., index]
         return np.nan_to_num(self.signal(total / len(volumes)), nan=0.0, posinf=0.0, neginf=0.0)
+
+
+def join_series(runs: Sequence[Series]) -> Series:
+    """One run's volumes after another's, on the grid of the first."""
+    first = runs[0]
+    if len(runs) == 1:
+        return first
+    for run in runs[1:]:
+        if not run.grid.upright.matches(first.grid.upright):
+            raise InputError(
+                f"{run.name} and {first.name} lie on different grids, so they cannot be joined. "
+                "Choose runs that were planned with the same slices."
+            )
+        _tell_of_differences(first, run)
+    alike = len({(run.stored.dtype, run.slope, run.intercept) for run in runs}) == 1
+    starts = np.cumsum([0, *(run.volume_count for run in runs)])
+    dtype = first.stored.dtype if alike else np.dtype(np.float32)
+    require_room(first.stored[..., 0].size * int(starts[-1]) * dtype.itemsize, "The joined series")
+    stored = np.empty((*first.grid.shape, starts[-1]), dtype, order="F")
+    for run, start in zip(runs, starts, strict=False):
+        for index in range(run.volume_count):
+            volume = run.stored[..., index] if alike else run.volume(index)
+            stored[..., start + index] = first.grid.from_upright(run.grid.to_upright(volume))
+    tables = [run.gradients for run in runs]
+    return Series(
+        stored,
+        first.grid,
+        Gradients(np.concatenate([each.b_values for each in tables]), np.vstack([each.directions for each in tables])),
+        slope=first.slope if alike else 1.0,
+        intercept=first.intercept if alike else 0.0,
+        left_out=tuple(int(start + each) for run, start in zip(runs, starts, strict=False) for each in run.left_out),
+        acquisition={k: v for k, v in first.acquisition.items() if all(run.acquisition.get(k) == v for run in runs)},
+        name=" + ".join(run.name for run in runs),
+    )
+
+
+def _tell_of_differences(first: Series, run: Series) -> None:
+    both = f"{run.name} and {first.name}"
+    for key, what in (("PhaseEncodingDirection", "phase encoding, and so in distortion"), ("EchoTime", "echo time")):
+        if len({each.acquisition[key] for each in (first, run) if key in each.acquisition}) == 2:
+            notify(f"{both} differ in {what}. They were joined as they are, which biases the fit.")
+    baselines = [np.flatnonzero(each.gradients.is_baseline) for each in (first, run)]
+    if all(map(len, baselines)):
+        ours, theirs = (float(each.mean_volume(at).mean()) for each, at in zip((first, run), baselines, strict=True))
+        if abs(theirs - ours) > 0.05 * abs(ours) > 0:
+            notify(f"{both} differ by {abs(theirs / ours - 1):.0%} in brightness at b = 0. They were not rescaled.")

@@ -38,6 +38,10 @@ class Tracts:
         object.__setattr__(self, "offsets", offsets)
 
     @staticmethod
+    def empty() -> Tracts:
+        return Tracts(np.zeros((0, 3)), np.zeros(1))
+
+    @staticmethod
     def from_counts(points_mm: Array, counts: Array | Sequence[int]) -> Tracts:
         return Tracts(points_mm, offsets_from(counts))
 

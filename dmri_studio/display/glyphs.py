@@ -10,6 +10,7 @@ from dmri_studio.models.tensor import TensorFit
 
 GLYPHS = {"none": "None", "lines": "Direction lines", "ellipsoids": "Ellipsoids"}
 _MAX_PIXELS = 400_000
+_MIN_VOXEL_PIXELS = {"lines": 3.5, "ellipsoids": 6}  # Any smaller, and they are a moiré that hides the map.
 
 
 @remembered()
@@ -21,7 +22,8 @@ def _columns(fit: TensorFit) -> Array:
 
 
 def glyph_picture(fit: TensorFit, style: str, plane: Plane, viewport: Viewport) -> Picture | None:
-    if not fit.grid.upright.matches(plane.grid):
+    voxel_pixels = plane.pixel_mm.min() * viewport.width / np.ptp(viewport.extent[:2])
+    if voxel_pixels < _MIN_VOXEL_PIXELS[style] or not fit.grid.upright.matches(plane.grid):
         return None
     corners = np.array(viewport.extent).reshape(2, 2).T / plane.pixel_mm
     low, high = np.clip(np.floor(corners + np.array([[0.5], [1.5]])), 0, plane.shape).astype(int)

@@ -61,7 +61,7 @@ def _volume_of(value: Series | Image | TensorFit, map_name: str, volume: int) ->
     if image.kind != "scalar":
         return image, (0.0, 0.8 if image.kind == "color" else 1.0)
     if isinstance(value, TensorFit) and map_name not in ("s0", "tensor"):
-        return image, (0.0, 3e-3 if image.unit == DIFFUSIVITY else 1.0)
+        return image, (-1.0 * (map_name == "mode"), 3e-3 if image.unit == DIFFUSIVITY else 1.0)
     return image, automatic_window(image.data)
 
 
@@ -83,6 +83,13 @@ def volume_count(layer: Layer) -> int:
 def pictures_of(layers: Layers) -> list[Layer]:
     """The visible series, images and tensors, from the bottom up."""
     return [each for each in layers.values() if each.is_picture and each.value is not None and each.display.visible]
+
+
+def uncovered(layers: Layers) -> list[Layer]:
+    """The pictures that no opaque one lies over."""
+    pictures = pictures_of(layers)
+    opaque = [n for n, each in enumerate(pictures) if each.display.opacity == 1 and each.display.colormap == "gray"]
+    return pictures[max(opaque, default=0) :]
 
 
 def base_layer(layers: Layers) -> Layer | None:

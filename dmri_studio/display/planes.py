@@ -43,6 +43,11 @@ class Plane:
         (width, height), (x, y) = self.shape, self.pixel_mm.tolist()
         return -x / 2, (width - 0.5) * x, -y / 2, (height - 0.5) * y
 
+    def title(self, stored: Grid) -> str:
+        """With the slice's index in the file, as the status bar gives it."""
+        index = np.rint(stored.to_voxels(self.to_world([0.0, 0.0])))[stored.anatomical_axes[self.axis]]
+        return f"{PLANE_NAMES[self.axis]} {int(index)}"
+
     def mirrored(self, radiological: bool) -> bool:
         """Whether x runs from right to left on the screen. The nose always points left."""
         return radiological or self.axis == 0

@@ -60,5 +60,7 @@ def tract_cut(lines: Lines, plane: Plane, viewport: Viewport, opacity: float, *,
     rise = np.where(step[plane.axis] == 0, np.float32(1e-12), step[plane.axis])
     size = plane.pixel_mm.astype(np.float32)[:, None]
     ends = [(start + step * np.clip((face - start[plane.axis]) / rise, 0, 1))[plane.axes] * size for face in faces]
-    rgba = drawn_segments(ends[0].T, ends[1].T, lines.colors.take(first, axis=0), viewport)
+    colors = lines.colors.take(first, axis=0)
+    # Paler than colour FA, whose hues they share.
+    rgba = drawn_segments(ends[0].T, ends[1].T, colors // 2 + 127 if lines.by_direction else colors, viewport)
     return Picture(rgba, viewport.extent, opacity, smooth=True)

@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 import traceback
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -18,19 +18,18 @@ from PySide6.QtWidgets import QApplication
 from dmri_studio.core.about import NAME, VERSION
 from dmri_studio.core.process import start_module
 from dmri_studio.gui.window import Window
-from dmri_studio.io.gradients import GradientFiles
 
 _children: list[Popen[bytes]] = []
 
 
-def run(*, files: Sequence[Path] = (), gradients: Mapping[str, Path] | None = None, demo: str = "") -> NoReturn:
+def run(*, files: Sequence[Path] = (), demo: str = "", **reading: Any) -> NoReturn:
     app = QApplication([NAME])
     app.setDesktopFileName("dmri-studio")
     window = start()
     if demo:
         window.files.demo(demo)
     elif files:
-        window.files.open(files, gradients=GradientFiles(**gradients) if gradients else None)
+        window.files.open(files, **reading)
     app.exec()
     for child in _children:
         child.kill()

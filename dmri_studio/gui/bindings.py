@@ -15,12 +15,14 @@ class Binding(NamedTuple):
 # fmt: off
 ACTIONS = {
     "open": Binding("Open…", "folder-open-outline", ("Ctrl+O",), "Open a scan, map, mask, tracts or a study"),
+    "open-folder": Binding("Open a DICOM or BIDS folder…", "folder-multiple-image", ("Ctrl+Shift+O",)),
     "import-regions": Binding("Import masks or labels as regions…", "import"),
     "demo": Binding("Try the demo", "brain"),
     "save": Binding("Save", "content-save-outline", ("Ctrl+S",), "Save the study as one .dmri file"),
     "save-as": Binding("Save as…", "", ("Ctrl+Shift+S",)),
     "export-layer": Binding("Export this layer…", "export", ("Ctrl+E",)),
     "export-maps": Binding("Export all tensor maps…"),
+    "export-fsl": Binding("Export the tensor maps for FSL…"),
     "export-labels": Binding("Export regions as a label image…"),
     "export-all": Binding("Export study, tables, tracts and reports…"),
     "screenshot": Binding("Save a screenshot…", "camera-outline", ("Ctrl+P",), "Save the views at print resolution"),
@@ -73,6 +75,7 @@ ACTIONS = {
     "smooth-pixels": Binding("Smooth the pixels"),
     "crosshair": Binding("Show the crosshair", "", ("C",)),
     "signal": Binding("Signal against the fit", "chart-scatter-plot"),
+    "gradients": Binding("Gradients", "axis-arrow", (), "See the directions, and leave volumes out"),
     "light": Binding("Light theme", "weather-sunny"),
     "shortcuts": Binding("Keys and mouse", "keyboard-outline", ("F1",)),
     "about": Binding("About dMRI Studio"),

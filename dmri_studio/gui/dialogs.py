@@ -5,17 +5,39 @@ from html import escape
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QFileDialog, QHBoxLayout, QLabel, QMessageBox, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QDialogButtonBox,
+    QFileDialog,
+    QHBoxLayout,
+    QLabel,
+    QListWidget,
+    QMessageBox,
+    QScrollArea,
+    QVBoxLayout,
+    QWidget,
+)
 
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
 from dmri_studio.gui.bindings import ACTIONS, MOUSE, TOOLS, VIEW_KEYS, Binding, keys_text
+from dmri_studio.gui.panels.controls import plain_label
+from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import COLORS
 from dmri_studio.io.files import ending, stem
+from dmri_studio.workflows.opening import Question
 
 _Button = QMessageBox.StandardButton
 _FORMATS = {
     ".nii.gz": "Compressed NIfTI",
     ".nii": "NIfTI",
+    ".nrrd": "NRRD",
+    ".nhdr": "NRRD with a separate header",
+    ".mif": "MRtrix image",
+    ".mif.gz": "Compressed MRtrix image",
+    ".hdr": "NIfTI pair",
+    ".trx": "TRX tracts",
+    ".vtk": "VTK tracts",
+    ".vtp": "VTK XML tracts",
     ".tck": "MRtrix tracts",
     ".trk": "TrackVis tracts",
     ".csv": "CSV table",
@@ -54,6 +76,31 @@ def may_replace(parent: QWidget, paths: list[Path]) -> bool:
     names = [path.name for path in paths if path.exists()]
     text = f"Replace {', '.join(names[:4])}{' and others' * (len(names) > 4)}?"
     return not names or _ask(parent, text, _Button.Yes | _Button.Cancel) == _Button.Yes
+
+
+def may_overwrite_newer(parent: QWidget, path: Path) -> bool:
+    text = f"{path.name} has been saved from elsewhere since it was opened here. Replace that version?"
+    return _ask(parent, text, _Button.Yes | _Button.Cancel) == _Button.Yes
+
+
+def answer(parent: QWidget, question: Question) -> list[str]:
+    """The keys of the options chosen, or none if the person cancels."""
+    dialog = having(QDialog(parent), windowTitle=NAME, minimumWidth=640)
+    options, keys = QListWidget(), list(question.options)
+    options.addItems(list(question.options.values()))
+    if question.several:
+        options.setSelectionMode(QListWidget.SelectionMode.ExtendedSelection)
+    options.setCurrentRow(keys.index(question.suggested[0]))
+    buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Open | QDialogButtonBox.StandardButton.Cancel)
+    buttons.accepted.connect(dialog.accept)
+    buttons.rejected.connect(dialog.reject)
+    options.doubleClicked.connect(dialog.accept)
+    column = QVBoxLayout(dialog)
+    for widget in (plain_label(question.text + " Ctrl+click chooses more." * question.several), options, buttons):
+        column.addWidget(widget)
+    chosen = sorted(index.row() for index in options.selectedIndexes()) if dialog.exec() else []
+    dialog.deleteLater()
+    return [keys[row] for row in chosen]
 
 
 def wants_saving(parent: QWidget, title: str) -> bool | None:

@@ -63,7 +63,7 @@ class Jobs(QObject):
         work: Callable[[], Any],
         done: Callable[[Any], object],
         failed: Callable[[Exception], None] | None = None,
-    ) -> None:
+    ) -> Job:
         job = self._begin(label)
 
         def task() -> None:
@@ -79,6 +79,7 @@ class Jobs(QObject):
             self.post(partial(self._end, job))
 
         self._tasks.submit(task)
+        return job
 
     def refresh(self, study: Study) -> None:
         """Run the steps that are due, and stop any whose result is no longer wanted."""

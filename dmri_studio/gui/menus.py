@@ -29,10 +29,10 @@ Call = Callable[[], Any]
 
 # A bar parts the groups of a menu. Names in capitals are submenus.
 _MENUS = {
-    "&File": "open RECENT import-regions DEMOS | save save-as | report export-layer export-maps export-labels "
-    "export-all screenshot | close quit",
+    "&File": "open open-folder RECENT import-regions DEMOS | save save-as | report export-layer "
+    "export-maps export-fsl export-labels export-all screenshot | close quit",
     "&Edit": "undo redo | rename duplicate delete | copy-command",
-    "&Analysis": "fit add-map | track METHODS track-all | measure signal",
+    "&Analysis": "gradients fit add-map | track METHODS track-all | measure signal",
     "&Region": "draw threshold tract-region locate-region | copy-up copy-down interpolate | erode dilate smooth "
     "largest fill-holes | mirror union intersection difference",
     "&Tracts": "dissect merge | density visits tract-region | arrival alignment",
@@ -95,6 +95,7 @@ class Actions(dict[str, QAction]):
         self._when(object, {
             "open": files.choose,
             "import-regions": partial(files.choose, as_regions=True),
+            "open-folder": files.choose_folder,
             "demo": files.demo,
             "quit": window.close,
             "shortcuts": partial(dialogs.show_shortcuts, window),
@@ -109,7 +110,9 @@ class Actions(dict[str, QAction]):
             "screenshot": partial(exports.screenshot, window.area),
         })  # fmt: skip
         self._when(lambda: session.selected, {"export-layer": lambda: exports.layer(session.selected)})
-        self._when(lambda: session.current("tensor"), {"export-maps": exports.maps})
+        self._when(
+            lambda: session.current("tensor"), {"export-maps": exports.maps, "export-fsl": partial(exports.maps, "fsl")}
+        )
         self._when(lambda: session.current("region"), {"export-labels": exports.labels})
         has_step = partial(self._selected_has, "recipe")
         self._when(has_step, {"copy-command": lambda: exports.copy_command(session.selected)})
@@ -128,7 +131,7 @@ class Actions(dict[str, QAction]):
         self._when(lambda: session.study.history.redoable, {"redo": lambda: session.study.redo()})
         self._when(selected_id, {
             "rename": window.layers.rename,
-            "delete": lambda: session.study.remove(selected_id()),
+            "delete": on(analysis.delete),
             "raise": lambda: session.study.move(selected_id(), 1),
             "lower": lambda: session.study.move(selected_id(), -1),
         })  # fmt: skip
@@ -142,7 +145,10 @@ class Actions(dict[str, QAction]):
             "measure": window.measure,
             "threshold": on(analysis.threshold),
         })  # fmt: skip
-        self._when(lambda: session.current("series"), {"signal": window.show_signal})
+        self._when(
+            lambda: session.current("series"),
+            {name: partial(window.show_results, getattr(window.results, name)) for name in ("signal", "gradients")},
+        )
         self._when(lambda: session.current("tensor"), {"add-map": on(analysis.add_map)})
         self._when(lambda: session.region, {
             **{name: on(regions.reshape, name) for name in RESHAPES},
@@ -205,8 +211,10 @@ class Actions(dict[str, QAction]):
             button = bar.widgetForAction(self[name])
             assert isinstance(button, QToolButton)
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-            if name == "track":
-                button.setMenu(self._methods())
+            if name in ("open", "track"):
+                button.setMenu(menu := self._methods() if name == "track" else QMenu(bar))
+                menu.addActions([self["open-folder"], self["import-regions"]] * (name == "open"))
+                menu.aboutToHide.connect(partial(button.setAttribute, Qt.WidgetAttribute.WA_UnderMouse, False))
                 button.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
         space = QWidget()
         space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)

@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from dmri_studio.core.errors import InputError, explain
 from dmri_studio.core.grid import Grid
-from dmri_studio.display.images import base_grid, pictures_of, volume_count
+from dmri_studio.display.images import base_layer, uncovered, volume_count
 from dmri_studio.gui.jobs import Jobs
 from dmri_studio.scene.camera import triple
 from dmri_studio.study.history import Gesture
@@ -77,6 +77,10 @@ class Session(QObject):
         return self.study.revision != self.saved_revision
 
     @property
+    def name(self) -> str:
+        return self.study.path.name if self.study.path else self.study.title
+
+    @property
     def view(self) -> View:
         return self.study.view
 
@@ -106,20 +110,20 @@ class Session(QObject):
     @property
     def picture(self) -> Layer | None:
         """The picture that the person is looking at: the selected one if it shows, or the topmost."""
-        pictures = pictures_of(self.study.layers)
-        for index, layer in reversed(list(enumerate(pictures))):
-            if layer.display.opacity == 1 and layer.display.colormap == "gray":
-                pictures = pictures[index:]
-                break
+        pictures = uncovered(self.study.layers)
         return next((each for each in pictures if each is self.selected), pictures[-1] if pictures else None)
 
     @property
-    def grid(self) -> Grid | None:
-        """The upright grid that slices are cut from. Drawing is in the region's own voxel planes."""
-        base, region = base_grid(self.study.layers), self.region
-        if self.drawing and region and region.value and not (base and base.matches(region.value.grid.upright)):
-            return region.value.grid.upright
+    def grid_layer(self) -> Layer | None:
+        """The layer whose voxel planes the slices are. Drawing is in the region's own."""
+        base, region = base_layer(self.study.layers), self.region if self.drawing else None
+        if region and region.value and not (base and base.value.grid.upright.matches(region.value.grid.upright)):
+            return region
         return base
+
+    @property
+    def grid(self) -> Grid | None:
+        return layer.value.grid.upright if (layer := self.grid_layer) else None
 
     @property
     def cursor_mm(self) -> np.ndarray:
@@ -131,7 +135,11 @@ class Session(QObject):
 
     def look(self, **changes: Any) -> None:
         if (view := replace(self.view, **changes)) != self.view:
-            self.study.view = view
+            # Rulers are results, which are worth saving and autosaving.
+            measured, self.study.view = view.rulers_mm != self.view.rulers_mm, view
+            self.study.revision += measured
+            if measured and not self.gesture:
+                self.edited.emit()
             self.redraw()
 
     def move_cursor(self, point_mm: ArrayLike) -> None:

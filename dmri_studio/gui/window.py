@@ -22,11 +22,11 @@ from dmri_studio.gui.panels.tool_bar import ToolBar
 from dmri_studio.gui.panels.welcome import Welcome
 from dmri_studio.gui.preferences import Preferences
 from dmri_studio.gui.properties import having
-from dmri_studio.gui.session import Session
+from dmri_studio.gui.session import Message, Session
 from dmri_studio.gui.theme import apply_theme
 from dmri_studio.gui.tools.toolbox import Toolbox
 from dmri_studio.gui.views.area import LAYOUTS, ViewArea
-from dmri_studio.study import refresh
+from dmri_studio.models.coherence import check_coherence
 
 _Area = Qt.DockWidgetArea
 
@@ -81,6 +81,8 @@ class Window(QMainWindow):
         self._may_close = self._closed = False
         session.settled.connect(self._sync)
         session.replaced.connect(self._show_new_study)
+        self._checked_fit = ""
+        session.edited.connect(self._warn_of_gradients)
         self._sync()
 
     def start_drawing(self) -> None:
@@ -91,18 +93,9 @@ class Window(QMainWindow):
             self.toolbox.choose("brush")
 
     def measure(self) -> None:
-        study = self.session.study
-        wanted = (
-            self.results.tracts if (layer := self.session.selected) and layer.kind == "tracts" else self.results.regions
-        )
+        of_tracts = (layer := self.session.selected) and layer.kind == "tracts"
         analysis.measure(self.session)
-        for table in study.of_kind("table"):
-            if refresh.state_of(study.layers, table.id) == "stale":
-                study.update(table.id)
-        self._show_results(wanted)
-
-    def show_signal(self) -> None:
-        self._show_results(self.results.signal)
+        self.show_results(self.results.tracts if of_tracts else self.results.regions)
 
     def set_radiological(self, on: bool) -> None:
         self.preferences.radiological = on
@@ -126,7 +119,7 @@ class Window(QMainWindow):
         self.restoreState(QByteArray.fromHex(preferences.docks.encode()))
         self.area.arrange(preferences.layout if preferences.layout in LAYOUTS else "four")
 
-    def _show_results(self, page: QWidget) -> None:
+    def show_results(self, page: QWidget) -> None:
         self.docks["Results"].show()
         self.results.setCurrentWidget(page)
 
@@ -135,13 +128,24 @@ class Window(QMainWindow):
         tables = self.session.study.of_kind("table")
         self.docks["Results"].setVisible(any(table.value and table.value.rows for table in tables))
 
+    def _warn_of_gradients(self) -> None:
+        """Once for each fit. The check itself has run with it, off this thread."""
+        fit = self.session.current("tensor")
+        if fit and fit.recipe and fit.value and fit.stamp != self._checked_fit:
+            self._checked_fit = fit.stamp
+            doubts = [notice for notice in fit.notices if "gradient table" in notice]
+            check = check_coherence(fit.value) if doubts else None
+            fix = ("Fix the table", lambda: analysis.fix_gradients(self.session))
+            buttons = (fix,) if check and check.verdict == "wrong" else ()
+            self.session.message.emit(Message(check.message if check else "", "error", buttons, "coherence"))
+
     def _show_3d_for_picking(self) -> None:
         if self.toolbox.name == "pick" and not self.area.scene.isVisible():
             self.area.arrange("3d")
 
     def _sync(self) -> None:
         study = self.session.study
-        name = study.path.name if study.path else study.title
+        name = self.session.name
         self.setWindowTitle(f"{name}{' •' * self.session.modified} — {NAME}" if name else NAME)
         if (empty := not study.layers) != self._is_empty:
             self._is_empty = empty

@@ -4,15 +4,18 @@ import codecs
 import errno
 import os
 import secrets
+import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from dmri_studio.core.errors import InputError
+from dmri_studio.core.errors import Cancelled, InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+MAX_DEFLATE_RATIO = 1040  # Deflate cannot do better, so a header that claims more is wrong.
 _MAX_TEXT_BYTES = 16 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,6 +30,8 @@ def existing_file(path: PathLike) -> Path:
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Choose a file in it.")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not an ordinary file. Save its content to a file first.")
         with path.open("rb") as file:
             if not file.read(1):
                 raise InputError(f"{path.name} is empty. Copy or export it again.")
@@ -46,6 +51,28 @@ def ending(path: PathLike) -> str:
 def stem(path: PathLike) -> str:
     name = Path(path).name
     return name[: len(name) - len(ending(path))]
+
+
+def companion(path: Path, wanted: str) -> Path:
+    """The file beside `path` with another ending, in either case, compressed or not."""
+    names = [f"{stem(path)}{each}{zipped}" for zipped in ("", ".gz") for each in (wanted, wanted.upper())]
+    if found := next((path.with_name(name) for name in names if path.with_name(name).is_file()), None):
+        return existing_file(found)
+    raise InputError(f"{path.name} is half of a pair, and {names[0]} is missing. Put the two in one folder.")
+
+
+@contextmanager
+def parsing(path: Path, what: str) -> Iterator[None]:
+    """Whatever a parser trips over becomes one message that names the file."""
+    try:
+        yield
+    except (Cancelled, MemoryError):
+        raise
+    except Exception as error:
+        if isinstance(error, InputError) and stem(path) in str(error):
+            raise
+        detail = f" {error}" if isinstance(error, InputError) else " Copy or export it again."
+        raise InputError(f"{path.name} is cut off or damaged, or is not {what}.{detail}") from error
 
 
 def read_text(path: PathLike) -> str:
@@ -79,6 +106,28 @@ def replacing(path: PathLike) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+@contextmanager
+def all_or_none(folder: Path) -> Iterator[Path]:
+    """A folder to write into, whose files move to `folder` only when all are complete.
+
+    It lies inside `folder`, so a file that names others by a relative path must be written directly.
+    """
+    is_new = not folder.exists()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        staging = Path(tempfile.mkdtemp(prefix=".", suffix=".part", dir=folder))
+        try:
+            yield staging
+            for path in staging.iterdir():
+                path.replace(folder / path.name)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+            if is_new and not any(folder.iterdir()):
+                folder.rmdir()
+    except OSError as error:
+        raise unwritable(folder, error) from error
 
 
 def unwritable(path: Path, error: OSError) -> InputError:

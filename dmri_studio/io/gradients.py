@@ -1,5 +1,6 @@
 """Gradient tables: FSL's pair of files, MRtrix's .b and Camino's scheme."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,11 +10,13 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.series import BASELINE_B, Gradients
-from dmri_studio.io.files import PathLike, ending, stem, write_bytes
-from dmri_studio.io.numbers import read_number_rows
+from dmri_studio.io.bids import inherited
+from dmri_studio.io.files import PathLike, ending, stem
+from dmri_studio.io.image_file import ImageFile
+from dmri_studio.io.numbers import read_number_rows, write_number_rows
 
 _GYROMAGNETIC_RATIO = 2.6752218744e8  # rad/s/T
-_IMAGE_ENDINGS = (".nii", ".nii.gz", ".hdr")
+_TEXT_ENDINGS = ("", ".txt", ".csv", ".tsv", ".dat", ".bval", ".bvec", ".bvals", ".bvecs")
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,13 @@ def find_gradient_files(image: Path) -> GradientFiles:
         return next((beside[name] for name in names if name in beside), None)
 
     def fsl(kind: str, prefixes: tuple[str, ...]) -> Path | None:
-        tails = ("", "s", ".txt", "s.txt")
-        return first(*(f"{prefix}{kind}{tail}" for prefix in prefixes for tail in tails))
+        tails = (plural + end for end in ("", ".txt", ".csv", ".tsv") for plural in ("", "s"))
+        return first(*(f"{prefix}{kind}{tail}" for tail in tails for prefix in prefixes))
 
     prefixes = (f"{own}.", f"{own}_", f"{image.name.lower()}.")
     bval, bvec = fsl("bval", prefixes), fsl("bvec", prefixes)
+    if not (bval and bvec):
+        bval, bvec = (own or [None, *inherited(image, kind)][-1] for own, kind in ((bval, ".bval"), (bvec, ".bvec")))
     if not (bval and bvec):
         if grad := first(f"{own}.b"):
             return GradientFiles(grad=grad)
@@ -53,17 +58,21 @@ def find_gradient_files(image: Path) -> GradientFiles:
     return found if found.named else GradientFiles(grad=first("grad.b", "encoding.b"))
 
 
-def read_gradients(files: GradientFiles, image: Path, grid: Grid, volume_count: int) -> Gradients:
-    """The table for `image` in world axes. Files that are not named are looked for beside it."""
+def read_gradients(files: GradientFiles, file: ImageFile) -> Gradients:
+    """The table in world axes: from the files named, or else from the image itself, or else from beside it."""
+    image = file.path
+    if file.gradients is not None and not files.named:
+        return file.gradients
     try:
-        return _read_table(files, image, grid, volume_count)
+        return _read_table(files, file)
     except MissingGradients:
         raise
     except InputError as error:
         raise GradientError(image, str(error)) from error
 
 
-def _read_table(files: GradientFiles, image: Path, grid: Grid, volume_count: int) -> Gradients:
+def _read_table(files: GradientFiles, file: ImageFile) -> Gradients:
+    image, volume_count = file.path, file.volume_count
     if (files.grad or files.scheme) and len(files.named) > 1:
         raise InputError("Name one gradient table: a .bval with a .bvec, an MRtrix .b, or a Camino scheme.")
     if not (files.grad or files.scheme or (files.bval and files.bvec)):
@@ -71,22 +80,34 @@ def _read_table(files: GradientFiles, image: Path, grid: Grid, volume_count: int
         files = GradientFiles(files.bval or found.bval, files.bvec or found.bvec) if files.named else found
 
     if source := files.grad:
-        table = _read_columns(source, (4,), image, volume_count)
-        b_values, vectors = table[:, 3], table[:, :3]
-    elif source := files.scheme:
+        return mrtrix_gradients(_b_last(_read_columns(source, (4,), image, volume_count)), source)
+    if source := files.scheme:
         table = _read_columns(source, (4, 7), image, volume_count)
         b_values, vectors = _camino_b_values(table), table[:, :3]
-    elif files.bval and (source := files.bvec):
-        b_values = np.concatenate(read_number_rows(files.bval))
-        _check_count(files.bval, len(b_values), "b-values", image, volume_count)
+    elif (source := files.bvec) and (given := files.bval or file.gradients):
+        b_values = np.concatenate(read_number_rows(given)) if isinstance(given, Path) else given.b_values
+        _check_count(files.bval or image, len(b_values), "b-values", image, volume_count)
         vectors = _read_columns(source, (3,), image, volume_count)
     else:
         raise MissingGradients(image, files)
 
     b_values = _in_s_per_mm2(b_values, files.bval or source)
     vectors = _without_nan(vectors, b_values, source)
-    b_values = _scaled_by_length(b_values, vectors, source, always=source == files.grad)
-    return Gradients(b_values, vectors if source == files.grad else vectors @ fsl_axes(grid).T)
+    b_values = _scaled_by_length(b_values, vectors, source, always=False)
+    return Gradients(b_values, vectors @ fsl_axes(file.grid).T)
+
+
+def mrtrix_gradients(table: Array, source: Path) -> Gradients:
+    """From rows of x y z b, in world axes."""
+    b_values = _in_s_per_mm2(table[:, 3], source)
+    vectors = _without_nan(table[:, :3], b_values, source)
+    return Gradients(_scaled_by_length(b_values, vectors, source, always=True), vectors)
+
+
+def _b_last(table: Array) -> Array:
+    """Plain tables may put b first, which its size gives away."""
+    largest = np.abs(np.nan_to_num(table)).max(axis=0)
+    return np.roll(table, -1, axis=1) if largest[0] > 10 > largest[1:].max() else table
 
 
 class GradientError(InputError):
@@ -114,14 +135,25 @@ def fsl_axes(grid: Grid) -> Array:
 
 
 def write_fsl_gradients(image: PathLike, gradients: Gradients, grid: Grid) -> None:
-    vectors = np.linalg.solve(fsl_axes(grid), gradients.directions.T)
-    for kind, rows in (("bval", [gradients.b_values]), ("bvec", vectors)):
-        text = "".join(" ".join(f"{value + 0.0:.9g}" for value in row) + "\n" for row in rows)
-        write_bytes(Path(image).with_name(f"{stem(image)}.{kind}"), text.encode())
+    write_number_rows(Path(image).with_name(f"{stem(image)}.bval"), gradients.b_values[None])
+    write_fsl_vectors(Path(image).with_name(f"{stem(image)}.bvec"), gradients.directions, grid)
+
+
+def vectors_for(gradients: Gradients, bval: Path | None) -> Array:
+    """The vectors that give these gradients beside `bval`, whose one b-value shorter vectors may have scaled."""
+    written = np.concatenate(read_number_rows(bval)) if bval else gradients.b_values
+    if len(written) != len(gradients):
+        return gradients.directions
+    shares = np.divide(gradients.b_values, written, out=np.zeros(len(written)), where=written > 0)
+    return gradients.directions * np.sqrt(np.where(shares > 0, shares / (shares.max() or 1), 1))[:, None]
+
+
+def write_fsl_vectors(path: Path, directions: Array, grid: Grid) -> None:
+    write_number_rows(path, np.linalg.solve(fsl_axes(grid), directions.T).round(9))
 
 
 def is_gradient_file(path: Path) -> bool:
-    return ending(path) in (".b", ".scheme") or _fsl_kind(path) is not None
+    return not path.is_dir() and (ending(path) in (".b", ".scheme", ".txt", ".csv", ".tsv") or bool(_fsl_kind(path)))
 
 
 def sort_gradient_files(paths: list[Path]) -> GradientFiles:
@@ -131,9 +163,9 @@ def sort_gradient_files(paths: list[Path]) -> GradientFiles:
 
 
 def _fsl_kind(path: Path) -> str | None:
-    if ending(path) in _IMAGE_ENDINGS:
+    if ending(path) not in _TEXT_ENDINGS:
         return None
-    return next((kind for kind in ("bval", "bvec") if kind in path.name.lower()), None)
+    return [None, *re.findall("bval|bvec", path.name.lower())][-1]
 
 
 def _read_columns(path: Path, widths: tuple[int, ...], image: Path, volume_count: int) -> Array:

@@ -1,7 +1,6 @@
-"""Series, images and regions, to and from files."""
+"""Maps, regions and label images, to and from files."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,87 +8,26 @@ import numpy as np
 from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.resample import region_on
-from dmri_studio.core.series import Gradients, Series
+from dmri_studio.io.containers import chosen, is_container, members_of
 from dmri_studio.io.files import PathLike
-from dmri_studio.io.gradients import GradientFiles, read_gradients, write_fsl_gradients
-from dmri_studio.io.nifti import open_nifti, write_nifti
-from dmri_studio.io.sidecar import read_sidecar, write_sidecar
+from dmri_studio.io.image_file import Stored
+from dmri_studio.io.image_formats import open_image, write_image
 
 MAX_LABELS = 500
 
 
-def load_series(
-    path: PathLike,
-    *,
-    bval: PathLike | None = None,
-    bvec: PathLike | None = None,
-    grad: PathLike | None = None,
-    scheme: PathLike | None = None,
-) -> Series:
-    """Read a diffusion series. Its gradients and sidecar are found beside it unless named."""
-    file = open_nifti(path)
-    if file.volume_count == 1:
-        raise InputError(
-            f"{file.path.name} is a single 3D image, but a diffusion series is needed. "
-            "Choose the 4D file that holds one volume for each gradient direction."
-        )
-    named = GradientFiles(*(Path(name) if name else None for name in (bval, bvec, grad, scheme)))
-    gradients = read_gradients(named, file.path, file.grid, file.volume_count)
-    series = Series(
-        file.read_stored(),
-        file.grid,
-        gradients,
-        slope=file.slope,
-        intercept=file.intercept,
-        acquisition=read_sidecar(file.path),
-        name=file.path.name,
-    )
-    return _settle_undirected(series)
-
-
-def _settle_undirected(series: Series) -> Series:
-    """A zero vector with a high b is a computed trace image or a baseline. Its brightness tells which."""
-    gradients = series.gradients
-    directed = gradients.directions.any(axis=1)
-    doubtful = np.flatnonzero(~directed & ~gradients.is_baseline)
-    weighted = np.flatnonzero(directed & ~gradients.is_baseline)
-    if not doubtful.size or not weighted.size:
-        return series
-    b_values, left_out = gradients.b_values.copy(), []
-    for volume in doubtful:
-        distance = np.abs(gradients.b_values[weighted] - b_values[volume])
-        shell = series.mean_volume(weighted[distance <= distance.min() + 50])
-        tissue = shell >= shell.mean()
-        # Tissue at b=0 is about exp(0.0008·b) times as bright as in the shell. Decide at half of that.
-        brighter = np.exp(0.0004 * min(b_values[volume], 2000))
-        said = f"Volume {volume + 1} of {series.name} has b = {b_values[volume]:g} but no direction."
-        if series.mean_volume(np.array([volume]))[tissue].mean() > brighter * shell[tissue].mean():
-            notify(f"{said} It is as bright as a baseline, and was taken as b = 0.")
-            b_values[volume] = 0
-        else:
-            notify(f"{said} It looks like a trace image computed by the scanner, and was left out.")
-            left_out.append(int(volume))
-    return replace(series, gradients=Gradients(b_values, gradients.directions), left_out=tuple(left_out))
-
-
-def save_series(series: Series, path: PathLike) -> None:
-    """Write a series as NIfTI, with its .bval, .bvec and .json beside it."""
-    used = series.used_volumes
-    stored = series.stored[..., used] if series.left_out else series.stored
-    write_nifti(path, stored, series.grid, slope=series.slope, intercept=series.intercept)
-    write_fsl_gradients(path, series.gradients.take(used), series.grid)
-    write_sidecar(path, series.acquisition)
-
-
-def load_image(path: PathLike) -> Image:
-    """Read a map or an anatomical image."""
-    file = open_nifti(path)
+def load_image(path: PathLike, *, series: str | None = None) -> Image:
+    """Read a map or an anatomical image. `series` chooses within a folder or archive."""
+    if is_container(path):
+        with members_of(path) as members:
+            return load_image(chosen(members, [series] if series else [], Path(path))[0].path)
+    file = open_image(path)
     return Image(file.read_values(), file.grid)
 
 
 def save_image(image: Image, path: PathLike) -> None:
-    """Write a map as float32 NIfTI."""
-    write_nifti(path, image.data.astype(np.float32, copy=False), image.grid)
+    """Write a map as float32, in the format that the ending names."""
+    write_image(path, Stored(image.data.astype(np.float32, copy=False), image.grid))
 
 
 def load_region(path: PathLike) -> Region:
@@ -105,12 +43,14 @@ def region_from(image: Image, name: str) -> Region:
     if values.size and values.min() < values.max() <= 1.001:
         notify(f"{name} holds fractions. Voxels of at least half the largest value make the region.")
         inside = image.data >= values.max() / 2
+    elif values.size and values.min() < values.max():
+        notify(f"{name} holds several values, such as labels. All voxels above zero were taken as one region.")
     return Region(inside, image.grid, name=name)
 
 
 def save_region(region: Region, path: PathLike) -> None:
-    """Write a region as a NIfTI mask of zeros and ones."""
-    write_nifti(path, region.mask.view(np.uint8), region.grid)
+    """Write a region as a mask of zeros and ones."""
+    write_image(path, Stored(region.mask.view(np.uint8), region.grid))
 
 
 def load_labels(path: PathLike) -> dict[int, Region]:
@@ -138,4 +78,4 @@ def save_labels(regions: Sequence[Region], path: PathLike) -> None:
         if labels[mask].any():
             notify(f"{region.name} overlaps another region. The shared voxels carry its label, {number}.")
         labels[mask] = number
-    write_nifti(path, labels, regions[0].grid)
+    write_image(path, Stored(labels, regions[0].grid))

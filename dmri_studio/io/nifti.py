@@ -1,109 +1,76 @@
-"""NIfTI images. nibabel reads and writes the header; the voxels go through isal in bulk."""
+"""NIfTI-1 and -2, and hdr/img pairs. nibabel reads and writes the header; the voxels go in bulk."""
 
-from __future__ import annotations
-
+import gzip
 import logging
 import math
-import zlib
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import nibabel
 import numpy as np
-from isal import igzip, isal_zlib
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.grid import Grid
-from dmri_studio.core.jobs import progress
-from dmri_studio.io.files import PathLike, ending, existing_file, replacing
+from dmri_studio.io.files import companion, ending, replacing
+from dmri_studio.io.image_file import Block, ImageFile, Stored, write_block
 
-ENDINGS = (".nii.gz", ".nii")
-
-_GZIP_ERROR: Any = isal_zlib.error
-_BLOCK_BYTES = 4 * 2**20
-_MAX_GZIP_RATIO = 1040  # Deflate cannot do better, so a header that claims more is wrong.
 _MM_PER_UNIT = {1: 1000.0, 3: 0.001}  # NIfTI's codes for metres and microns
+_SYMMETRIC_MATRIX = 1005
+_TENSOR_MARK = "dMRI Studio tensor, layout "
 
 # nibabel logs the header faults that it mends; the ones that matter are raised below in words.
 logging.getLogger("nibabel.global").setLevel(logging.CRITICAL + 1)
 
 
-@dataclass(frozen=True)
-class NiftiFile:
-    """What a header says. The voxels are read on request."""
-
-    path: Path
-    grid: Grid
-    volume_count: int
-    dtype: np.dtype[Any]
-    slope: float
-    intercept: float
-    data_path: Path
-    data_offset: int
-
-    def read_stored(self) -> Array:
-        """The unscaled voxels as (x, y, z, volume)."""
-        shape = (*self.grid.shape, self.volume_count)
-        size = math.prod(shape) * self.dtype.itemsize
-        damaged = InputError(
-            f"{self.data_path.name} is cut off or damaged: it does not hold the "
-            f"{' × '.join(map(str, shape))} voxels that its header promises. Copy or export it again."
-        )
-        zipped = self.data_path.suffix.lower() == ".gz"
-        if size > existing_file(self.data_path).stat().st_size * (_MAX_GZIP_RATIO if zipped else 1):
-            raise damaged
-        raw = np.empty(size, np.uint8)
-        try:
-            with igzip.open(self.data_path, "rb") if zipped else self.data_path.open("rb") as file:
-                file.read(self.data_offset)
-                for start in range(0, size, _BLOCK_BYTES):
-                    progress(f"Reading {self.path.name}", start / size)
-                    block = raw[start : start + _BLOCK_BYTES]
-                    if file.readinto(block.data) != len(block):
-                        raise damaged
-                file.read(1)  # Reaching the end makes gzip test its checksum.
-        except (OSError, EOFError, _GZIP_ERROR) as error:
-            raise damaged from error
-        stored = raw.view(self.dtype)
-        if not self.dtype.isnative:
-            stored = stored.byteswap(inplace=True).view(self.dtype.newbyteorder("="))
-        return stored.reshape(shape, order="F")
-
-    def read_values(self) -> Array:
-        """The scaled voxels, with no fourth axis where there is one volume."""
-        values = self.read_stored()
-        if (self.slope, self.intercept) != (1.0, 0.0):
-            values = values.astype(np.float32) * np.float32(self.slope) + np.float32(self.intercept)
-        return values[..., 0] if self.volume_count == 1 else values
-
-
-def open_nifti(path: PathLike) -> NiftiFile:
-    path = existing_file(path)
-    unreadable = InputError(
-        f"{path.name} is not a readable NIfTI image. Check that it is whole, and that its ending "
-        "(.nii, or .nii.gz if compressed) matches its content."
-    )
-    try:
-        image = nibabel.load(path)
-    except (nibabel.filebasedimages.ImageFileError, nibabel.spatialimages.HeaderDataError) as error:
-        raise unreadable from error
-    except (OSError, EOFError, ValueError, OverflowError, zlib.error) as error:
-        raise unreadable from error
-    if not isinstance(image, nibabel.Nifti1Pair) or not image.shape or min(image.shape) < 1:
-        raise unreadable
-    proxy = image.dataobj
-    if proxy.dtype.kind not in "iuf" or proxy.dtype.itemsize > 8:
+def read(path: Path) -> ImageFile:
+    paired = ending(path).startswith((".hdr", ".img"))
+    header_path, data_path = (companion(path, ".hdr"), companion(path, ".img")) if paired else (path, path)
+    with header_path.open("rb") as file:
+        header = _header(gzip.GzipFile(fileobj=file) if _is_zipped(header_path) else file)
+    dtype, sizes = header.get_data_dtype(), header.get_data_shape()
+    if dtype.kind not in "iuf" or dtype.itemsize > 8:
         raise InputError(f"{path.name} holds complex or colour voxels. Export a magnitude image instead.")
-    shape = (*map(int, image.shape), 1, 1)
-    try:
-        grid = Grid(shape[:3], _voxel_to_world(image.header, path.name))
-    except ValueError as error:
-        raise InputError(f"{path.name} has no usable position in its header. Export it again.") from error
-    data_path = Path(image.file_map["image"].filename)
-    slope, intercept = float(proxy.slope), float(proxy.inter)
-    return NiftiFile(path, grid, math.prod(shape[3:]), proxy.dtype, slope, intercept, data_path, proxy.offset)
+    shape = (*map(int, sizes), 1, 1)
+    grid, volumes = Grid(shape[:3], _voxel_to_world(header, path.name)), math.prod(shape[3:])
+    offset = max(header.get_data_offset(), 0 if paired else header.single_vox_offset)
+    block = Block(data_path, (*grid.shape, volumes), dtype, zipped=_is_zipped(data_path), skip=offset).checked()
+    slope, intercept = header.get_slope_inter()
+    _, marked, layout = header["descrip"].item().decode("latin-1").partition(_TENSOR_MARK)
+    if header["intent_code"] == _SYMMETRIC_MATRIX and not marked:
+        layout = "dipy"
+    return ImageFile(
+        path,
+        grid,
+        volumes,
+        block.read,
+        slope=slope or 1.0,
+        intercept=intercept or 0.0,
+        data_path=(header_path if path == data_path else data_path) if paired else None,
+        tensor_layout=layout if volumes == 6 else "",
+    )
+
+
+def _is_zipped(path: Path) -> bool:
+    """By content, as browsers and archivers often unpack a file and leave its name."""
+    with path.open("rb") as file:
+        return file.read(3) == b"\x1f\x8b\x08" and path.suffix.lower() != ".img"
+
+
+def _header(file: Any) -> Any:
+    start = file.read(540)
+    if nibabel.Nifti2Header.may_contain_header(start):
+        return nibabel.Nifti2Header(start)
+    if nibabel.Nifti1Header.may_contain_header(start):
+        return nibabel.Nifti1Header(start[:348])
+    if not nibabel.AnalyzeHeader.may_contain_header(start):
+        raise ValueError("Not NIfTI.")
+    # Analyze has no orientation. SPM keeps a scale factor where NIfTI does.
+    old = nibabel.Spm2AnalyzeHeader(start[:348])
+    header = nibabel.Nifti1Header(endianness=old.endianness)
+    for name in ("dim", "datatype", "bitpix", "pixdim", "vox_offset", "scl_slope"):
+        header[name] = old[name]
+    return header
 
 
 def _voxel_to_world(header: Any, name: str) -> Array:
@@ -121,28 +88,23 @@ def _voxel_to_world(header: Any, name: str) -> Array:
     return matrix
 
 
-def check_name(path: PathLike) -> None:
-    if ending(path) not in ENDINGS:
-        raise InputError(f"{Path(path).name} cannot be written as an image. End its name in .nii.gz or .nii.")
-
-
-def write_nifti(path: PathLike, data: Array, grid: Grid, *, slope: float = 1.0, intercept: float = 0.0) -> None:
-    """Write `data` in its own type, under a fresh header with both forms alike."""
-    check_name(path)
-    header = nibabel.Nifti1Header() if max(data.shape) < 2**15 else nibabel.Nifti2Header()
+def write(path: Path, image: Stored) -> None:
+    """Under a fresh header with both forms alike."""
+    data, paired = image.data, ending(path) in (".hdr", ".img")
+    kinds = (nibabel.Nifti1Header, nibabel.Nifti2Header, nibabel.nifti1.Nifti1PairHeader)
+    header = kinds[2 if paired else max(data.shape) >= 2**15]()
     header.set_data_shape(data.shape)
     header.set_data_dtype(data.dtype)
-    header.set_qform(grid.voxel_to_world, code="scanner")
-    header.set_sform(grid.voxel_to_world, code="scanner")
+    header.set_qform(image.grid.voxel_to_world, code="scanner")
+    header.set_sform(image.grid.voxel_to_world, code="scanner")
     header.set_xyzt_units("mm")
-    header.set_slope_inter(slope, intercept)
-    header.set_data_offset(len(header.binaryblock) + 4)
-    zipped = ending(path) == ".nii.gz"
-    with (
-        replacing(path) as temporary,
-        temporary.open("wb") as plain,
-        # No name or time in the gzip header, so that equal images make equal files.
-        igzip.IGzipFile("", "wb", 1, plain, mtime=0) if zipped else plain as file,
-    ):
-        file.write(header.binaryblock + bytes(4))
-        file.write(np.ravel(data, order="F").view(np.uint8).data)
+    header.set_slope_inter(image.slope, image.intercept)
+    header.set_data_offset(0 if paired else len(header.binaryblock) + 4)
+    header["descrip"] = image.tensor_layout and _TENSOR_MARK + image.tensor_layout
+    if paired:
+        with replacing(path.with_suffix(".hdr")) as first, replacing(path.with_suffix(".img")) as second:
+            first.write_bytes(header.binaryblock)
+            write_block(second, b"", data, zipped=False)
+    else:
+        with replacing(path) as temporary:
+            write_block(temporary, header.binaryblock + bytes(4), data, zipped=ending(path) == ".nii.gz")

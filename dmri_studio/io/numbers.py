@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
+from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
-from dmri_studio.io.files import read_text
+from dmri_studio.io.files import read_text, write_bytes
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?nan", re.IGNORECASE | re.ASCII)
 _COMMENT = re.compile(r"(#|%|//).*")
@@ -27,6 +28,10 @@ def read_number_rows(path: Path) -> list[list[float]]:
     if not rows:
         raise InputError(f"{path.name} holds no numbers. Choose another file.")
     return rows
+
+
+def write_number_rows(path: Path, rows: Array) -> None:
+    write_bytes(path, "".join(" ".join(f"{value + 0.0:.9g}" for value in row) + "\n" for row in rows).encode())
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:

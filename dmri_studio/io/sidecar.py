@@ -3,9 +3,11 @@
 import json
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from dmri_studio.core.errors import InputError, notify
+from dmri_studio.io.bids import inherited
 from dmri_studio.io.files import PathLike, read_text, stem, write_bytes
 
 _TEXTS = ("Manufacturer", "ManufacturersModelName", "PhaseEncodingDirection", "PhaseEncodingAxis")
@@ -21,23 +23,31 @@ _NUMBERS = (
 )
 
 
-def _beside(image: PathLike) -> Path:
-    return Path(image).with_name(f"{stem(image)}.json")
+def known_fields(fields: Mapping[str, object]) -> dict[str, str | float]:
+    loose = {key.strip().lower(): value for key, value in fields.items()}
+    known: dict[str, str | float] = {}
+    for key in _TEXTS:
+        if isinstance(text := loose.get(key.lower()), str) and text.strip():
+            known[key] = text.strip()
+    for key in _NUMBERS:
+        with suppress(ValueError):
+            if math.isfinite(number := float(str(loose.get(key.lower())).replace(",", "."))):
+                known[key] = number
+    return known
 
 
 def read_sidecar(image: Path) -> dict[str, str | float]:
-    path = _beside(image)
-    if not path.is_file():
-        return {}
-    try:
-        fields = dict(json.loads(read_text(path)))
-    except (InputError, ValueError, TypeError, RecursionError):
-        notify(f"{path.name} is not valid JSON, so the scan's settings are not known.")
-        return {}
-    texts = {key: fields[key] for key in _TEXTS if isinstance(fields.get(key), str)}
-    numbers = {key: float(fields[key]) for key in _NUMBERS if isinstance(fields.get(key), int | float)}
-    return texts | {key: value for key, value in numbers.items() if math.isfinite(value)}
+    own = [image.with_name(stem(image) + each) for each in (".json", ".JSON")]
+    known: dict[str, str | float] = {}
+    for path in inherited(image, ".json") or [each for each in own if each.is_file()][:1]:
+        try:
+            # Whatever follows the object, such as an editor's end-of-file mark, is ignored.
+            fields, _ = json.JSONDecoder(strict=False).raw_decode(read_text(path).lstrip())
+            known |= known_fields(fields)
+        except (InputError, ValueError, AttributeError, RecursionError):
+            notify(f"{path.name} is not valid JSON, so the scan's settings are not known. Export it again.")
+    return known
 
 
 def write_sidecar(image: PathLike, acquisition: Mapping[str, str | float]) -> None:
-    write_bytes(_beside(image), (json.dumps(dict(acquisition), indent=2) + "\n").encode())
+    write_bytes(Path(image).with_name(f"{stem(image)}.json"), (json.dumps(dict(acquisition), indent=2) + "\n").encode())

@@ -1,41 +1,51 @@
 """Tract files, chosen by their ending."""
 
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
-from dmri_studio.core.errors import InputError
+import numpy as np
+
+from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.tracts import Tracts
-from dmri_studio.io.files import PathLike, ending, existing_file
-from dmri_studio.io.tck import read_tck, write_tck
+from dmri_studio.io.files import PathLike, ending, existing_file, parsing, replacing
 
-ENDINGS = (".tck", ".trk")
+_MODULES = {".tck": "tck", ".trk": "trk", ".trx": "trx", ".vtk": "polydata", ".vtp": "polydata"}
+ENDINGS = tuple(_MODULES)
+_FAR_MM = 1e5
 
 
-def check_name(path: PathLike) -> None:
+def _module_for(path: Path) -> Any:
     if ending(path) not in ENDINGS:
-        raise InputError(f"{Path(path).name} is not a tract file. Its name must end in {' or '.join(ENDINGS)}.")
+        raise InputError(f"{path.name} is not a tract file. Its name must end in one of {', '.join(ENDINGS)}.")
+    return import_module(f"dmri_studio.io.{_MODULES[ending(path)]}")
 
 
-def load_tracts(path: PathLike) -> Tracts:
-    """Read a .tck or .trk file into world RAS millimetres."""
+def load_tracts(path: PathLike, *, reference: Grid | None = None) -> Tracts:
+    """Read tracts into world RAS millimetres. Only an old .trk file that lacks its matrix needs `reference`."""
+    return read_tracts(path, reference)[0]
+
+
+def read_tracts(path: PathLike, reference: Grid | None) -> tuple[Tracts, Grid | None]:
+    """With the grid that the file names, if it does."""
     path = existing_file(path)
-    check_name(path)
-    if ending(path) == ".tck":
-        return read_tck(path)
-    from dmri_studio.io.trk import read_trk
-
-    return read_trk(path)
+    module = _module_for(path)
+    with parsing(path, f"a {ending(path)} file"), np.errstate(all="ignore"):
+        tracts, grid = module.read(path, reference)
+        if not -_FAR_MM < tracts.points_mm.min(initial=0) <= tracts.points_mm.max(initial=0) < _FAR_MM:
+            raise ValueError("Some points are NaN, or are nowhere near a scanner.")
+    return tracts, grid
 
 
 def save_tracts(tracts: Tracts, path: PathLike, *, reference: Grid | None = None) -> None:
-    """Write .tck or .trk. A .trk file needs the `reference` grid, and keeps the values along tracts."""
+    """Write tracts, with their values where the format can hold them. A .trk file needs the `reference` grid."""
     path = Path(path)
-    check_name(path)
-    if ending(path) == ".tck":
-        write_tck(path, tracts)
-    elif reference is None:
-        raise InputError(f"{path.name} needs a reference image, as .trk stores a grid. Give one, or write .tck.")
-    else:
-        from dmri_studio.io.trk import write_trk
-
-        write_trk(path, tracts, reference)
+    module = _module_for(path)
+    if ending(path) == ".trk" and reference is None:
+        raise InputError(f"{path.name} needs a reference image (--reference), as .trk stores a grid. Or write .tck.")
+    if ending(path) == ".tck" and (names := {**tracts.point_values, **tracts.streamline_values}):
+        notify(f"{path.name} cannot hold the tracts' {', '.join(names)}. Write .trk, .trx or .vtp to keep them.")
+    style = {"legacy": ending(path) == ".vtk"} if _MODULES[ending(path)] == "polydata" else {}
+    with replacing(path) as temporary:
+        module.write(temporary, tracts, reference, **style)

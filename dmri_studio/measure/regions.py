@@ -52,6 +52,8 @@ def samples(
                 region = region_on(require_voxels(drawn), grid)
                 depths = border_weights(region, cutoff=cutoff, in_mm=cutoff_mm is not None, geometry=geometry)
                 placed[grid] = region, depths
+                if depths.voxels.max() <= 1:
+                    notify(f"{region.name} is all border: erosion leaves nothing, and PVA weights change little.")
             region, depths = placed[grid]
             values, usable = measured.at(tuple(region.voxels().T))
             _tell_of_gaps(region, measured, values, usable)

@@ -24,7 +24,7 @@ class Depths:
 
 def border_weights(region: Region, *, cutoff: float, in_mm: bool, geometry: str) -> Depths:
     """w = d / max(d) where the depth d is at most `cutoff`, and 1 further in."""
-    axis = slice_axis(region, forced=geometry == "slices") if geometry != "volume" else None
+    axis = slice_axis(region, geometry)
     in_voxels = _depth(region.box, axis, np.ones(3))
     depth = _depth(region.box, axis, region.grid.voxel_size_mm) if in_mm else in_voxels
     deepest = depth.max(axis=tuple(other for other in range(3) if other != axis), keepdims=True)
@@ -33,22 +33,24 @@ def border_weights(region: Region, *, cutoff: float, in_mm: bool, geometry: str)
     return Depths(in_voxels[region.box], weights[region.box], name)
 
 
-def slice_axis(region: Region, *, forced: bool) -> int | None:
-    """The voxel axis across which to cut the region into slices, or `None` for a compact region."""
-    size = region.grid.voxel_size_mm
+def slice_axis(region: Region, geometry: str) -> int | None:
+    """The voxel axis across which to cut the region into slices, or `None` to take it whole."""
+    if geometry == "volume" or geometry in _PLANES:
+        return None if geometry == "volume" else region.grid.anatomical_axes[_PLANES.index(geometry)]
+    size, extent = region.grid.voxel_size_mm, region.box.shape
     axes = region.grid.anatomical_axes[::-1]  # Ties go to axial slices, however the file is stored.
-    extent = region.box.shape
-    thinnest = min(axes, key=lambda axis: extent[axis])
-    others = [extent[axis] for axis in axes if axis != thinnest]
-    # Drawn on one slice or a few: in 3D, nearly every voxel would be border.
-    if extent[thinnest] == 1 or (extent[thinnest] <= 3 and min(others) >= 3 * extent[thinnest]):
-        return thinnest
     spread = np.sqrt(region.voxels().var(axis=0) + 1 / 12) * size
+    thinnest = min(axes, key=lambda axis: extent[axis])
     longest = max(axes, key=lambda axis: round(float(spread[axis]), 6))
+    thickest = max(axes, key=lambda axis: round(float(size[axis]), 3))
+    thick = size[thickest] >= _THICK * size.min() - 1e-3
+    # Drawn on one slice or a few: in 3D, nearly every voxel would be border.
+    few = extent[thinnest] <= 3 and sorted(extent)[1] >= 3 * extent[thinnest]
+    if extent[thinnest] == 1 or (few and not thick):
+        return thinnest
     if spread[longest] >= _LONG * np.median(spread):
         return longest
-    thickest = max(axes, key=lambda axis: round(float(size[axis]), 3))
-    return thickest if forced or size[thickest] >= _THICK * size.min() - 1e-3 else None
+    return thickest if thick or geometry == "slices" else None
 
 
 def _depth(box: Array, axis: int | None, spacing: Array) -> Array:

@@ -16,6 +16,7 @@ from dmri_studio.core.jobs import run_chunks
 from dmri_studio.core.series import Gradients
 
 DIFFUSIVITY = "mm²/s"
+TENSOR_FILES = ("tensor", "fa", "md", "ad", "rd", "v1", "color_fa")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +26,7 @@ class TensorFit:
     mask: Region
     # One column for each voxel of the mask, x running fastest: xx yy zz xy xz yz in world axes, and S0.
     _parameters: Array
-    # How and to which volumes of the series, and in how many voxels a signal had to be raised.
+    # How ("" if fitted elsewhere) and to which volumes of the series, and in how many voxels a signal had to be raised.
     _method: str = "wls"
     _volumes: tuple[int, ...] = ()
     _raised_signals: int = 0
@@ -104,6 +105,12 @@ def flat_voxels(region: Region) -> Array:
     return np.flatnonzero(region.mask.ravel(order="F"))
 
 
+def _mode(values: Array) -> Array:
+    """From −1 for a flat tensor to 1 for a long one."""
+    deviation = (values - values.mean(axis=0)) * np.float32(1e3)
+    return np.clip(_ratio(54**0.5 * deviation.prod(axis=0), np.square(deviation).sum(axis=0) ** 1.5), -1, 1)
+
+
 def _ratio(top: Array, bottom: Array) -> Array:
     return np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 0)
 
@@ -133,6 +140,7 @@ MAPS: dict[str, MapRecipe] = {
     "cl": MapRecipe("Linearity cl", lambda fit: fit._share(fit._values[0] - fit._values[1])),
     "cp": MapRecipe("Planarity cp", lambda fit: fit._share(2 * (fit._values[1] - fit._values[2]))),
     "cs": MapRecipe("Sphericity cs", lambda fit: fit._share(3 * fit._values[2])),
+    "mode": MapRecipe("Mode", lambda fit: _mode(fit._values)),
     "s0": MapRecipe("S0", lambda fit: fit._parameters[6]),
     "tensor": MapRecipe("Tensor", lambda fit: fit._parameters[:6], DIFFUSIVITY),
 }

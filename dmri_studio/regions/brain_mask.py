@@ -48,6 +48,8 @@ def find_brain(series: Series) -> Region:
     brain = tissue | (bright & dilated(tissue, _RIM_MM, size_mm))
     mask = np.zeros(baseline.shape, bool)
     mask[box] = _filled(_main_parts(_closed(brain, _RIM_MM, size_mm)))
+    if (bright & ~mask[box]).sum() > mask.sum():
+        notify("The mask leaves out most of what is bright at b = 0. If that is wrong, give a mask of your own.")
     return Region(grid.from_upright(mask), grid)
 
 
@@ -71,7 +73,7 @@ def _closed(mask: Array, radius_mm: float, size_mm: Array) -> Array:
 
 
 def _main_parts(mask: Array) -> Array:
-    return main_parts(mask, 0.3)
+    return main_parts(mask, 0.12)
 
 
 def _filled(mask: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
 from dmri_studio.core.errors import collect_notices, notify
 from dmri_studio.core.jobs import progress
-from dmri_studio.display.images import base_grid, pictures_of, shown
+from dmri_studio.display.images import base_layer, shown, uncovered
 from dmri_studio.display.slices import tract_scale, visible
 from dmri_studio.display.tables import sheet_of
 from dmri_studio.measure.maps import maps_to_measure
@@ -92,13 +92,14 @@ def _add_slices(document: Document, study: Snapshot) -> None:
     from dmri_studio.report.figures import slices_figure
 
     layers, view = study.layers, study.view
-    if not (grid := base_grid(layers)):
+    if not (base := base_layer(layers)):
         return
+    grid = base.value.grid
     regions = [layer for layer in visible(layers, "region") if layer.value.voxel_count]
     places = [(f"Through “{each.name}” (outlined)", each.value.inner_point_mm()) for each in regions[:_MAX_FIGURES]]
-    background = ""
-    for top in (shown(layer, view.volume) for layer in pictures_of(layers)[-1:]):
-        background = f", on {top.scale.title}. {_DIRECTION_COLORS * top.is_color}".rstrip(". ")
+    beneath = [shown(layer, view.volume) for layer in uncovered(layers)]
+    background = ", on " + " under ".join(each.scale.title for each in beneath) if beneath else ""
+    background += f". {_DIRECTION_COLORS[:-1]}" * any(each.is_color for each in beneath)
     # Tracts have their own figure, and would hide the regions here.
     without_tracts = {id: layer for id, layer in layers.items() if layer.kind != "tracts"}
     for number, (where, point) in enumerate(places or [("At the crosshair", view.cursor_mm or grid.centre_mm)]):
@@ -147,7 +148,7 @@ def _add_scene(document: Document, study: Snapshot, renderer: Renderer) -> bool:
         if study.view.camera
         else (open_view, looking_at(landmarks(layers), "Oblique", aspect), large),
         (bare, looking_at(points, "Front", aspect), small),
-        (bare, looking_at(points, "Top", aspect), small),
+        (open_view, looking_at(landmarks(layers), "Top", aspect), small),
     ]
     try:
         pictures = [renderer.draw(layers, view, camera, size, pixel_ratio=1.6) for view, camera, size in shots]

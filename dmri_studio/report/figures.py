@@ -15,7 +15,7 @@ from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import bounds_of
 from dmri_studio.display.colors import Scale, color_table, shown_unit
 from dmri_studio.display.images import flattened, image_pictures
-from dmri_studio.display.planes import PLANE_NAMES, Extent, Outline, Plane, Viewport
+from dmri_studio.display.planes import Extent, Outline, Plane, Viewport
 from dmri_studio.display.slices import image_scale, slice_drawing
 from dmri_studio.display.tables import map_title
 from dmri_studio.measure.regions import Sample
@@ -66,7 +66,7 @@ def _content(layers: Layers, view: View, plane: Plane) -> Extent:
 
 def slices_figure(layers: Layers, view: View, grid: Grid, point_mm: Array) -> bytes:
     """The three slices through a point, at one scale."""
-    planes = [Plane.through(grid, axis, point_mm) for axis in (2, 1, 0)]
+    planes = [Plane.through(grid.upright, axis, point_mm) for axis in (2, 1, 0)]
     extents = np.array([_content(layers, view, plane) for plane in planes]).reshape(3, 2, 2)
     half = np.ptp(extents, axis=2).max() * 0.59
     figure = Figure((WIDTH_INCHES, WIDTH_INCHES / 3), DPI, facecolor="black")
@@ -86,7 +86,7 @@ def slices_figure(layers: Layers, view: View, grid: Grid, point_mm: Array) -> by
         places = (0.04, 0.5), (0.96, 0.5), (0.5, 0.96), (0.5, 0.04)
         for letter, place in zip(plane.letters(view.radiological), places, strict=True):
             _write(axes, *place, letter)
-        _write(axes, 0.03, 0.96, f"{PLANE_NAMES[plane.axis]} {plane.index + 1}", ha="left", fontsize=6, color="#a5aebc")
+        _write(axes, 0.03, 0.96, plane.title(grid), ha="left", fontsize=6, color="#a5aebc")
     if scale := image_scale(layers, view.volume):
         _color_bar(figure, scale, 1.0)
     return _png(figure)

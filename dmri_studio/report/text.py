@@ -6,10 +6,10 @@ import re
 from dmri_studio.core.about import NAME, VERSION
 from dmri_studio.core.series import Series
 from dmri_studio.study import refresh
-from dmri_studio.study.layer import Layer
+from dmri_studio.study.layer import mention
 from dmri_studio.study.references import REFERENCES
 from dmri_studio.study.refresh import Layers
-from dmri_studio.study.step import Run, listed
+from dmri_studio.study.step import listed
 from dmri_studio.study.view import Triple, View
 
 _SCANNER_FIELDS = {
@@ -49,9 +49,13 @@ def methods_of(layers: Layers) -> tuple[str, list[str]]:
     """A paragraph from the steps that ran, in their order, and the works that it cites."""
     versions = sorted({layer.version for layer in layers.values() if layer.version}) or [VERSION]
     sentences = [f"The analysis was made with {NAME} {listed(versions)}."]
-    for id in refresh.inputs_first(layers):
-        if layers[id].value is not None:
-            sentences += [_how_made(layers, layers[id]), _how_edited(layers[id])]
+    for layer in (layers[id] for id in refresh.inputs_first(layers) if layers[id].value is not None):
+        read = layer.source and layer.kind in ("region", "tracts", "tensor")
+        sentences += [
+            f"“{layer.name}” was read from {layer.source.path.name}." if read and layer.source else layer.account
+        ]
+        if layer.edits:
+            sentences.append(f"“{layer.name}” was {'then ' * bool(read or layer.account)}{listed(list(layer.edits))}.")
     cited: list[str] = []
 
     def number(match: re.Match[str]) -> str:
@@ -60,29 +64,9 @@ def methods_of(layers: Layers) -> tuple[str, list[str]]:
         return f"[{cited.index(match[1]) + 1}]"
 
     paragraph = re.sub(rf"\[({'|'.join(REFERENCES)})\]", number, " ".join(dict.fromkeys(filter(None, sentences))))
+    for layer in layers.values():
+        paragraph = paragraph.replace(mention(layer.id), layer.name)
     return paragraph, [REFERENCES[key] for key in cited]
-
-
-def _how_made(layers: Layers, layer: Layer) -> str:
-    if not (recipe := layer.recipe):
-        from_file = layer.source and layer.kind in ("region", "tracts")
-        return f"“{layer.name}” was read from {layer.source.path.name}." if from_file and layer.source else ""
-    used = recipe.used_inputs
-    single = {name: layers[ids[0]].value for name, ids in used.items() if ids}
-    if refresh.state_of(layers, layer.id) != "current" and not layer.edits:
-        caveat = f" “{layer.name}” was made before the latest changes to its inputs or settings."
-    else:
-        caveat = ""
-    if single.get("fit", True) is None:
-        return caveat.strip()
-    names = {name: [layers[id].name for id in used.get(name, ())] for name in recipe.step.inputs}
-    return recipe.step.describe(Run(layer.name, recipe.settings, names, single, layer.value)) + caveat
-
-
-def _how_edited(layer: Layer) -> str:
-    if not layer.edits:
-        return ""
-    return f"“{layer.name}” was {'then ' * bool(layer.recipe or layer.source)}{listed(list(layer.edits))}."
 
 
 def cautions_of(layers: Layers, methods: str) -> list[str]:

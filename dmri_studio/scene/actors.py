@@ -6,8 +6,9 @@ import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
 from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkImageData, vtkPolyData
-from vtkmodules.vtkCommonMath import vtkMatrix4x4
+from vtkmodules.vtkCommonTransforms import vtkTransform
 from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D, vtkPolyDataNormals, vtkTubeFilter, vtkWindowedSincPolyDataFilter
+from vtkmodules.vtkFiltersGeneral import vtkTransformPolyDataFilter
 from vtkmodules.vtkFiltersSources import vtkPlaneSource, vtkSphereSource
 from vtkmodules.vtkRenderingCore import vtkActor, vtkPolyDataMapper, vtkTexture
 
@@ -90,10 +91,11 @@ def _solid(part: Surface | Ball) -> Any:
         normals.SplittingOff()
         normals.ConsistencyOff()
         voxels = _image(part.box.ravel(order="F").astype(np.float32), part.box.shape)
-        actor = _actor(_through(normals, _through(smoothing, _through(edges, voxels))))
-        matrix = vtkMatrix4x4()
-        matrix.DeepCopy(part.voxel_to_world.ravel())
-        actor.SetUserMatrix(matrix)
+        # Moved before its normals are found: a mirroring matrix on the actor would turn them inward.
+        placing, matrix = vtkTransformPolyDataFilter(), vtkTransform()
+        matrix.SetMatrix(part.voxel_to_world.ravel())
+        placing.SetTransform(matrix)
+        actor = _actor(_through(normals, _through(placing, _through(smoothing, _through(edges, voxels)))))
     actor.GetProperty().SetColor(*np.array(part.color) / 255)
     return actor
 
@@ -109,7 +111,6 @@ def _sheet(part: Sheet) -> Any:
     texture.EdgeClampOn()
     actor = _actor(_through(plane))
     actor.SetTexture(texture)
-    actor.ForceOpaqueOn()  # Clear pixels are discarded, which needs no sorting by depth.
     actor.GetProperty().LightingOff()
     actor.GetProperty().SetAmbient(0.0)
     actor.GetProperty().SetDiffuse(1.0)

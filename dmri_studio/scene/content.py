@@ -21,6 +21,7 @@ from dmri_studio.study.view import View
 
 # What software OpenGL draws in about a second at rest, and at some 25 frames a second in motion.
 _STILL_POINTS, _TUBE_POINTS, _MOVING_POINTS = 1_000_000, 100_000, 50_000
+_VEIL = 0.4  # Upright slices would hide half of the tracts, so among tracts they are see-through.
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def items_of(layers: Layers, view: View) -> list[Item]:
         for axis in np.flatnonzero(view.slices_in_3d).tolist():
             plane = Plane.through(grid, axis, view.cursor_mm or grid.centre_mm)
             key = pictures, plane, view.volume, view.smooth, grey
-            items.append(Item(key, partial(_sheet, layers, view, plane, grey), 1.0))
+            items.append(Item(key, partial(_sheet, layers, view, plane, grey), _VEIL if bundles and axis < 2 else 1.0))
     for layer in visible(layers, "region"):
         if layer.value.voxel_count and layer.display.surface_opacity:
             build = partial(_surface, layer.value, layer.display.color)

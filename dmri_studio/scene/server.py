@@ -63,6 +63,7 @@ class Stage:
     def _dress(self, actor: Any, frame: Frame, opacity: float) -> None:
         actor.VisibilityOn()
         actor.GetProperty().SetOpacity(opacity)
+        actor.SetForceOpaque(opacity == 1)  # A slice's clear pixels are then discarded, which is quicker than blending.
         actor.GetProperty().SetLineWidth(max(1.0, frame.pixel_ratio * 0.8))
         mapper = actor.GetMapper()
         if mapper.GetNumberOfClippingPlanes():

@@ -71,5 +71,5 @@ def read_study(path: PathLike) -> Study:
                 return np.lib.format.read_array(member, allow_pickle=False)
 
         study = study_from(json.loads(archive.read(MANIFEST)), path.parent, get, path.name)
-    study.path = path
+    study.path, study.file_time = path, path.stat().st_mtime_ns
     return study

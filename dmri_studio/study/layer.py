@@ -18,6 +18,11 @@ def new_token() -> str:
     return secrets.token_hex(8)
 
 
+def mention(id: str) -> str:
+    """A stand-in for a layer's name, which may yet change."""
+    return f"⟦{id}⟧"
+
+
 @dataclass(frozen=True)
 class Display:
     """How a layer is shown. Each kind uses the fields that suit it."""
@@ -93,6 +98,8 @@ class Layer:
     requested: bool = False
     # The version of the product that ran the step.
     version: str = ""
+    # Its sentences for the methods, written when it ran. Layers stand in it as `mention` gives them.
+    account: str = ""
     # What was done to it by hand, in words for the report. An edited layer is never remade unasked.
     edits: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()

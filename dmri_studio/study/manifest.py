@@ -1,4 +1,4 @@
-"""`study.json`: everything about a study but its arrays. See docs/files.md for the format."""
+"""`study.json`: everything about a study but its arrays. See docs/studies.md for the format."""
 
 import os
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from dmri_studio.core.about import VERSION
 from dmri_studio.core.errors import InputError, notify
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Display, Layer, Recipe, Source
-from dmri_studio.study.sources import is_linked, relinked
+from dmri_studio.study.sources import details_of, is_linked, relinked
 from dmri_studio.study.steps import STEPS
 from dmri_studio.study.study import Study
 from dmri_studio.study.values import Get, decoded
@@ -19,7 +19,20 @@ from dmri_studio.study.view import Camera, View
 FORMAT = "dmri-studio-study"
 FORMAT_VERSION = 1
 
-_PLAIN = ("id", "name", "kind", "stamp", "made_from", "cancelled", "requested", "version", "edits", "notices", "error")
+_PLAIN = (
+    "id",
+    "name",
+    "kind",
+    "stamp",
+    "made_from",
+    "cancelled",
+    "requested",
+    "version",
+    "account",
+    "edits",
+    "notices",
+    "error",
+)
 
 
 @dataclass(frozen=True)
@@ -30,10 +43,11 @@ class Snapshot:
     view: View
     title: str
     path: Path | None
+    file_time: int = 0
 
     @staticmethod
     def of(study: Study) -> "Snapshot":
-        return Snapshot(study.layers, study.view, study.title, study.path)
+        return Snapshot(study.layers, study.view, study.title, study.path, study.file_time)
 
 
 def manifest_of(snapshot: Snapshot, folder: Path, store: Callable[[Layer], dict[str, Any] | None]) -> dict[str, Any]:
@@ -49,7 +63,7 @@ def manifest_of(snapshot: Snapshot, folder: Path, store: Callable[[Layer], dict[
                 "path": str(source.path),
                 "relative": _relative(source.path, folder),
                 "sha256": source.digest,
-                "details": source.details,
+                "details": details_of(layer),
                 "linked": is_linked(layer),
             }
         if layer.value is not None and not is_linked(layer):

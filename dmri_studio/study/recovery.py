@@ -8,6 +8,7 @@ import shutil
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from dmri_studio.io.files import replacing, write_bytes
 from dmri_studio.study.archive import MANIFEST, damage_explained
 from dmri_studio.study.layer import Layer, new_token
 from dmri_studio.study.manifest import Snapshot, manifest_of, study_from
+from dmri_studio.study.refresh import with_result
 from dmri_studio.study.sources import is_linked
 from dmri_studio.study.study import Study
 from dmri_studio.study.values import encoded
@@ -39,8 +41,8 @@ class Autosave:
         # By stamp: the description of each stored value, and its files.
         self._stored: dict[str, tuple[dict[str, Any], list[str]]] = {}
         self._storing: dict[str, Future[None]] = {}
-        # By layer: the stamp that the manifest on disk holds.
-        self._stamps: dict[str, str] = {}
+        # The layers whose values the manifest on disk holds, without those values.
+        self._kept: dict[str, Layer] = {}
 
     def save(self, snapshot: Snapshot) -> None:
         self._latest = snapshot
@@ -99,27 +101,27 @@ class Autosave:
             return
         self._written = snapshot
         self._storing = {stamp: job for stamp, job in self._storing.items() if not job.done()}
-        layers, stamps = dict(snapshot.layers), {}
+        layers, kept = dict(snapshot.layers), {}
         for layer in filter(_irreplaceable, snapshot.layers.values()):
             if layer.stamp not in self._stored and layer.kind == "region":
                 self._store(layer)
             elif layer.stamp not in self._stored and layer.stamp not in self._storing:
                 self._storing[layer.stamp] = self._slow.submit(self._guarded, self._store_large, layer)
             # Until a large value is on disk, the one before it stands in.
-            stamp = layer.stamp if layer.stamp in self._stored else self._stamps.get(layer.id)
-            if stamp:
-                stamps[layer.id], layers[layer.id] = stamp, replace(layer, stamp=stamp)
+            if stored := layer if layer.stamp in self._stored else self._kept.get(layer.id):
+                kept[layer.id] = replace(stored, value=None)
+                layers[layer.id] = replace(with_result(layer, stored), value=layer.value)
             else:
                 layers[layer.id] = replace(layer, edits=(), error="" if layer.recipe or layer.source else _LOST)
 
         def describe(layer: Layer) -> dict[str, Any] | None:
-            return self._stored[layer.stamp][0] if layer.id in stamps else None
+            return self._stored[layer.stamp][0] if layer.id in kept else None
 
         manifest = manifest_of(replace(snapshot, layers=layers), self.folder, describe)
-        manifest["saved_as"] = str(snapshot.path or "")
+        manifest |= {"saved_as": str(snapshot.path or ""), "file_time": snapshot.file_time}
         write_bytes(self.folder / MANIFEST, json.dumps(manifest).encode())
-        self._stamps = stamps
-        needed = {*stamps.values(), *(layer.stamp for layer in snapshot.layers.values())}
+        self._kept = kept
+        needed = {layer.stamp for layer in (*kept.values(), *snapshot.layers.values())}
         with self._lock:
             unused = [self._stored.pop(stamp) for stamp in self._stored.keys() - needed]
         for name in (name for _, files in unused for name in files):
@@ -147,4 +149,12 @@ def recover(folder: Path) -> Study:
         manifest = json.loads((folder / MANIFEST).read_bytes())
         study = study_from(manifest, folder, get, "The autosaved study")
         study.path = Path(manifest["saved_as"]) if manifest["saved_as"] else None
+        study.file_time = manifest["file_time"]
     return study
+
+
+def title_of(folder: Path) -> str:
+    with suppress(OSError, ValueError, LookupError, TypeError):
+        manifest = json.loads((folder / MANIFEST).read_bytes())
+        return Path(manifest["saved_as"]).name or str(manifest["title"])
+    return "a study"

@@ -8,7 +8,8 @@ from typing import Any, Literal
 
 from dmri_studio.core.about import VERSION
 from dmri_studio.core.errors import Cancelled, InputError, collect_notices, explain
-from dmri_studio.study.layer import Layer, Recipe
+from dmri_studio.study.layer import Layer, Recipe, mention
+from dmri_studio.study.step import Run
 
 Layers = Mapping[str, Layer]
 State = Literal["current", "due", "stale"]
@@ -37,21 +38,29 @@ def depends_on(layers: Layers, id: str, other: str) -> bool:
 
 
 def fingerprint(layers: Layers, recipe: Recipe) -> str:
-    inputs = {
-        name: [(layers[id].stamp, recipe.step.inputs[name].count == "named" and layers[id].name) for id in ids]
-        for name, ids in recipe.used_inputs.items()
-    }
+    def marks(name: str, chosen: list[Layer]) -> list[Any]:
+        if recipe.step.inputs[name].count == "named":
+            return [(layer.stamp, layer.name, layer.value is None) for layer in chosen]
+        return [layer.stamp for layer in chosen]
+
+    inputs = {name: marks(name, [layers[id] for id in ids]) for name, ids in recipe.used_inputs.items()}
     text = json.dumps([recipe.step_name, inputs, recipe.used_settings], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
 def state_of(layers: Layers, id: str) -> State:
-    """A layer that is out of date is `due` if it will be remade by itself, and `stale` if it must be asked."""
+    """Out of date, a layer is `due` to be remade, or `stale` if it was cancelled or edited by hand."""
     layer = layers[id]
     if not layer.recipe or (wanted := fingerprint(layers, layer.recipe)) == layer.made_from:
         return "current"
-    by_itself = (layer.recipe.step.live or layer.value is None) and not layer.edits
-    return "due" if layer.requested or (by_itself and wanted != layer.cancelled) else "stale"
+    return "due" if layer.requested or (not layer.edits and wanted != layer.cancelled) else "stale"
+
+
+def held(layers: Layers) -> list[Layer]:
+    """The layers whose steps were cancelled. Whatever is made from them is out of date too."""
+    return [
+        each for each in layers.values() if each.cancelled and not each.edits and state_of(layers, each.id) == "stale"
+    ]
 
 
 def due(layers: Layers) -> list[str]:
@@ -87,10 +96,14 @@ def remade(layers: Layers, id: str, *, strict: bool = False) -> Layer:
     """The layer with its step run afresh. A failure becomes its `error`, unless `strict`."""
     layer = layers[id]
     assert layer.recipe
-    value, error = None, ""
+    recipe, value, error, account = layer.recipe, None, "", ""
     with collect_notices() as notices:
         try:
-            value = layer.recipe.step.function(**arguments(layers, layer.recipe), **layer.recipe.settings)
+            inputs = arguments(layers, recipe)
+            value = recipe.step.function(**inputs, **recipe.settings)
+            recipe.step.review(value)
+            names = {name: list(map(mention, recipe.used_inputs.get(name, ()))) for name in recipe.step.inputs}
+            account = recipe.step.describe(Run(mention(id), recipe.settings, names, inputs, value))
         except Cancelled:
             raise
         except Exception as failure:
@@ -104,6 +117,7 @@ def remade(layers: Layers, id: str, *, strict: bool = False) -> Layer:
         stamp=made_from + "-failed" * bool(error),
         made_from=made_from,
         version=VERSION,
+        account=account,
         edits=(),
         notices=tuple(notices),
         error=error,
@@ -112,5 +126,5 @@ def remade(layers: Layers, id: str, *, strict: bool = False) -> Layer:
 
 def with_result(layer: Layer, result: Layer) -> Layer:
     """`layer` as it now is, with the outcome of a run of its step."""
-    outcome = ("value", "stamp", "made_from", "version", "edits", "notices", "error")
+    outcome = ("value", "stamp", "made_from", "version", "account", "edits", "notices", "error")
     return replace(layer, **{name: getattr(result, name) for name in outcome})

@@ -10,17 +10,26 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, collect_notices
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.series import Gradients, Series
-from dmri_studio.io.files import PathLike, existing_file, stem
-from dmri_studio.io.images import load_image, load_series
-from dmri_studio.io.nifti import open_nifti
+from dmri_studio.io.containers import is_container
+from dmri_studio.io.files import PathLike, ending, existing_file, stem
+from dmri_studio.io.gradients import GradientFiles
+from dmri_studio.io.image_formats import READABLE, open_image
+from dmri_studio.io.images import load_image
+from dmri_studio.io.series import load_series
 from dmri_studio.io.tracts import load_tracts
 from dmri_studio.study.layer import Layer, Source, new_token
 from dmri_studio.study.step import Kind
 
 
 def digest_of(path: Path) -> str:
-    with existing_file(path).open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    """Of the file, and of the other half where an image is a pair."""
+    with collect_notices():
+        other = open_image(path).data_path if ending(path) in READABLE else None
+    digest = hashlib.sha256()
+    for part in filter(None, (existing_file(path), other)):
+        with part.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    return digest.hexdigest()
 
 
 def series_details(series: Series) -> dict[str, Any]:
@@ -48,20 +57,35 @@ def series_with(details: Mapping[str, Any], stored: Array, grid: Grid, slope: fl
 
 def file_layer(path: PathLike, kind: Kind, value: Any, notices: list[str], **details: Any) -> Layer:
     path = Path(path)
-    details = series_details(value) if kind == "series" else details
-    source = Source(path.absolute(), digest_of(path), details)
-    return Layer(stem(path), kind, value, source=source, notices=tuple(notices))
+    return Layer(
+        stem(path), kind, value, source=Source(path.absolute(), digest_of(path), details), notices=tuple(notices)
+    )
 
 
-def series_layer(path: PathLike, **gradient_files: PathLike | None) -> Layer:
+def series_layer(path: PathLike, **options: Any) -> Layer:
+    """`options` are those of `load_series`."""
     with collect_notices() as notices:
-        series = load_series(path, **gradient_files)
-    return file_layer(path, "series", series, notices)
+        series = load_series(path, **options)
+    if is_container(path):
+        return Layer(stem(series.name), "series", series, notices=tuple(notices))
+    given = {
+        key: str(Path(value).absolute()) if key in vars(GradientFiles()) else value
+        for key, value in options.items()
+        if value
+    }
+    return file_layer(path, "series", series, notices, options=given, **series_details(series))
 
 
 def is_linked(layer: Layer) -> bool:
-    """Whether a study refers to this layer's file. Regions, and whatever was edited, are kept inside it."""
-    return layer.source is not None and not layer.edits and layer.kind != "region"
+    """Whether a study refers to the layer's file for its value. A series' edits are all in its table."""
+    if layer.source is None or layer.source.details.get("embedded"):
+        return False
+    return layer.kind == "series" or not layer.edits
+
+
+def details_of(layer: Layer) -> dict[str, Any]:
+    assert layer.source
+    return {**layer.source.details, **(series_details(layer.value) if layer.kind == "series" and layer.value else {})}
 
 
 def relinked(layer: Layer, places: list[Path]) -> Layer:
@@ -99,7 +123,7 @@ def _read(layer: Layer, source: Source) -> Layer:
     value: Any
     with collect_notices():  # They were kept with the layer when it was first read.
         if layer.kind == "series":
-            file = open_nifti(source.path)
+            file = open_image(source.path)
             value = series_with(source.details, file.read_stored(), file.grid, file.slope, file.intercept)
         else:
             value = load_tracts(source.path) if layer.kind == "tracts" else load_image(source.path)

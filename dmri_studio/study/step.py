@@ -106,7 +106,7 @@ def listed(words: list[str]) -> str:
 class Step:
     """`name` is the step's command, and its name in saved studies.
 
-    A `live` step reruns whenever its inputs change; the others wait to be asked.
+    `review` looks over a result on behalf of the window and the commands, and gives notices.
     `describe` may cite the works in `references.py` as `[key]`.
     """
 
@@ -117,7 +117,7 @@ class Step:
     inputs: Mapping[str, Input]
     settings: Mapping[str, Setting]
     describe: Callable[[Run], str]
-    live: bool
+    review: Callable[[Any], None]
     presets: Mapping[str, Mapping[str, Any]]
 
     @property
@@ -140,7 +140,7 @@ def step(
     *,
     makes: Kind,
     describe: Callable[[Run], str],
-    live: bool = True,
+    review: Callable[[Any], None] = lambda result: None,
     presets: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Callable[[Function], Function]:
     def register(function: Function) -> Function:
@@ -153,7 +153,7 @@ def step(
             chosen = STEPS[name].complete({key: given[key] for key in given if key in settings})
             return function(**given | chosen)
 
-        STEPS[name] = Step(name, title, makes, checked, inputs, settings, describe, live, presets or {})
+        STEPS[name] = Step(name, title, makes, checked, inputs, settings, describe, review, presets or {})
         return cast(Function, checked)
 
     return register

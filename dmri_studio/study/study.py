@@ -11,7 +11,7 @@ from typing import Any
 from dmri_studio.core.errors import InputError, notify
 from dmri_studio.study import refresh
 from dmri_studio.study.history import History
-from dmri_studio.study.layer import PALETTE, Display, Layer, Recipe, new_token
+from dmri_studio.study.layer import PALETTE, Display, Layer, Recipe, mention, new_token
 from dmri_studio.study.step import Kind
 from dmri_studio.study.steps import STEPS
 from dmri_studio.study.view import View
@@ -25,6 +25,8 @@ class Study:
         self.view = view or View()
         self.title = ""
         self.path: Path | None = None
+        # When the file at `path` was last changed, as far as this study knows.
+        self.file_time = 0
         self.history = History()
         self.on_change: Callable[[], None] = lambda: None
         # Counts what the person did; results arriving from steps do not count.
@@ -191,6 +193,11 @@ class Study:
             self.layers = self.layers | {id: replace(layer, requested=False, cancelled=wanted)}
         self.on_change()
 
+    def resume(self) -> None:
+        """Let cancelled steps run after all."""
+        self.layers = {id: replace(each, cancelled="") if each.cancelled else each for id, each in self.layers.items()}
+        self.on_change()
+
     def run(self, *, strict: bool = True) -> None:
         """Run all steps that are due, on this thread."""
         for id in refresh.inputs_first(self.layers):
@@ -236,6 +243,8 @@ class Study:
 
 def _without_input(layer: Layer, gone: Layer) -> Layer:
     recipe = layer.recipe
+    if mention(gone.id) in layer.account:
+        layer = replace(layer, account=layer.account.replace(mention(gone.id), gone.name))
     if not recipe or not any(gone.id in ids for ids in recipe.inputs.values()):
         return layer
     inputs = {name: tuple(id for id in ids if id != gone.id) for name, ids in recipe.inputs.items()}

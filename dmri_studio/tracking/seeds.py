@@ -13,6 +13,10 @@ from dmri_studio.tracking.field import Field
 MAX_SEEDS = 50_000_000
 
 
+class BelowThreshold(InputError):
+    """A seed with no fibres in it, which may still be worth measuring."""
+
+
 def seed_voxels(field: Field, seeds: Sequence[Region], mask: Region | None, fa_min: float) -> Array:
     """The voxels of the field to start from: those of `seeds`, or all, that reach `fa_min`."""
     usable = field.allowed(fa_min, mask)
@@ -30,7 +34,7 @@ def seed_voxels(field: Field, seeds: Sequence[Region], mask: Region | None, fa_m
                     f"{seed.name} lies outside the mask, where there is nothing to track. "
                     "Draw the seed inside the mask, or make the mask larger."
                 )
-            raise InputError(
+            raise BelowThreshold(
                 f"No voxel of {seed.name} reaches an FA of {fa_min:g} (the highest is "
                 f"{field.axes[masked, 3].max():.2f}). Move it onto white matter, or lower the FA threshold."
             )

@@ -9,7 +9,8 @@ from dmri_studio.core.errors import collect_notices, notify
 from dmri_studio.core.image import require_voxels
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.tracts import Tracts
-from dmri_studio.io.files import PathLike
+from dmri_studio.display.slices import visible
+from dmri_studio.io.files import PathLike, all_or_none
 from dmri_studio.io.images import load_region
 from dmri_studio.io.tables import save_table
 from dmri_studio.io.tracts import save_tracts
@@ -18,8 +19,8 @@ from dmri_studio.study.layer import Layer
 from dmri_studio.study.manifest import Snapshot
 from dmri_studio.study.sources import file_layer, series_layer
 from dmri_studio.study.study import Study
+from dmri_studio.tracking.seeds import BelowThreshold
 from dmri_studio.workflows.building import add_fit, add_tracking
-from dmri_studio.workflows.exporting import all_or_none
 from dmri_studio.workflows.opening import add_layers
 
 
@@ -46,22 +47,29 @@ class Results(Mapping[str, Any]):
         """Write the report as HTML, PDF or XLSX, by the ending of `path`."""
         from dmri_studio.report.writing import write_reports
 
-        write_reports(Snapshot.of(self._study), [Path(path)])
+        write_reports(Snapshot.of(self._up_to_date()), [Path(path)])
 
     def export(self, folder: PathLike) -> None:
-        """Write the study, all its tracts, both tables and the HTML and PDF reports."""
+        """Write the study, its visible tracts, both tables and the HTML and PDF reports."""
         from dmri_studio.report.writing import write_reports
 
-        study, folder = self._study, Path(folder)
+        study, folder = self._up_to_date(), Path(folder)
         with all_or_none(folder) as staging:
             write_reports(Snapshot.of(study), [staging / "report.html", staging / "report.pdf"])
-            if bundles := [layer.value for layer in study.of_kind("tracts") if layer.value is not None]:
-                save_tracts(Tracts.join(bundles), staging / "tracts.tck")
+            bundles = [layer.value for layer in visible(study.layers, "tracts")]
+            with collect_notices():  # The values that a .tck file cannot hold are in the study.
+                save_tracts(Tracts.join(bundles or [Tracts.empty()]), staging / "tracts.tck")
             for step_name, file_name in (("stats", "stats.csv"), ("tract-stats", "tract_stats.csv")):
                 for table in study.made_by(step_name)[:1]:
                     if table.value is not None:
                         save_table(table.value, staging / file_name)
             self.save(folder / "study.dmri")
+
+    def _up_to_date(self) -> Study:
+        """A study may have been saved before its steps had finished."""
+        self._study.resume()
+        self._study.run(strict=False)
+        return self._study
 
 
 def open_study(path: PathLike) -> Results:
@@ -84,18 +92,18 @@ def analyze(
     include: Sequence[PathLike] = (),
     exclude: Sequence[PathLike] = (),
     end: Sequence[PathLike] = (),
-    gradients: Mapping[str, PathLike | None] | None = None,
+    reading: Mapping[str, Any] | None = None,
     fitting: Mapping[str, Any] | None = None,
     tracking: Mapping[str, Any] | None = None,
     measuring: Mapping[str, Any] | None = None,
 ) -> Results:
     """Fit tensors, track from each `roi`, and measure the regions and the tracts.
 
-    `gradients` names files as `load_series` does. `fitting`, `tracking` and `measuring` hold settings of
+    `reading`, `fitting`, `tracking` and `measuring` hold options of `load_series`,
     `fit_tensor`, `track` and `measure_regions`.
     """
     study = Study()
-    (scan,) = add_layers(study, [series_layer(dwi, **(gradients or {}))])
+    (scan,) = add_layers(study, [series_layer(dwi, **(reading or {}))])
 
     def regions(paths: PathLike | Sequence[PathLike] | None, *, measured: bool) -> list[Layer]:
         added = []
@@ -104,7 +112,7 @@ def analyze(
                 region = require_voxels(load_region(path))
             with collect_notices():
                 region_on(region, scan.value.grid)
-            added += add_layers(study, [file_layer(path, "region", region, notices)])
+            added += add_layers(study, [file_layer(path, "region", region, notices, embedded=True)])
             study.show(added[-1].id, measured=measured)
         return added
 
@@ -116,9 +124,15 @@ def analyze(
         study.show(layer.id, visible=False)
     fit = add_fit(study, scan, next(iter(masks), None), fitting)
     study.configure(study.made_by("stats")[0].id, settings=measuring)
-    for seed in seeds:
-        add_tracking(study, fit, {"seed": [seed], **roles}, tracking)
     for notice in (notice for layer in study.layers.values() for notice in layer.notices):
         notify(notice)
+    study.run()
+    for seed in seeds:
+        tracts = add_tracking(study, fit, {"seed": [seed], **roles}, tracking)
+        try:
+            study.run()
+        except BelowThreshold as reason:
+            notify(f"{reason} It was measured, but not tracked.")
+            study.remove(tracts.id)
     study.run()
     return Results(study)

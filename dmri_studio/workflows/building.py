@@ -52,4 +52,6 @@ def add_tracking(
     """`roles` are the regions for `seed`, `include`, `exclude` and `end`."""
     scans = [study.layers[id] for id in fit.recipe.inputs["series"]] if fit.recipe else []
     name = f"{roles['seed'][0].name} tracts" if roles.get("seed") else "Whole-brain tracts"
+    if any(layer.name == name for layer in study.layers.values()) and (method := (settings or {}).get("method")):
+        name += f" ({method.replace('-', ' ').replace('fact', 'FACT')})"
     return study.add_step("track", name, {"fit": fit, "series": scans, **roles}, settings, **display)

@@ -27,11 +27,13 @@ def command_for(layers: Mapping[str, Layer], layer: Layer) -> tuple[str, list[st
     """The command, and the files in it that do not exist until their layers are exported."""
     assert layer.recipe
     to_export: list[str] = []
+    reading: list[str] = []
 
     def file_of(source: Layer) -> str:
         if source.kind == "tensor" and source.recipe:
             return file_of(layers[source.recipe.inputs["series"][0]])
         if source.source and not source.edits:
+            reading.extend(_reading_flags(source.source.details))
             return str(source.source.path)
         to_export.append(file_name(source))
         return to_export[-1]
@@ -54,8 +56,16 @@ def command_for(layers: Mapping[str, Layer], layer: Layer) -> tuple[str, list[st
                 words += _flags(source.recipe.step, source.recipe.used_settings, "--fit-")
                 masks = [layers[id] for id in source.recipe.inputs.get("mask", ())]
                 words += [word for mask in masks if not is_automatic(mask) for word in ("--fit-mask", file_of(mask))]
-    words += [*_flags(step, layer.recipe.used_settings), "-o", file_name(layer)]
+    words += [*dict.fromkeys(reading), *_flags(step, layer.recipe.used_settings), "-o", file_name(layer)]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words), to_export
+
+
+def _reading_flags(details: Mapping[str, Any]) -> list[str]:
+    options = {**details.get("options", {}), "tensor_layout": details.get("layout")}
+    texts = {
+        key: ",".join(map(str, value)) if isinstance(value, list | tuple) else value for key, value in options.items()
+    }
+    return [f"--{key.replace('_', '-')}={text}" for key, text in texts.items() if text and text != "auto"]
 
 
 def _flags(step: Step, settings: Mapping[str, Any], prefix: str = "--") -> list[str]:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from dmri_studio.core.errors import InputError, collect_notices
 from dmri_studio.core.image import Region
-from dmri_studio.io.images import save_region, save_series
+from dmri_studio.io.images import save_region
+from dmri_studio.io.series import save_series
 from dmri_studio.phantoms.cylinders import cylinder_phantom
 from dmri_studio.phantoms.head import head_phantom
 from dmri_studio.phantoms.phantom import Phantom

@@ -1,29 +1,43 @@
 """What a file holds."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from dmri_studio.core.grid import Grid
+from dmri_studio.io.containers import is_container, members_of
 from dmri_studio.io.files import PathLike, ending
-from dmri_studio.io.gradients import GradientFiles
+from dmri_studio.io.image_formats import open_image
+from dmri_studio.io.trk import NeedsReference
 from dmri_studio.study.archive import ENDING, read_study
 from dmri_studio.study.layer import Layer
-from dmri_studio.study.sources import series_layer
-from dmri_studio.workflows.opening import read_layers
+from dmri_studio.workflows.converting import only_layer
+from dmri_studio.workflows.opening import Reading, read_layers
 
 
-def info(path: PathLike, **gradient_files: PathLike | None) -> dict[str, Any]:
-    """What a series, image, mask, tract file or study holds, as plain data."""
+def info(path: PathLike, *, reference: PathLike | None = None, **series_options: Any) -> dict[str, Any]:
+    """What a file or folder holds, as plain data. The options are those of `convert`."""
     path = Path(path)
     if ending(path) == ENDING:
         study = read_study(path)
-        layers = [{"name": layer.name} | facts_of(layer) for layer in study.layers.values()]
-        return {"file": path.name, "kind": "study", "title": study.title, "layers": layers}
-    named = GradientFiles(**{key: Path(name) for key, name in gradient_files.items() if name}).named
-    (layer,) = [series_layer(path, **gradient_files)] if named else read_layers([path])
-    return {"file": path.name} | facts_of(layer)
+        listing = [{"name": layer.name} | facts_of(layer) for layer in study.layers.values()]
+        return {"file": path.name, "kind": "study", "title": study.title, "layers": listing}
+    if is_container(path) and not series_options.get("series"):
+        with members_of(path) as members:
+            if len(members) > 1:
+                listing = [
+                    {"series": each.key, "title": each.title, "diffusion": each.is_diffusion} for each in members
+                ]
+                return {"file": path.name, "kind": "folder", "series": listing}
+    grid = open_image(reference).grid if reference else None
+    layout = series_options.pop("tensor_layout", None)
+    try:
+        layers = read_layers([path], Reading(series_options=series_options, tensor_layout=layout, reference=grid))
+    except NeedsReference as need:
+        layers = [replace(read_layers([path], Reading(reference=need.unplaced))[0], notices=(str(need),))]
+    return {"file": path.name} | facts_of(only_layer(layers))
 
 
 def facts_of(layer: Layer) -> dict[str, Any]:
@@ -38,6 +52,8 @@ def facts_of(layer: Layer) -> dict[str, Any]:
         case "series":
             shells = [{"b": round(b), "volumes": len(volumes)} for b, volumes in value.gradients.shells()]
             facts |= {"volumes": value.volume_count, "shells": shells, "type": str(value.stored.dtype)}
+            facts |= {"b_values": value.gradients.b_values.round(3).tolist()}
+            facts |= {"directions_ras": (value.gradients.directions.round(6) + 0.0).tolist()}
             facts |= {"left_out": [index + 1 for index in value.left_out], "acquisition": dict(value.acquisition)}
         case "image":
             finite = value.data[np.isfinite(value.data)]

@@ -1,37 +1,28 @@
-"""Writing results, all of them or none."""
+"""Writing any layer's value."""
 
-import shutil
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region
-from dmri_studio.core.jobs import progress
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
-from dmri_studio.io.files import ending, unwritable
-from dmri_studio.io.images import save_image, save_region, save_series
+from dmri_studio.io import tracts as tract_files
+from dmri_studio.io.files import ending
+from dmri_studio.io.image_formats import WRITABLE
+from dmri_studio.io.images import save_image, save_region
+from dmri_studio.io.series import save_series
 from dmri_studio.io.tables import save_table, save_workbook
 from dmri_studio.io.tracts import save_tracts
-from dmri_studio.models.tensor import TensorFit
 
-ENDINGS = {
-    "series": (".nii.gz", ".nii"),
-    "image": (".nii.gz", ".nii"),
-    "tensor": (".nii.gz", ".nii"),
-    "region": (".nii.gz", ".nii"),
-    "tracts": (".tck", ".trk", ".csv"),
-    "table": (".csv", ".xlsx"),
-}
+ENDINGS: dict[str, tuple[str, ...]] = dict.fromkeys(("series", "image", "tensor", "region"), WRITABLE)
+ENDINGS |= {"tracts": (*tract_files.ENDINGS, ".csv"), "table": (".csv", ".xlsx")}
 
 
 def check_ending(path: Path, endings: tuple[str, ...]) -> None:
     if ending(path) not in endings:
-        raise InputError(f"{path.name} cannot hold this result. End its name in {' or '.join(endings)}.")
+        raise InputError(f"{path.name} cannot hold this result. End its name in {', '.join(endings)}.")
 
 
 def save_value(value: Any, path: Path, reference: Grid | None = None) -> None:
@@ -50,35 +41,3 @@ def save_value(value: Any, path: Path, reference: Grid | None = None) -> None:
         save_table(streamline_table(value), path)
     else:
         save_tracts(value, path, reference=reference)
-
-
-def save_maps(fit: TensorFit, folder: Path, names: Iterable[str]) -> None:
-    """The named maps and the mask, each as `NAME.nii.gz`."""
-    names = list(names)
-    with all_or_none(folder) as staging:
-        for number, name in enumerate(names):
-            progress("Writing maps", number / len(names))
-            save_image(fit.map(name), staging / f"{name}.nii.gz")
-        save_region(fit.mask, staging / "mask.nii.gz")
-
-
-@contextmanager
-def all_or_none(folder: Path) -> Iterator[Path]:
-    """A folder to write into, whose files move to `folder` only when all are complete.
-
-    It lies inside `folder`, so a file that names others by a relative path must be written directly.
-    """
-    is_new = not folder.exists()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".", suffix=".part", dir=folder))
-        try:
-            yield staging
-            for path in staging.iterdir():
-                path.replace(folder / path.name)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
-            if is_new and not any(folder.iterdir()):
-                folder.rmdir()
-    except OSError as error:
-        raise unwritable(folder, error) from error

@@ -7,4 +7,3 @@ DEMOS = {
     "axial": "A ring through axial fibres",
 }
 ANALYSIS_FILES = ("study.dmri", "tracts.tck", "stats.csv", "tract_stats.csv", "report.html", "report.pdf")
-TENSOR_FILES = ("tensor", "fa", "md", "ad", "rd", "v1", "color_fa")

@@ -1,15 +1,20 @@
 """Working out what files hold, and making layers of them."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image
-from dmri_studio.core.resample import region_on
+from dmri_studio.core.resample import overlaps, region_on
+from dmri_studio.core.series import join_series
+from dmri_studio.display.images import base_layer
 from dmri_studio.io import tracts as tract_files
+from dmri_studio.io.containers import Member, chosen, is_container, members_of
 from dmri_studio.io.files import ending, existing_file, stem
 from dmri_studio.io.gradients import (
     GradientFiles,
@@ -18,80 +23,195 @@ from dmri_studio.io.gradients import (
     is_gradient_file,
     sort_gradient_files,
 )
+from dmri_studio.io.image_formats import READABLE, open_image
 from dmri_studio.io.images import labels_from, load_image, region_from
-from dmri_studio.io.nifti import open_nifti
+from dmri_studio.io.tensors import LAYOUTS
+from dmri_studio.models.tensor_files import load_tensor
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.sources import file_layer, series_layer
 from dmri_studio.study.study import Study
+from dmri_studio.workflows.building import add_tables
 
-_IMAGES = (".nii", ".nii.gz", ".hdr", ".img")
+
+@dataclass(frozen=True)
+class Question:
+    text: str
+    options: Mapping[str, str]
+    suggested: Sequence[str]
+    several: bool = False
 
 
-def is_series(path: Path) -> bool:
-    """Whether an image is a diffusion series, or looks like one that lacks its gradients."""
+@dataclass(frozen=True)
+class Reading:
+    """How to read files. Where there is a choice, `ask` puts it to a person; without it the other fields decide."""
+
+    as_regions: bool = False
+    series_options: Mapping[str, Any] = field(default_factory=dict)
+    tensor_layout: str | None = None
+    reference: Grid | None = None
+    ask: Callable[[Question], Sequence[str]] | None = None
+
+
+def image_kind(path: Path) -> str:
+    """`series` (even if its gradients are missing), `tensor`, or `image`."""
     with collect_notices():
-        volumes = open_nifti(path).volume_count
+        file = open_image(path)
+    if file.tensor_layout or file.gradients is not None:
+        return "tensor" if file.tensor_layout else "series"
     named_after = any(each.name.startswith(stem(path)) for each in find_gradient_files(path).named)
-    return volumes > 6 or (volumes > 1 and named_after)
+    if file.volume_count > 6 or (file.volume_count > 1 and named_after):
+        return "series"
+    return "tensor" if file.volume_count == 6 else "image"
 
 
-def read_layers(
-    paths: Sequence[Path], *, as_regions: bool = False, gradients: GradientFiles | None = None
-) -> list[Layer]:
-    """Series, maps, masks and tracts. Gradient files among `paths` go with the series."""
-    tables = vars(gradients or sort_gradient_files([path for path in paths if is_gradient_file(path)]))
-    others = [path for path in paths if not is_gradient_file(path) and ending(path) != ".json"]
+def read_layers(paths: Sequence[Path], reading: Reading) -> list[Layer]:
+    """Series, tensors, maps, masks and tracts. Gradient files go with the series, and several series are joined."""
+    tables = [path for path in paths if is_gradient_file(path)]
+    others = [path for path in paths if path not in tables and ending(path) != ".json"]
     if not others:
         raise InputError(f"{paths[0].name} belongs to a scan. Open the scan's image, or both together.")
-    layers = []
-    for path in map(existing_file, others):
-        if ending(path) in tract_files.ENDINGS:
-            with collect_notices() as notices:
-                tracts = tract_files.load_tracts(path)
-            layers.append(file_layer(path, "tracts", tracts, notices))
-        elif ending(path) not in _IMAGES:
-            raise InputError(
-                f"{path.name} is not a kind of file that dMRI Studio opens. Choose a NIfTI image "
-                "(.nii, .nii.gz), tracts (.tck, .trk) or a study (.dmri)."
-            )
-        elif not as_regions and is_series(path):
-            try:
-                layers.append(series_layer(path, **tables))
-            except MissingGradients as missing:
-                notice = f"{missing} Until then it can be viewed, but not fitted."
-                layers.append(file_layer(path, "image", load_image(path), [notice], lacks_gradients=True))
+    # Tables named after an image are found anyway, and must not be given to another.
+    if strangers := [each for each in tables if len(others) == 1 or stem(each) not in map(stem, others)]:
+        reading = replace(reading, series_options={**reading.series_options, **vars(sort_gradient_files(strangers))})
+    layers: list[Layer] = []
+    for path in sorted(_once_each(others), key=lambda each: ending(each) in tract_files.ENDINGS):
+        if is_container(path):
+            layers += _from_container(path, reading)
         else:
-            layers += _image_layers(path, as_regions)
+            base = base_layer({layer.id: layer for layer in layers})
+            layers += _from_file(existing_file(path), replace(reading, reference=base.value.grid) if base else reading)
+    return _with_runs_joined(layers)
+
+
+def _once_each(paths: list[Path]) -> list[Path]:
+    """Both halves of a pair, or many DICOM files of one folder, are one thing to open."""
+
+    def whole(path: Path) -> Path:
+        if path.is_file() and is_container(path) and ending(path) in ("", ".dcm", ".ima"):
+            return path.parent
+        return path.with_suffix("") if ending(path) in (".hdr", ".img", ".par", ".rec") else path
+
+    return list({whole(path): path for path in paths}.values())
+
+
+def _from_container(path: Path, reading: Reading) -> list[Layer]:
+    wanted = reading.series_options.get("series", ())
+    plain = replace(reading, series_options={**reading.series_options, "series": ()})
+    layers = []
+    with members_of(path) as members:
+        if reading.ask and not wanted and len(members) > 1:
+            ordered = sorted(members, key=lambda member: not member.is_diffusion)
+            text = "Choose what to open. Several diffusion runs are joined into one series."
+            wanted = reading.ask(Question(text, {each.key: each.title for each in ordered}, [ordered[0].key], True))
+        for member in chosen(members, wanted, path):
+            layers += [_detached(layer, member) for layer in _from_file(member.path, plain)]
     return layers
+
+
+def _detached(layer: Layer, member: Member) -> Layer:
+    """What came from DICOM lives in the study itself, as the names of its folders often give the patient away."""
+    if not member.temporary:
+        return layer
+    value = replace(layer.value, name=layer.name) if layer.kind == "series" else layer.value
+    return replace(layer, value=value, source=None)
+
+
+def _with_runs_joined(layers: list[Layer]) -> list[Layer]:
+    runs = [layer for layer in layers if layer.kind == "series"]
+    if len(runs) < 2:
+        return layers
+    with collect_notices() as notices:
+        series = join_series([run.value for run in runs])
+        notify(f"{len(runs)} runs were joined into one series of {series.volume_count} volumes.")
+    said = (*(notice for run in runs for notice in run.notices), *notices)
+    return [Layer(f"{runs[0].name} joined", "series", series, notices=said), *(e for e in layers if e not in runs)]
+
+
+def _from_file(path: Path, reading: Reading) -> list[Layer]:
+    if ending(path) in tract_files.ENDINGS:
+        with collect_notices() as notices:
+            tracts = tract_files.load_tracts(path, reference=reading.reference)
+        return [file_layer(path, "tracts", tracts, notices, embedded=bool(notices))]
+    if ending(path) not in READABLE:
+        raise InputError(
+            f"{path.name} is not a kind of file that dMRI Studio opens. Choose an image (NIfTI, NRRD, .mif, PAR/REC), "
+            f"DICOM files or their folder or archive, tracts ({', '.join(tract_files.ENDINGS)}) or a study (.dmri)."
+        )
+    named = any(reading.series_options.get(each) for each in vars(GradientFiles()))
+    kind = "image" if reading.as_regions else image_kind(path)
+    if kind == "series" or (named and kind == "tensor"):
+        try:
+            return [series_layer(path, **reading.series_options)]
+        except MissingGradients as missing:
+            notice = f"{missing} Until then it can be viewed, but not fitted."
+            return [file_layer(path, "image", load_image(path), [notice], lacks_gradients=True)]
+    if kind == "tensor" and (layout := _tensor_layout(path, reading)):
+        with collect_notices() as notices:
+            fit = load_tensor(path, layout=layout)
+        return [file_layer(path, "tensor", fit, notices, embedded=True, layout=layout)]
+    return _image_layers(path, reading.as_regions)
+
+
+def _tensor_layout(path: Path, reading: Reading) -> str:
+    with collect_notices():
+        layout = reading.tensor_layout or open_image(path).tensor_layout
+    if layout or not reading.ask:
+        return layout
+    text = f"{path.name} has six volumes. If they are tensors, which tool wrote them?"
+    likely = "fsl" if stem(path).endswith("_tensor") else "mrtrix"
+    return reading.ask(Question(text, {**LAYOUTS, "": "They are not tensors"}, [likely]))[0]
 
 
 def _image_layers(path: Path, as_regions: bool) -> list[Layer]:
     with collect_notices() as notices:
         image = load_image(path)
-        if as_regions and image.volume_count == 1 and np.nanmax(image.data) > 1.001 and not _is_mask(image):
+        if as_regions and image.volume_count == 1 and (image.data > 1.001).any() and not _is_mask(image):
             labels = labels_from(image, path.name)
             return [Layer(f"{stem(path)} {number}", "region", region) for number, region in labels.items()]
         if as_regions or _is_mask(image):
-            return [file_layer(path, "region", region_from(image, path.name), notices)]
+            return [file_layer(path, "region", region_from(image, path.name), notices, embedded=True)]
     return [file_layer(path, "image", image, notices)]
 
 
 def _is_mask(image: Image) -> bool:
-    marked = image.data[image.data != 0]
-    return image.volume_count == 1 and (not marked.size or bool(0 < marked.min() == marked.max()))
+    marked = image.data[image.data != 0] if image.volume_count == 1 else np.arange(2)
+    return not marked.size or bool(0 < marked.min() == marked.max())
 
 
 def add_layers(study: Study, layers: Sequence[Layer]) -> list[Layer]:
-    """Add layers that were read from files. An image over another comes in colour and half clear."""
+    """Add layers that were read from files. A map on the scan's own grid comes as a half-clear overlay."""
     added = []
     with study.editing(f"Open {layers[0].name}" if len(layers) == 1 else "Open files"):
         for layer in sorted(layers, key=lambda each: (each.kind != "series", not each.is_picture)):
-            below = [each for each in study.layers.values() if each.is_picture and each.value is not None]
-            look = {"colormap": "inferno", "opacity": 0.6} if layer.kind == "image" and below else {}
-            if layer.kind == "region" and below:
+            look: dict[str, Any] = {}
+            if (base := base_layer(study.layers)) and base.is_picture:
                 with collect_notices() as notices:
-                    region_on(layer.value, below[0].value.grid)
+                    _check_place(layer, base)
                 layer = replace(layer, notices=(*layer.notices, *notices))
+                if layer.kind == "image" and not notices:
+                    look = {"colormap": "inferno", "opacity": 0.6}
             added.append(study.add(replace(layer, display=study.new_display(layer.kind, **look))))
             study.title = study.title or layer.name
+            if layer.kind == "tensor":
+                add_tables(study, added[-1])
     return added
+
+
+def _check_place(layer: Layer, base: Layer) -> None:
+    value, grid = layer.value, base.value.grid
+    name = layer.source.path.name if layer.source else layer.name
+    if layer.kind == "region":
+        region_on(value, grid)
+        return
+    if layer.kind == "tracts":
+        voxels = grid.to_voxels(value.points_mm[:: len(value.points_mm) // 100_000 + 1]) + 0.5
+        meets = not len(value) or ((voxels >= 0) & (voxels < grid.shape)).all(axis=1).any()
+    else:
+        meets = overlaps(value.grid, grid)
+    if not meets:
+        raise InputError(
+            f"{name} does not overlap “{base.name}” anywhere. Check that both come from one visit, "
+            "or close the study and open it alone."
+        )
+    if layer.kind != "tracts" and not value.grid.upright.matches(grid.upright):
+        notify(f"{name} is on another grid ({value.grid.describe()}) and is shown resampled through world space.")

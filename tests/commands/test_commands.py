@@ -97,6 +97,12 @@ def test_the_demo_finds_its_bundles(run):
         ("mask dwi.nii.gz -o roi.nii.gz", "Add --force"),
         ("reshape roi.nii.gz -o roi.nii.gz --force", "inputs are never changed"),
         ("report dwi.nii.gz -o out.pdf", "is not a study"),
+        ("tensor dwi.nii.gz --mask roi.nii.gz --no-mask -o out", "contradict"),
+        ("tensor dwi.nii.gz --leave-out 40 -o out", "volumes 1 to 31"),
+        ("gradcheck dwi.nii.gz -o dwi.bvec --force", "inputs are never changed"),
+        ("convert dwi.nii.gz out.tck", "cannot become"),
+        ("convert dwi.nii.gz dwi.mif --leave-out 3", "would replace those of the input"),
+        ("join dwi.nii.gz roi.nii.gz -o out.nii", "single 3D image"),
         ("tenser dwi.nii.gz", "Did you mean “tensor”"),
     ],
 )
@@ -148,6 +154,28 @@ def test_every_copied_command_repeats_its_step(run, scan):
         else:
             ours, theirs = layer.value.mask if layer.kind == "region" else layer.value.data, ds.load_image(output).data
         np.testing.assert_allclose(theirs, ours, rtol=1e-5, atol=1e-6, err_msg=layer.name)
+
+
+def test_convert_and_join(run):
+    tables = Path("dwi.bvec").read_bytes()
+    run("convert dwi.nii.gz dwi.nrrd")
+    run("convert dwi.nrrd other/run.mif --leave-out 2,3")
+    run("join dwi.nii.gz other/run.mif -o both.nii")
+    both, one = ds.load_series("both.nii"), ds.load_series("dwi.nii.gz")
+    order = [*range(31), 0, *range(3, 31)]
+    np.testing.assert_array_equal(both.stored, one.stored[..., order])
+    np.testing.assert_allclose(both.gradients.directions, one.gradients.directions[order], atol=1e-5)
+    assert Path("dwi.bvec").read_bytes() == tables
+    run("tensor both.nii -o maps --layout fsl")
+    run("track maps/dti_tensor.nii.gz --seed roi.nii.gz -o a.trx")
+    run("convert a.trx b.trk")
+    assert json.loads(run("info b.trk --json").out)["streamlines"] == len(ds.load_tracts("a.trx")) > 100
+
+
+def test_analyze_measures_a_region_that_it_cannot_track(run):
+    ds.save_region(ball(SMALL_GRID, (0, 15, 0), 3), "grey.nii")
+    assert "measured, but not tracked" in run("analyze dwi.nii.gz --roi grey.nii --roi roi.nii.gz -o out").err
+    assert {row["region"] for row in rows_of("out/stats.csv")} == {"grey", "roi"}
 
 
 def test_help_imports_nothing_heavy():

@@ -69,6 +69,14 @@ def test_a_cord_is_weighted_slice_by_slice_however_it_is_stored(order, thickness
     )
 
 
+@pytest.mark.parametrize("width", [8, 9, 14])
+def test_a_thin_column_on_thick_slices_is_still_taken_in_cross_section(width):
+    grid, mask = make_grid((20, 9, 15), (0.9, 0.9, 5)), np.zeros((20, 9, 15), bool)
+    mask[2 : 2 + width, 3:6] = True
+    assert measured(ds.Region(mask, grid), mask * 1.0)["eroded"]["voxels"] == (width - 2) * 15
+    assert measured(ds.Region(mask, grid), mask * 1.0, geometry="coronal")["pva"]["geometry"] == "coronal slices"
+
+
 @pytest.mark.parametrize("area_mm2", [45, 75, 90])
 def test_weighting_brings_a_cord_in_csf_nearer_the_truth(area_mm2):
     phantom = cord_phantom(area_mm2=area_mm2)

@@ -42,6 +42,9 @@ def test_every_map_follows_its_formula(method):
     fa = np.sqrt(1.5 * np.square(values - trace[..., None] / 3).sum(-1) / np.square(values).sum(-1))
     expected = {"fa": fa, "md": trace / 3, "ad": l1, "rd": (l2 + l3) / 2, "l1": l1, "l2": l2, "l3": l3, "s0": 1000}
     expected |= {"cl": (l1 - l2) / trace, "cp": 2 * (l2 - l3) / trace, "cs": 3 * l3 / trace}
+    deviation = tensors - np.eye(3) * trace[..., None, None] / 3
+    mode = 54**0.5 * np.linalg.det(deviation / np.linalg.norm(deviation, axis=(-2, -1), keepdims=True))
+    np.testing.assert_allclose(fit.map("mode").data, mode, atol=1e-3)
     for name, truth in expected.items():
         np.testing.assert_allclose(fit.map(name).data, truth, rtol=3e-4, err_msg=name)
     for rank, color in enumerate(("color_fa", "color_fa_v2", "color_fa_v3")):

@@ -34,15 +34,24 @@ def test_editing_a_region_refreshes_its_tracts_and_statistics_but_not_the_fit(st
     assert study.named("Tract statistics").value.rows[0]["streamlines"] == len(expected)
 
 
-def test_a_slow_step_waits_to_be_asked(study):
-    smaller, fit = ball(SMALL_GRID, (0, 0, 0), 12), study.named("Tensors")
+def test_a_cancelled_step_waits_but_no_export_holds_its_old_numbers(study, tmp_path):
+    smaller, fit = ball(SMALL_GRID, (0, 0, 0), 3), study.named("Tensors")
     paint(study, "Brain mask", smaller)
+    study.hold()
     study.run()
-    assert refresh.state_of(study.layers, fit.id) == "stale" and study.layers[fit.id].value is fit.value
-    assert "before the latest changes" in methods_of(study.layers)[0]
-    study.update(fit.id)
-    study.run()
-    assert study.layers[fit.id].value.mask.voxel_count == smaller.voxel_count
+    assert [layer.id for layer in refresh.held(study.layers)] == [fit.id] and study.layers[fit.id].value is fit.value
+    ds.Results(study).report(tmp_path / "report.xlsx")
+    assert study.named("Region statistics").value.rows[0]["voxels"] == smaller.voxel_count
+
+
+def test_the_methods_tell_what_ran_under_the_names_of_today(study):
+    tracts, seed = study.named("Seed tracts"), study.named("Seed")
+    study.edit(tracts.id, tracts.value.take(np.arange(3)), "Delete", "pruned by hand")
+    study.configure(tracts.id, settings={"method": "fact"})
+    study.rename(seed.id, "Genu")
+    study.remove(seed.id)
+    study.rename(tracts.id, "Forceps")
+    assert "“Forceps” was tracked from “Genu” by advanced fast marching" in methods_of(study.layers)[0]
 
 
 def test_tracts_edited_by_hand_are_never_remade_unasked(study):

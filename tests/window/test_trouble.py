@@ -110,6 +110,16 @@ def test_unsaved_work_is_asked_about(user, answer, tmp_path):
     assert ds.open_study(tmp_path / "study.dmri")["Region"].voxel_count
 
 
+def test_saving_over_a_version_from_elsewhere_is_asked_about(user, answer, tmp_path):
+    answer(path := tmp_path / "study.dmri")
+    user.command("save")
+    path.write_bytes(b"saved by a colleague")
+    stroke(user)
+    reply(QMessageBox.StandardButton.Cancel)
+    user.command("save")
+    assert path.read_bytes() == b"saved by a colleague" and user.session.modified
+
+
 def test_a_missing_scan_is_offered_to_be_found(user, new_window, scan, answer, tmp_path):
     stroke(user)
     answer(tmp_path / "study.dmri")

@@ -130,6 +130,19 @@ def test_glyphs_lie_along_the_fibres(user, style):
     assert marked.sum() > 500 and np.diff(marked, axis=0).sum() > 1.5 * np.diff(marked, axis=1).sum()
 
 
+def test_tracts_stay_in_place_when_the_views_are_resized(user):
+    user.press("Track")
+    user.choose("Colour by", "One colour")
+    view = user.window.area.slices[0]
+    for change in (user.window.measure, user.window.docks["Results"].hide, user.window.docks["Layers"].hide):
+        change()
+        user.settle()
+        red, green, blue = np.moveaxis(pixels_of(view.grab().toImage()), -1, 0)
+        rows, columns = np.nonzero((red > 200) & (green > 170) & (blue < 100))
+        bundle = view.to_screen(view.plane.from_world((user.session.cursor_mm[0], 0, 0)))
+        assert (columns.mean(), rows.mean()) == pytest.approx((bundle.x(), bundle.y()), abs=6)
+
+
 def test_the_signal_plot_follows_the_crosshair(user):
     user.command("signal")
     plot, series = user.window.results.signal, user.layer("dwi").value

@@ -8,14 +8,16 @@ import numpy as np
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import require_voxels
 from dmri_studio.display.images import shown
-from dmri_studio.gui.session import Session, is_mask
+from dmri_studio.gui.session import Message, Session, is_mask
+from dmri_studio.models.coherence import check_coherence
 from dmri_studio.models.tensor import MAPS
 from dmri_studio.study import refresh
-from dmri_studio.study.layer import Layer, new_token
+from dmri_studio.study.layer import Layer, mention, new_token
+from dmri_studio.study.step import listed
 from dmri_studio.tracking.front import FRONT_MAPS, MarchedTracts
 from dmri_studio.workflows.building import add_fit, add_tables, add_tracking
 
-_OVERLAY = {"colormap": "inferno", "opacity": 0.85}
+_OVERLAY = {"colormap": "warm", "opacity": 0.85}
 
 
 def fit(session: Session) -> Layer:
@@ -57,7 +59,36 @@ def measure(session: Session) -> None:
             for layer in maps:
                 study.show(layer.id, measured=True)
         add_tables(study, tensors)
-    session.select(study.made_by("stats")[0])
+    study.resume()
+    if not (session.selected and session.selected.kind == "tracts"):
+        session.select(study.made_by("stats")[0])
+
+
+def fix_gradients(session: Session) -> None:
+    scan, tensors = session.current("series"), session.current("tensor")
+    # Only on a fit of the table as it now is, or a second click would turn it twice.
+    if (
+        scan
+        and scan.value
+        and tensors
+        and tensors.value
+        and refresh.state_of(session.study.layers, tensors.id) == "current"
+    ):
+        check = check_coherence(tensors.value)
+        if check.verdict == "wrong":
+            mended = replace(scan.value, gradients=check.apply(scan.value.gradients))
+            how = f"given the gradient axes ({check.change}), which made the fibres most coherent"
+            session.study.edit(scan.id, mended, "Fix the gradient table", how)
+
+
+def delete(session: Session) -> None:
+    layer, study = session.selected, session.study
+    assert layer
+    following = [each.id for each in study.layers.values() if each.recipe and each is not layer]
+    study.remove(layer.id)
+    if frozen := [f"“{study.layers[id].name}”" for id in following if not study.layers[id].recipe]:
+        text = f"Without “{layer.name}”, {listed(frozen)} can no longer be changed by settings or regions."
+        session.message.emit(Message(text, buttons=(("Undo", study.undo),)))
 
 
 def add_map(session: Session, name: str | None = None, **display: Any) -> Layer:
@@ -79,7 +110,9 @@ def threshold(session: Session) -> None:
         low = float(f"{np.mean(shown(picture, 0, name).scale.window):.2g}")
         if picture.kind == "tensor":
             picture = add_map(session, name, visible=False)
-        region = session.study.add_step("threshold", f"{picture.name} threshold", {"image": picture}, {"low": low})
+        region = session.study.add_step(
+            "threshold", f"{picture.name} threshold", {"image": picture}, {"low": low}, surface_opacity=0.3
+        )
     session.select(region)
 
 
@@ -133,7 +166,9 @@ def duplicate(session: Session) -> None:
     assert layer
     color = session.study.new_display(layer.kind).color
     display = replace(layer.display, color=color, locked=False)
-    session.select(session.study.add(replace(layer, id=new_token(), display=display)))
+    id = new_token()
+    account = layer.account.replace(mention(layer.id), mention(id))
+    session.select(session.study.add(replace(layer, id=id, display=display, account=account)))
 
 
 def _tracts(session: Session) -> Layer:

@@ -20,13 +20,13 @@ from dmri_studio.io.files import replacing, stem
 from dmri_studio.io.images import save_labels
 from dmri_studio.io.tables import save_table
 from dmri_studio.models.tensor import MAPS
-from dmri_studio.study import refresh
+from dmri_studio.models.tensor_files import map_files, save_map, save_maps
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.study import Study
 from dmri_studio.workflows.analysis import Results
 from dmri_studio.workflows.building import add_tables
 from dmri_studio.workflows.commands import command_for, file_name
-from dmri_studio.workflows.exporting import ENDINGS, save_maps, save_value
+from dmri_studio.workflows.exporting import ENDINGS, save_value
 from dmri_studio.workflows.names import ANALYSIS_FILES
 
 
@@ -52,16 +52,16 @@ class Exports:
         def work(path: Path, study: Study) -> None:
             value, base = _value(study, layer), base_layer(study.layers)
             reference = base.value.grid if base else None
-            save_value(value.map(layer.display.map) if layer.kind == "tensor" else value, path, reference)
+            save_map(value, layer.display.map, path) if layer.kind == "tensor" else save_value(value, path, reference)
 
         if path := self._choose(f"Export {layer.name}", name, ENDINGS[layer.kind]):
             self._write(path, partial(work, path))
 
-    def maps(self) -> None:
+    def maps(self, layout: str = "mrtrix") -> None:
         fit = self._session.current("tensor")
         assert fit
-        if folder := self._choose_folder("Export the maps to a folder", [f"{n}.nii.gz" for n in (*MAPS, "mask")]):
-            self._write(folder, lambda study: save_maps(_value(study, fit), folder, MAPS))
+        if folder := self._choose_folder("Export the maps to a folder", list(map_files([*MAPS, "mask"], layout))):
+            self._write(folder, lambda study: save_maps(_value(study, fit), folder, MAPS, layout=layout))
 
     def labels(self) -> None:
         regions = [each for each in self._session.study.of_kind("region") if each.display.visible]
@@ -116,8 +116,8 @@ class Exports:
         study.title = original.title
 
         def task() -> None:
-            if refresh.due(study.layers):
-                study.run(strict=False)
+            study.resume()
+            study.run(strict=False)
             work(study)
 
         self._session.jobs.run(f"Writing {path.name}", task, lambda _: self._written(path))

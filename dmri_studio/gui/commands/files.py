@@ -1,35 +1,46 @@
 """Opening, saving and recovering studies."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
-from dmri_studio.core.errors import InputError, collect_notices, explain
+from dmri_studio.core.errors import Cancelled, collect_notices, explain
+from dmri_studio.core.jobs import progress
+from dmri_studio.display.images import base_layer
 from dmri_studio.display.slices import prepare
 from dmri_studio.gui import dialogs
+from dmri_studio.gui.jobs import Job
 from dmri_studio.gui.keeper import Keeper
 from dmri_studio.gui.preferences import Preferences
 from dmri_studio.gui.session import Message, Session
+from dmri_studio.io.archives import ENDINGS as ARCHIVES
 from dmri_studio.io.files import ending
-from dmri_studio.io.gradients import GradientError, GradientFiles, is_gradient_file
+from dmri_studio.io.gradients import GradientError, is_gradient_file
+from dmri_studio.io.image_formats import READABLE
+from dmri_studio.io.tracts import ENDINGS as TRACT_ENDINGS
 from dmri_studio.study.archive import ENDING, read_study, write_study
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.manifest import Snapshot
-from dmri_studio.study.recovery import recover
+from dmri_studio.study.recovery import recover, title_of
 from dmri_studio.study.sources import located
 from dmri_studio.study.study import Study
-from dmri_studio.workflows.opening import add_layers, read_layers
+from dmri_studio.workflows.opening import Question, Reading, add_layers, read_layers
 
-_ANY = "Scans, maps, tracts and studies (*.nii *.nii.gz *.hdr *.tck *.trk *.dmri)"
-_TABLES = "Gradient files (*bval* *bvec* *.b *.scheme)"
+_OPENABLE = (*READABLE, ".PAR", ".dcm", ".IMA", *ARCHIVES, *TRACT_ENDINGS, ENDING)
+_ANY = f"Scans, maps, tracts and studies (*{' *'.join(_OPENABLE)})"
+_TABLES = "Gradient files (*bval* *bvec* *.b *.scheme *.txt *.csv)"
 
 
 class Files:
     def __init__(self, window: QWidget, session: Session, preferences: Preferences, keeper: Keeper) -> None:
         self._window, self._session, self._preferences, self._keeper = window, session, preferences, keeper
+        self._last_save: Job | None = None
 
     @property
     def folder(self) -> Path:
@@ -40,11 +51,15 @@ class Files:
         return next((path.parent for path in known if path), Path.cwd())
 
     def choose(self, *, as_regions: bool = False) -> None:
-        patterns = "Masks and label images (*.nii *.nii.gz *.hdr)" if as_regions else _ANY
+        patterns = f"Masks and label images (*{' *'.join(READABLE)})" if as_regions else _ANY
         if paths := dialogs.choose_files(self._window, "Open", self.folder, patterns):
             self.open(paths, as_regions=as_regions)
 
-    def open(self, paths: Sequence[Path], *, as_regions: bool = False, gradients: GradientFiles | None = None) -> None:
+    def choose_folder(self) -> None:
+        if folder := dialogs.choose_folder(self._window, "Open a DICOM or BIDS folder", self.folder):
+            self.open([folder])
+
+    def open(self, paths: Sequence[Path], **options: Any) -> None:
         """A study, or a second scan, replaces the study in the window. All else is added to it."""
         if studies := [path for path in paths if ending(path) == ENDING]:
             others = [path for path in paths if path not in studies]
@@ -59,7 +74,10 @@ class Files:
             else:
                 self._session.fail(error)
 
-        work = partial(read_layers, paths, as_regions=as_regions, gradients=gradients)
+        base = base_layer(self._session.study.layers)
+        work = partial(
+            read_layers, paths, Reading(**options, reference=base.value.grid if base else None, ask=self._ask)
+        )
         self._session.jobs.run(f"Opening {paths[0].name}", work, self._take, failed)
 
     def demo(self, name: str = "brain") -> None:
@@ -75,7 +93,13 @@ class Files:
 
     def save(self, *, choose: bool = False, then: Callable[[], None] | None = None) -> None:
         session, study = self._session, self._session.study
+        if self._last_save in session.jobs.running:  # One at a time, or an older state could be the last to arrive.
+            QTimer.singleShot(100, self._window, partial(self.save, choose=choose, then=then))
+            return
         path = study.path
+        newer = path and path.exists() and path.stat().st_mtime_ns != study.file_time
+        if path and newer and not choose and not dialogs.may_overwrite_newer(self._window, path):
+            return
         if choose or path is None:
             path = dialogs.choose_output(self._window, "Save the study", path or self.folder / "study.dmri", (ENDING,))
         if path is None:
@@ -83,7 +107,7 @@ class Files:
         revision = study.revision
 
         def saved(_: object) -> None:
-            study.path = path
+            study.path, study.file_time = path, path.stat().st_mtime_ns
             self._preferences.remember(path)
             if study is session.study:
                 session.saved_revision = revision
@@ -93,13 +117,13 @@ class Files:
             if then:
                 self.after_saving(then)
 
-        session.jobs.run(f"Saving {path.name}", partial(write_study, Snapshot.of(study), path), saved)
+        self._last_save = session.jobs.run(f"Saving {path.name}", partial(write_study, Snapshot.of(study), path), saved)
 
     def after_saving(self, then: Callable[[], None]) -> None:
         """Go on once unsaved work has been saved, or given up."""
         if not self._session.modified:
             then()
-        elif wanted := dialogs.wants_saving(self._window, self._session.study.title or "this study"):
+        elif wanted := dialogs.wants_saving(self._window, self._session.name):
             self.save(then=then)
         elif wanted is not None:
             then()
@@ -122,23 +146,27 @@ class Files:
             self._offer(folder, when)
 
     def _offer(self, folder: Path, when: str) -> None:
-        def recovered(study: Study) -> None:
-            self._show(study, saved=False)
-            self._keeper.take_over(folder)
-
-        def restore() -> None:
-            self._session.jobs.run("Recovering", partial(recover, folder), recovered)
-
-        buttons = (("Recover", partial(self.after_saving, restore)), ("Discard", partial(self._keeper.forget, folder)))
-        text = f"dMRI Studio stopped with unsaved work, last changed on {when}."
+        restore = partial(self._load, partial(recover, folder), recovered=folder)
+        buttons = ("Recover", partial(self.after_saving, restore)), ("Discard", partial(self._keeper.forget, folder))
+        text = f"dMRI Studio stopped with unsaved work on “{title_of(folder)}”, last changed on {when}."
         self._session.message.emit(Message(text, buttons=buttons, topic=f"recovery {folder.name}"))
+
+    def _ask(self, question: Question) -> list[str]:
+        """From the thread that reads the files, which waits for the answer."""
+        reply: Future[list[str]] = Future()
+        self._session.jobs.post(lambda: reply.set_result(dialogs.answer(self._window, question)))
+        while wait([reply], 0.05).not_done:
+            progress("Waiting for your choice", 0.0)
+        if not reply.result():
+            raise Cancelled
+        return reply.result()
 
     def _new_study(self) -> Study:
         study = Study()
         study.view = replace(study.view, radiological=self._preferences.radiological)
         return study
 
-    def _load(self, make: Callable[[], Study], more: Sequence[Path] = ()) -> None:
+    def _load(self, make: Callable[[], Study], more: Sequence[Path] = (), recovered: Path | None = None) -> None:
         revision = self._session.study.revision
 
         def quietly() -> Study:
@@ -148,7 +176,9 @@ class Files:
             return study
 
         def show(study: Study) -> None:
-            self._show(study)
+            self._show(study, saved=not recovered)
+            if recovered:
+                self._keeper.take_over(recovered)
             if more:
                 self.open(more)
 
@@ -170,8 +200,6 @@ class Files:
     def _take(self, layers: list[Layer]) -> None:
         session = self._session
         scans = [layer for layer in layers if layer.kind == "series"]
-        if len(scans) > 1:
-            raise InputError("A study holds one scan, but several were chosen. Open them one at a time.")
 
         def add(study: Study) -> None:
             with study.editing(f"Open {layers[0].name}"):
@@ -187,12 +215,11 @@ class Files:
             for layer in added:
                 if layer.kind == "region" and layer.value.voxel_count:
                     session.move_cursor(layer.value.inner_point_mm())
-                if layer.source and (layer.kind == "series" or len(study.layers) == 1):
+                if layer.source and (layer.kind in ("series", "tensor") or len(study.layers) == 1):
                     self._preferences.remember(layer.source.path)
-                if layer.source and layer.source.path in self._without_gradients():
+                if layer.source and _lacks_gradients(layer):
                     self._ask_for_gradients(layer.source.path, layer.notices[0])
-                else:
-                    session.note(list(layer.notices))
+            session.note([notice for layer in added if not _lacks_gradients(layer) for notice in layer.notices])
 
         if not session.study.layers or (scans and session.study.of_kind("series")):
             self.after_saving(lambda: add(self._new_study()))
@@ -201,7 +228,7 @@ class Files:
 
     def _without_gradients(self) -> list[Path]:
         images = self._session.study.of_kind("image")
-        return [each.source.path for each in images if each.source and each.source.details.get("lacks_gradients")]
+        return [each.source.path for each in images if each.source and _lacks_gradients(each)]
 
     def _ask_for_gradients(self, image: Path, why: str) -> None:
         def choose() -> None:
@@ -209,3 +236,7 @@ class Files:
                 self.open([image, *tables])
 
         self._session.message.emit(Message(why, "error", (("Choose gradient files…", choose),), "gradients"))
+
+
+def _lacks_gradients(layer: Layer) -> bool:
+    return bool(layer.source and layer.source.details.get("lacks_gradients"))

@@ -20,7 +20,7 @@ from dmri_studio.study.layer import Layer
 from dmri_studio.tracking.front import MarchedTracts
 
 _BUTTONS = {
-    "series": ("fit",),
+    "series": ("fit", "gradients"),
     "image": ("threshold",),
     "tensor": ("add-map", "threshold"),
     "region": ("track", "locate-region"),
@@ -76,6 +76,8 @@ class Inspector(QScrollArea):
         locate = form.action("Locate the file…", "Say where the file is now", lambda: self._locate(form.layer))
         form.buttons([locate], lambda layer: layer.source and layer.value is None)
 
+        form.text("warning", _peculiarity)
+
         if layer.is_picture:
             add_look(form)
         if layer.recipe:
@@ -122,6 +124,18 @@ class Inspector(QScrollArea):
         player = form.add("Advance", FrontPlayer(self._session), front)
         form.follow(lambda layer: player.show_front(front(layer)))
         form.buttons([self._actions[name] for name in ("arrival", "alignment")], front)
+
+
+def _peculiarity(layer: Layer) -> str:
+    """What the settings alone would not lead one to expect."""
+    if not (recipe := layer.recipe) or recipe.step_name != "track":
+        return ""
+    if "marching" in recipe.settings["method"]:
+        best = (
+            f"These are the {recipe.settings['best_paths']} best paths into the end region, whatever their alignment."
+        )
+        return best * bool(recipe.inputs.get("end"))
+    return "No region is a seed, so tracking starts everywhere." * (not recipe.inputs.get("seed"))
 
 
 def _grid_lines(grid: Grid) -> str:

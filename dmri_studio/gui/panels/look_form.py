@@ -78,6 +78,7 @@ def _add_picture(form: Form) -> None:
     _add(form, "opacity")
     if form.layer.kind == "tensor":
         _add(form, "glyphs")
+        form.text("quiet", lambda layer: "They show once you zoom in (Ctrl+wheel)." * (layer.display.glyphs != "none"))
     if form.layer.kind == "image":
         _add(form, "measured", lambda layer: layer.value is not None and layer.value.volume_count == 1)
 

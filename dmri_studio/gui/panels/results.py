@@ -6,6 +6,7 @@ from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QCheckBox, QTabWidget, QToolButton, QWidget
 
 from dmri_studio.gui.panels.controls import row_of
+from dmri_studio.gui.panels.gradients import GradientPanel
 from dmri_studio.gui.panels.signal_plot import SignalPlot
 from dmri_studio.gui.panels.tables import ResultTable
 from dmri_studio.gui.properties import having
@@ -25,8 +26,9 @@ class ResultsPanel(QTabWidget):
         )
         self.tracts = ResultTable(session, "tract-stats", "Track some fibres, and their values appear here.", bool)
         self.signal = SignalPlot(session)
-        for page, title in ((self.regions, "Regions"), (self.tracts, "Tracts"), (self.signal, "Signal")):
-            self.addTab(page, title)
+        self.gradients = GradientPanel(session)
+        for name in ("regions", "tracts", "signal", "gradients"):
+            self.addTab(getattr(self, name), name.capitalize())
         self._medians.toggled.connect(self.regions.sync)
         self.copy_button = self._button("content-copy", "Copy the table", lambda: self._table().copy())
         self.export_button = self._button("export", "Export the table as CSV or XLSX", self._export_table)
@@ -35,7 +37,7 @@ class ResultsPanel(QTabWidget):
         self.currentChanged.connect(self._offer_buttons)
 
     def sizeHint(self) -> QSize:
-        return QSize(600, 180)
+        return QSize(600, 192)
 
     def _button(self, picture: str, tip: str, call: Callable[[], None]) -> QToolButton:
         def clicked() -> None:
@@ -56,4 +58,4 @@ class ResultsPanel(QTabWidget):
     def _offer_buttons(self) -> None:
         self._medians.setEnabled(self.currentWidget() is self.regions)
         for button in (self.copy_button, self.export_button):
-            button.setEnabled(self.currentWidget() is not self.signal)
+            button.setEnabled(isinstance(self.currentWidget(), ResultTable))

@@ -1,12 +1,13 @@
 """Giving layers their roles in a step, one click each."""
 
 from functools import partial
+from html import escape
 from typing import NamedTuple
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QSizePolicy, QToolButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QLabel, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
-from dmri_studio.gui.panels.controls import plain_label, row_of
+from dmri_studio.gui.panels.controls import row_of
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session, is_mask
 from dmri_studio.study import refresh
@@ -38,6 +39,18 @@ def candidates(session: Session, layer: Layer) -> list[Layer]:
     ]
 
 
+class _Name(QLabel):
+    """Shortened to the room that it has."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        having(self, textFormat=Qt.TextFormat.PlainText, toolTip=f"<p>{escape(text)}</p>")
+        self._whole = text
+
+    def resizeEvent(self, event: object) -> None:
+        self.setText(self.fontMetrics().elidedText(self._whole, Qt.TextElideMode.ElideMiddle, self.width()))
+
+
 class Roles(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -61,9 +74,8 @@ class Roles(QWidget):
             button.setChecked(bool(recipe and member in recipe.inputs.get(role, ())))
 
     def _add_row(self, pair: Pair) -> None:
-        name = plain_label(wrap=False)
+        name = _Name(pair.label)
         roles = roles_of(self._session.study.layers[pair.made])
-        name.setText(name.fontMetrics().elidedText(pair.label, Qt.TextElideMode.ElideMiddle, 250 - 42 * len(roles)))
         name.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         buttons = []
         for role in roles:

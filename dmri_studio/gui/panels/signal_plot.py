@@ -16,6 +16,7 @@ class SignalPlot(pg.PlotWidget):
         self._session = session
         self.setMouseEnabled(False, False)
         self.hideButtons()
+        self.getPlotItem().setContentsMargins(8, 4, 8, 0)
         self.addLegend(offset=(-6, 2), colCount=3, labelTextColor="#8590a2")
         self.fitted = self.plot(name="Fit", pen=pg.mkPen("#f2a33c", width=1.5), antialias=True)
         dots = {"pen": None, "symbol": "o", "symbolSize": 6, "symbolPen": None}
@@ -46,4 +47,5 @@ class SignalPlot(pg.PlotWidget):
         self.fitted.setData(*(([], []) if predicted is None else (numbers[used], predicted[used])))
         self.measured.setData(numbers[used], signal[used])
         self.unused.setData(numbers[~used], signal[~used])
+        self.unused.setVisible(not used.all())
         self.setYRange(0, float(signal.max(initial=1)) * 1.1, padding=0)

@@ -70,11 +70,12 @@ class StatusBar(QStatusBar):
             f"{letters[int(at >= 0)]} {abs(at):.1f}" for letters, at in zip(("LR", "PA", "IS"), point, strict=True)
         )
         parts = [f"{'  '.join(sides)} mm", f"voxel {', '.join(map(str, voxel))}"]
-        if picture := session.picture:
-            names = dict.fromkeys([picture.display.map, "fa", "md"]) if picture.kind == "tensor" else {None: None}
-            for seen in (shown(picture, session.view.volume, name) for name in names):
-                if not seen.is_color and (value := seen.value_at(point)) is not None:
-                    factor, unit = shown_unit(seen.scale.unit)
-                    number = np.format_float_positional(float(value) * factor, 4, fractional=False, trim="-")
-                    parts.append(f"{seen.scale.title} {number}{' × ' if factor != 1 else ' '}{unit}".rstrip())
+        picture, fit = session.picture, session.current("tensor")
+        maps = [shown(picture, session.view.volume)] if picture else []
+        maps += [shown(fit, 0, name) for name in ("fa", "md")] if fit and fit.value else []
+        for seen in {each.scale.title: each for each in maps if not each.is_color}.values():
+            if (value := seen.value_at(point)) is not None:
+                factor, unit = shown_unit(seen.scale.unit)
+                number = np.format_float_positional(float(value) * factor, 4, fractional=False, trim="-")
+                parts.append(f"{seen.scale.title} {number}{' × ' if factor != 1 else ' '}{unit}".rstrip())
         self.readout.setText("  " + "     ".join(parts))

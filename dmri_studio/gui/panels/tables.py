@@ -50,6 +50,8 @@ class _Model(QAbstractTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _TEXT) -> Any:
         if orientation == Qt.Orientation.Vertical or section >= len(self.sheet.headings):
             return None
+        if role == _Role.ToolTipRole and self.sheet.headings[section] == "Weighting":
+            return "Eroded leaves out the border voxels. PVA (partial volume) weighting counts them less."
         if role == _TEXT:
             return f"{self.sheet.headings[section]}\n{self.sheet.units[section]}"
         return self._alignment(section) if role == _ALIGNMENT else None
@@ -88,7 +90,7 @@ class ResultTable(QStackedWidget):
 
     def sync(self) -> None:
         layer = self.layer
-        stale = layer is not None and refresh.state_of(self._session.study.layers, layer.id) == "stale"
+        stale = bool(refresh.held(self._session.study.layers))
         shown = layer and layer.stamp, self._medians(), stale
         if shown == self._shown or not self.isVisible():
             return
@@ -98,7 +100,7 @@ class ResultTable(QStackedWidget):
                 self._view.resizeColumnsToContents()
             self.setCurrentWidget(self._view)
         else:
-            cancelled = "Measuring was cancelled. Press Measure to go on." * stale
+            cancelled = "A step was cancelled, so these numbers would be out of date. Press Measure to go on." * stale
             self._hint.setText((layer and layer.error) or cancelled or self._when_empty)
             self.setCurrentWidget(self._hint)
 

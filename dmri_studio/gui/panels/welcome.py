@@ -28,7 +28,7 @@ class Welcome(QWidget):
         logo = QLabel()
         logo.setPixmap(QIcon(str(resource("icons/dmri-studio.svg"))).pixmap(88, 88))
         buttons = []
-        for name, text in (("open", "Open a scan…"), ("demo", "Try the demo")):
+        for name, text in (("open", "Open a scan…"), ("open-folder", "Open a folder…"), ("demo", "Try the demo")):
             buttons.append(having(QPushButton(text), objectName="primary" if name == "open" else "large"))
             buttons[-1].clicked.connect(actions[name].trigger)
         self._recent = [having(QPushButton(), objectName="link") for _ in range(5)]
@@ -51,7 +51,7 @@ class Welcome(QWidget):
         self.show_work("")
 
     def show_work(self, work: str) -> None:
-        self.hint.setText(work or "Drop a diffusion scan here. Its gradient files are found beside it.")
+        self.hint.setText(work or "Drop a diffusion scan or a DICOM folder here.")
 
     def showEvent(self, event: Any) -> None:
         for number, button in enumerate(self._recent):

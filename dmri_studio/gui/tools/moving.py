@@ -65,7 +65,10 @@ class Move(Tool):
         self.reset()
 
     def reset(self) -> None:
-        self._held = None
+        held, self._held = self._held, None
+        layer = self.session.study.layers.get(held[0].id) if held else None
+        if layer and isinstance(layer.value, Sphere):  # So that all three slices show it.
+            self.session.move_cursor(layer.value.centre_mm)
 
     def press_3d(self, ray: Ray) -> bool:
         hits = []

@@ -8,7 +8,7 @@ from PySide6.QtGui import QPainter
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
-from dmri_studio.core.image import Region
+from dmri_studio.core.image import Region, Sphere
 from dmri_studio.core.resample import sample_nearest
 from dmri_studio.display.colors import shown_unit
 from dmri_studio.display.images import Shown, shown
@@ -34,7 +34,9 @@ class DrawingTool(Tool):
         if session.region is None and (erasing or not len(voxels)):
             return
         with session.study.editing(TOOLS[self.name].text, session.gesture):
-            layer = session.region or new_region(session)
+            layer = session.region
+            if layer is None or (isinstance(layer.value, Sphere) and not erasing):  # A sphere stays a sphere.
+                layer, onto = new_region(session), None
             if layer.value is None or not layer.value.grid.upright.matches(grid):
                 raise InputError(f"“{layer.name}” cannot be drawn in now. Select another region, or start a new one.")
             region: Region = onto or layer.value
@@ -64,7 +66,9 @@ class Brush(DrawingTool):
     options: ClassVar = {
         "size_mm": Setting("Size", "The diameter. + and − change it.", unit="mm", limits=(0.5, 100), default=5.0),
         "ball": _IN_3D,
-        "low": Setting("Only from", f"Paint only where the map on show is at least this, {_RANGE}", unset="any"),
+        "low": Setting(
+            "Where the map is from", f"Paint only where the map on show is at least this, {_RANGE}", unset="any"
+        ),
         "high": Setting("to", f"Paint only where the map on show is at most this, {_RANGE}", unset="any"),
     }
 
@@ -152,7 +156,8 @@ class Wand(DrawingTool):
         gaps[np.linalg.norm(grid.to_world(near) - grid.to_world(voxel), axis=1) > self.values["reach_mm"]] = np.inf
         gaps = gaps.reshape(near[-1] - near[0] + 1) / (np.ptp(self.map_beneath().scale.window) or 1) * 100
         layer = self.session.region
-        self._start = at, self.values["tolerance"], layer.value if layer else None, near[0], gaps
+        before = layer.value if layer and (at.erasing or not isinstance(layer.value, Sphere)) else None
+        self._start = at, self.values["tolerance"], before, near[0], gaps
         self.drag(at)
 
     def drag(self, at: Pointer) -> None:

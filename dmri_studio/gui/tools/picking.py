@@ -19,6 +19,7 @@ from dmri_studio.gui.views.marks import draw_text
 from dmri_studio.regions.painting import box_outline, inside_polygon
 from dmri_studio.scene.picking import picked, slab_region
 from dmri_studio.study.layer import Display, Layer
+from dmri_studio.study.step import listed
 from dmri_studio.workflows.building import add_value
 
 _CLICK_PIXELS = 4
@@ -98,6 +99,10 @@ class Pick(Tool):
                         new = add_value(study, f"{layer.name} part", "tracts", part, color_by="single")
                         study.edit(new.id, part, "", f"split off by hand from “{layer.name}”")
 
+            if how == "cut":
+                before, after = sum(len(each.value) for each in bundles), sum(len(rest) for rest, _ in results)
+                self.session.tell(f"Each piece now counts as a streamline: {before:,} became {after:,}.")
+
         self.session.jobs.run("Editing tracts", lambda: [changed(layer) for layer in bundles], done)
 
     def key(self, name: str) -> None:
@@ -114,8 +119,12 @@ class Pick(Tool):
         if self._outline:
             draw_line(painter, [QPointF(*pixel) for pixel in (*self._outline, self._outline[0])])
         if count := sum(int(mask.sum()) for mask in self._picks.values()):
+            names = [layer.name for layer in self.session.study.of_kind("tracts") if layer.stamp in self._picks]
             draw_text(
-                painter, QPointF(painter.device().width() / 2, 40), f"{counted(count, 'streamline')} picked", "#fff26b"
+                painter,
+                QPointF(painter.device().width() / 2, 40),
+                f"{counted(count, 'streamline')} picked in {listed(names)}",
+                "#fff26b",
             )
 
     def _drop_outdated(self) -> None:

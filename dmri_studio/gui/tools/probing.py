@@ -79,5 +79,5 @@ class PathTool(Tool):
             text = "No path" if self._marched() else "Track by fast marching first"
             if self._path:
                 values = {name: each[0] for name, each in self._path.streamline_values.items()}
-                text = f"Alignment {values['alignment']:.2f} · Φ1 {values['connectivity']:.1f}"
-            draw_text(painter, to_screen(self._at.xy) + QPointF(0, -18), text, "#ffffff")
+                text = f"Alignment {values['alignment']:.2f} · connectivity {values['connectivity']:.1f}"
+            draw_text(painter, QPointF(painter.device().width() / 2, 30), text, "#ffffff")

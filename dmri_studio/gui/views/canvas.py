@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QGraphicsItem
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.display.images import image_pictures, volume_count
-from dmri_studio.display.planes import PLANE_NAMES, Outline, Picture, Plane, Viewport
+from dmri_studio.display.planes import Outline, Picture, Plane, Viewport
 from dmri_studio.display.slices import image_scale, line_pictures, region_drawing
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import draw_line
@@ -24,6 +24,14 @@ _LAG_MS = 45
 
 class _PictureItem(pg.ImageItem):
     picture: Picture | None = None
+    _framing: object = None
+
+    def cache_for(self, *framing: object) -> None:
+        """Scaled pixels are kept between paints. Qt would misplace them once the frame has changed."""
+        if framing != self._framing:
+            self._framing = framing
+            for mode in (QGraphicsItem.CacheMode.NoCache, QGraphicsItem.CacheMode.DeviceCoordinateCache):
+                self.setCacheMode(mode)
 
     def show_picture(self, picture: Picture | None) -> None:
         if picture is not self.picture:
@@ -115,10 +123,10 @@ class SliceCanvas(pg.GraphicsView):
         pictures = [part for part in drawing if isinstance(part, Picture)]
         while len(self._items) < len(pictures):
             self._items.append(_PictureItem(axisOrder="row-major"))
-            self._items[-1].setCacheMode(QGraphicsItem.CacheMode.DeviceCoordinateCache)
             self._items[-1].setZValue(len(self._items))
             self.box.addItem(self._items[-1], ignoreBounds=True)
         for number, item in enumerate(self._items):
+            item.cache_for(self.box.viewRange(), self.size(), number < len(pictures) and pictures[number].extent)
             item.show_picture(pictures[number] if number < len(pictures) else None)
         outlines = [(part.segments.reshape(-1, 2).T, part.color) for part in drawing if isinstance(part, Outline)]
         self._outlines = [(pg.arrayToQPath(x, y, "pairs", finiteCheck=False), color) for (x, y), color in outlines]
@@ -175,7 +183,7 @@ class SliceCanvas(pg.GraphicsView):
             if (abs(plane.grid.to_voxels(ends)[:, plane.axis] - plane.index) < 0.5).all():
                 a, b = map(self.to_screen, plane.from_world(ends))
                 draw_line(painter, [a, b], "#7bed6a")
-                draw_text(painter, (a + b) / 2 - QPointF(0, 12), f"{math.dist(*ends):.1f} mm", "#7bed6a")
+                draw_text(painter, min(a, b, key=QPointF.y) - QPointF(0, 12), f"{math.dist(*ends):.1f} mm", "#7bed6a")
         self._draw_labels(painter, plane)
 
     def _draw_crosshair(self, painter: QPainter, plane: Plane) -> None:
@@ -193,16 +201,10 @@ class SliceCanvas(pg.GraphicsView):
         places = (11, height / 2), (width - 11, height / 2), (width / 2, 12), (width / 2, height - 12)
         for letter, place in zip(plane.letters(session.view.radiological), places, strict=True):
             draw_text(painter, QPointF(*place), letter)
+        if holder := session.grid_layer:
+            draw_text(painter, QPointF(8, 12), plane.title(holder.value.grid), FAINT, 0)
         if self.index is not None:
-            draw_text(painter, QPointF(8, 12), str(plane.index + 1), FAINT, 0)
             return
-        draw_text(
-            painter,
-            QPointF(8, 12),
-            f"{PLANE_NAMES[self.axis]} {plane.index + 1}/{plane.grid.shape[self.axis]}",
-            FAINT,
-            0,
-        )
         if self.axis != session.axis:
             return
         if (picture := session.picture) and (count := volume_count(picture)) > 1:

@@ -14,10 +14,12 @@ Tensors = Annotated[TensorFit | None, Input("Tensors", "Gives FA, MD, AD and RD.
 Maps = Annotated[Mapping[str, Image] | None, Input("Maps", "The maps to measure.", kind="image", count="named")]
 
 _GEOMETRIES = {"auto": "By the region's shape", "slices": "Slice by slice", "volume": "In 3D"}
+_GEOMETRIES |= {plane: f"In {plane} slices" for plane in ("axial", "coronal", "sagittal")}
 
 # fmt: off
-_CUTOFF = Setting("PVA cut-off", "Voxels deeper than this count in full.", unit="voxels", limits=(0, 100),
-                  increment=0.5, flag="--cutoff")
+_CUTOFF = Setting("PVA cut-off",
+                  "Voxels nearer the border than this get a partial-volume (PVA) weight.", unit="voxels",
+                  limits=(0, 100), increment=0.5, flag="--cutoff")
 _CUTOFF_MM = Setting("PVA cut-off in mm", "Takes depth and cut-off in millimetres instead.", unit="mm",
                      limits=(0.1, 100), increment=0.5, unset="Use voxels", advanced=True)
 _GEOMETRY = Setting("Depth", "Slice by slice suits cords, thick slices and flat regions; 3D suits compact ones.",

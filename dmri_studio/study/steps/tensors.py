@@ -1,6 +1,6 @@
 """The brain mask, the tensor fit and its maps."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from dmri_studio.core.errors import counted, notify
 from dmri_studio.core.image import Image, Region, require_voxels
@@ -9,6 +9,9 @@ from dmri_studio.core.series import Series
 from dmri_studio.models.tensor import MAPS, TensorFit
 from dmri_studio.study.step import Input, Run, Setting, step
 
+if TYPE_CHECKING:
+    from dmri_studio.models.coherence import GradientCheck
+
 Scan = Annotated[Series, Input("Scan", "The diffusion series.", kind="series")]
 Fit = Annotated[TensorFit, Input("Tensors", "The fitted tensors.", kind="tensor")]
 
@@ -16,13 +19,15 @@ _METHODS = {"wls": "Weighted least squares", "ols": "Ordinary least squares"}
 
 
 def _describe_mask(run: Run) -> str:
+    if run.result.box.shape == run.result.grid.shape and run.result.box.all():
+        return f"“{run.name}” holds every voxel, as no air was found."
     return (
-        "A mask was made by thresholding the mean b = 0 and diffusion-weighted images, "
+        f"“{run.name}” was made by thresholding the mean b = 0 and diffusion-weighted images, "
         "cutting thin bridges and filling holes."
     )
 
 
-@step("mask", "Brain mask", makes="region", describe=_describe_mask, live=False)
+@step("mask", "Brain mask", makes="region", describe=_describe_mask)
 def brain_mask(series: Scan) -> Region:
     """Find the brain in a diffusion series, as a mask without holes."""
     from dmri_studio.regions.brain_mask import find_brain
@@ -36,11 +41,26 @@ def _describe_fit(run: Run) -> str:
         "ols": "ordinary least squares on the log signal",
         "wls": "weighted least squares on the log signal, reweighted twice by the predicted signal [veraart2013]",
     }[run.settings["method"]]
+    within = f" of {run.named('mask')}" if run.input_names["mask"] else ""
     text = (
         f"Diffusion tensors [basser1994] were fitted to {len(fit._volumes)} volumes in "
-        f"{counted(fit.mask.voxel_count, 'voxel')} by {how}."
+        f"{counted(fit.mask.voxel_count, 'voxel')}{within} by {how}."
     )
     return " ".join([text, *_repairs(fit)])
+
+
+def check_gradients(fit: TensorFit) -> "GradientCheck":
+    """Test whether the gradient table behind a fit has a flipped or swapped axis."""
+    from dmri_studio.models.coherence import check_coherence
+
+    return check_coherence(fit)
+
+
+def _review_fit(fit: TensorFit) -> None:
+    if fit._negative_count > 0.25 * fit.mask.voxel_count:
+        notify("Over a quarter of the tensors are not physical, so the mask probably holds air. Draw a closer mask.")
+    if (check := check_gradients(fit)).verdict in ("wrong", "suspect"):
+        notify(check.message + " The Gradients panel or the gradcheck command mends it." * (check.verdict == "wrong"))
 
 
 def _repairs(fit: TensorFit) -> list[str]:
@@ -52,7 +72,7 @@ def _repairs(fit: TensorFit) -> list[str]:
     return [f"In {counted(n, 'voxel')} ({n / total:.1%}), {what}." for n, what in repairs if n]
 
 
-@step("tensor", "Tensor fit", makes="tensor", describe=_describe_fit, live=False)
+@step("tensor", "Tensor fit", makes="tensor", describe=_describe_fit, review=_review_fit)
 def fit_tensor(
     series: Scan,
     mask: Annotated[

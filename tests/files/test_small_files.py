@@ -1,4 +1,4 @@
-import gzip
+import json
 
 import nibabel
 import numpy as np
@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 import dmri_studio as ds
 from dmri_studio.io.numbers import read_number_rows
+from dmri_studio.io.sidecar import read_sidecar
 from dmri_studio.io.tables import save_workbook
-from tests.support import GRIDS, SMALL_GRID, ball, bundle_series, tracts_of, write_scan
+from tests.support import GRIDS, SMALL_GRID, ball, bundle_series, gradients, series_of, write_scan
 
 
 @pytest.mark.parametrize("grid", GRIDS.values(), ids=GRIDS)
@@ -43,15 +44,6 @@ def test_scaled_big_endian_images_are_read(tmp_path):
     np.testing.assert_allclose(ds.load_image(tmp_path / "map.nii.gz").data, data, atol=0.01)
 
 
-@pytest.mark.parametrize("damage", ["cut", "cut-inside", "empty", "text"])
-def test_damaged_images_are_named(damage, scan):
-    whole = scan.read_bytes()
-    inside = gzip.compress(gzip.decompress(whole)[:-1000])
-    scan.write_bytes({"cut": whole[:-1000], "cut-inside": inside, "empty": b"", "text": b"hello"}[damage])
-    with pytest.raises(ds.InputError, match=r"dwi\.nii\.gz"):
-        ds.load_series(scan)
-
-
 @pytest.mark.parametrize(("source", "left_out", "b"), [(0, (), 0), (5, (31,), 1000)])
 def test_a_zero_vector_with_a_high_b_is_judged_by_its_brightness(source, left_out, b, tmp_path):
     series = bundle_series(SMALL_GRID)
@@ -60,6 +52,8 @@ def test_a_zero_vector_with_a_high_b_is_judged_by_its_brightness(source, left_ou
     with pytest.warns(ds.Notice, match="Volume 32"):
         read = ds.load_series(path)
     assert (read.left_out, read.gradients.b_values[-1]) == (left_out, b)
+    overruled = ds.load_series(path, zero_vectors="baseline" if left_out else "trace", leave_out=[2])
+    assert overruled.left_out == ((1,) if left_out else (1, 31))
 
 
 @given(
@@ -75,28 +69,51 @@ def test_number_tables_read_alike_however_they_are_saved(rows, style, line_end, 
     assert read_number_rows(home / "table") == rows
 
 
-@pytest.mark.parametrize("ending", [".tck", ".trk"])
-@pytest.mark.parametrize("grid", GRIDS.values(), ids=GRIDS)
-def test_tracts_round_trip_and_nibabel_agrees(grid, ending, tmp_path):
-    random = np.random.default_rng(0)
-    tracts = tracts_of(*(random.uniform(-20, 20, (count, 3)) for count in (2, 9, 1, 40)))
-    ds.save_tracts(tracts, path := tmp_path / f"tracts{ending}", reference=grid)
-    for lines in (ds.load_tracts(path), nibabel.streamlines.load(path).streamlines):
-        assert [len(line) for line in lines] == [2, 9, 1, 40]
-        np.testing.assert_allclose(np.vstack(list(lines)), tracts.points_mm, atol=1e-3)
-    path.write_bytes(path.read_bytes()[:-30])
-    with pytest.raises(ds.InputError, match="cut off"):
-        ds.load_tracts(path)
+def camino(table, vectors):
+    strength = np.sqrt(table.b_values * 1e6 / (0.04 - 0.02 / 3)) / (2.6752218744e8 * 0.02)
+    return np.column_stack([vectors, strength, np.tile([0.04, 0.02, 0.08], (len(table), 1))])
 
 
-def test_trk_keeps_the_values_of_fast_marching(tmp_path):
-    fit = ds.fit_tensor(bundle_series(SMALL_GRID))
-    tracts = ds.track(fit, ball(SMALL_GRID, (0, 0, 0), 4), method="advanced-fast-marching")
-    ds.save_tracts(tracts, tmp_path / "paths.trk", reference=SMALL_GRID)
-    read = ds.load_tracts(tmp_path / "paths.trk")
-    for name in ("alignment", "connectivity"):
-        np.testing.assert_allclose(read.streamline_values[name], tracts.streamline_values[name], rtol=1e-6)
-    np.testing.assert_array_equal(read.point_values["alignment"], tracts.point_values["alignment"])
+TABLES = {
+    "columns": lambda t, v: {"bval": t.b_values[:, None], "bvec": v},
+    "NaN at b=0": lambda t, v: {"bval": t.b_values[None], "bvec": np.where(v.any(axis=1), v.T, np.nan)},
+    "not of unit length": lambda t, v: {"bval": t.b_values[None], "bvec": v.T * 100},
+    "s/m²": lambda t, v: {"bval": t.b_values[None] * 1e6, "bvec": v.T},
+    "shells by length": lambda t, v: {
+        "bval": [np.where(t.b_values, 1000, 0)],
+        "bvec": v.T * np.sqrt(t.b_values / 1000),
+    },
+    "MRtrix": lambda t, v: {"grad": np.column_stack([t.directions, t.b_values])},
+    "b first, in rows": lambda t, v: {"grad": np.column_stack([t.b_values, t.directions]).T},
+    "Camino b-vectors": lambda t, v: {"scheme": np.column_stack([v, t.b_values * 1e6])},
+    "Camino pulses": lambda t, v: {"scheme": camino(t, v)},
+}
+
+
+@pytest.mark.parametrize("style", TABLES)
+def test_every_way_of_writing_a_table_gives_the_same_gradients(style, tmp_path):
+    table = ds.Gradients([0] + [500] * 10 + [1000] * 20, gradients().directions)
+    path = write_scan(series_of(np.eye(3) * 1e-3, GRIDS["sagittal"], table), tmp_path)
+    files = TABLES[style](table, np.loadtxt(tmp_path / "dwi.bvec").T)
+    for kind, rows in files.items():
+        np.savetxt(tmp_path / kind, rows, header="VERSION: STEJSKALTANNER" * (kind == "scheme"), comments="")
+    read = ds.load_series(path, **{kind: tmp_path / kind for kind in files}).gradients
+    np.testing.assert_allclose(read.b_values, table.b_values, rtol=1e-5)
+    np.testing.assert_allclose(read.directions, table.directions, atol=1e-6)
+
+
+@given(
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    indent=st.sampled_from([None, 2, "\t"]),
+    echo=st.sampled_from([0.08, "0.08", "0,08"]),
+    others=st.dictionaries(
+        st.sampled_from(["PatientName", "PatientID", "x"]), st.sampled_from(["Müller", 7, [1], None])
+    ),
+)
+def test_sidecars_read_alike_and_give_nothing_about_the_patient(encoding, indent, echo, others, home):
+    text = json.dumps(others | {"EchoTime": echo, "Manufacturer": "GE"}, indent=indent, ensure_ascii=False)
+    (home / "dwi.json").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    assert read_sidecar(home / "dwi.nii") == {"EchoTime": 0.08, "Manufacturer": "GE"}
 
 
 def test_label_images_round_trip(tmp_path):

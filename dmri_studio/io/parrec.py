@@ -1,0 +1,44 @@
+"""Philips PAR/REC, through nibabel."""
+
+import math
+import warnings
+from pathlib import Path
+
+import numpy as np
+from nibabel.parrec import PARRECHeader
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.grid import Grid
+from dmri_studio.core.limits import require_room
+from dmri_studio.core.series import Gradients
+from dmri_studio.io.files import companion, read_text
+from dmri_studio.io.image_file import Block, ImageFile
+
+
+def read(path: Path) -> ImageFile:
+    par, rec = companion(path, ".par"), companion(path, ".rec")
+    with warnings.catch_warnings(action="ignore"):
+        header = PARRECHeader.from_fileobj(read_text(par).splitlines(), strict_sort=True)
+    shape = (*map(int, header.get_data_shape()), 1)
+    grid, volumes = Grid(shape[:3], header.get_affine()), math.prod(shape[3:])
+    block = Block(rec, tuple(map(int, header.get_rec_shape())), header.get_data_dtype()).checked()
+    order = header.get_sorted_slice_indices()
+
+    def read_stored() -> Array:
+        """Philips's floating-point values, whose scale may differ from slice to slice."""
+        require_room(4 * block.size_bytes, path.name)
+        slope, intercept = (each.astype(np.float32).ravel(order="F") for each in header.get_data_scaling("fp"))
+        return (block.read()[..., order] * slope + intercept).reshape((*grid.shape, volumes), order="F")
+
+    gradients, first_slices = None, header.image_defs[order[:: shape[2]]]
+    if header.general_info["diffusion"] and "diffusion" in first_slices.dtype.names and volumes > 1:
+        # The vectors are in the patient's axes (toward the back, the head and the left), not the slices'.
+        back, head, left = first_slices["diffusion"].T
+        gradients = Gradients(first_slices["diffusion_b_factor"], np.column_stack([-left, -back, head]))
+    acquisition: dict[str, str | float] = {
+        "Manufacturer": "Philips",
+        "EchoTime": float(first_slices["echo_time"][0]) / 1000,
+        "RepetitionTime": float(np.ravel(header.general_info["repetition_time"])[0]) / 1000,
+    }
+    other = rec if path == par else par
+    return ImageFile(path, grid, volumes, read_stored, data_path=other, gradients=gradients, acquisition=acquisition)

@@ -1,0 +1,108 @@
+"""Diffusion series, to and from files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.series import Gradients, Series, join_series
+from dmri_studio.io.containers import chosen, is_container, members_of
+from dmri_studio.io.files import PathLike, all_or_none, stem
+from dmri_studio.io.gradients import GradientFiles, read_gradients, write_fsl_gradients
+from dmri_studio.io.image_file import Stored
+from dmri_studio.io.image_formats import open_image, write_image
+from dmri_studio.io.sidecar import read_sidecar, write_sidecar
+
+ZERO_VECTORS = ("auto", "baseline", "trace")
+
+
+def load_series(
+    path: PathLike,
+    *,
+    bval: PathLike | None = None,
+    bvec: PathLike | None = None,
+    grad: PathLike | None = None,
+    scheme: PathLike | None = None,
+    series: str | Sequence[str] = (),
+    zero_vectors: str = "auto",
+    leave_out: Sequence[int] = (),
+) -> Series:
+    """Read a diffusion series. Its gradients are in it or beside it, unless named.
+
+    `series` chooses within a folder or archive; several are joined. `zero_vectors` says what a volume with a high b
+    and no direction is: a `baseline`, a computed `trace`, or as its brightness suggests. `leave_out` counts from 1.
+    """
+    if zero_vectors not in ZERO_VECTORS:
+        raise InputError(f"Zero vectors must be one of {', '.join(ZERO_VECTORS)}, but {zero_vectors} was given.")
+    named = GradientFiles(*(Path(name) if name else None for name in (bval, bvec, grad, scheme)))
+    if is_container(path):
+        with members_of(path) as members:
+            runs = chosen(members, [series] if isinstance(series, str) else series, Path(path))
+            result = join_series([read_series(run.path, named, zero_vectors, converted=run.temporary) for run in runs])
+    else:
+        result = read_series(Path(path), named, zero_vectors)
+    if wrong := [number for number in leave_out if not 1 <= number <= result.volume_count]:
+        raise InputError(f"{result.name} has volumes 1 to {result.volume_count}, so {wrong[0]} cannot be left out.")
+    return result.without({*result.left_out, *(number - 1 for number in leave_out)})
+
+
+def read_series(path: Path, named: GradientFiles, zero_vectors: str = "auto", *, converted: bool = False) -> Series:
+    file = open_image(path)
+    name = stem(path) if converted else path.name
+    if file.volume_count == 1 or file.tensor_layout:
+        raise InputError(
+            f"{name} {'holds tensors' if file.tensor_layout else 'is a single 3D image'}, but a diffusion series is "
+            "needed. Choose the 4D file that holds one volume for each gradient direction."
+        )
+    gradients = read_gradients(named, file)
+    series = Series(
+        file.read_stored(),
+        file.grid,
+        gradients,
+        slope=file.slope,
+        intercept=file.intercept,
+        acquisition={**file.acquisition, **read_sidecar(path)},
+        name=name,
+    )
+    return _settle_undirected(series, zero_vectors)
+
+
+def _settle_undirected(series: Series, ruling: str) -> Series:
+    """A zero vector with a high b is a computed trace image or a baseline. Its brightness tells which."""
+    gradients = series.gradients
+    directed = gradients.directions.any(axis=1)
+    doubtful = np.flatnonzero(~directed & ~gradients.is_baseline)
+    weighted = np.flatnonzero(directed & ~gradients.is_baseline)
+    if not doubtful.size or not weighted.size:
+        return series
+    b_values, left_out = gradients.b_values.copy(), []
+    for volume in doubtful:
+        distance = np.abs(gradients.b_values[weighted] - b_values[volume])
+        shell = series.mean_volume(weighted[distance <= distance.min() + 50])
+        tissue = shell >= min(shell.mean(), shell.max())
+        # Tissue at b=0 is about exp(0.0008·b) times as bright as in the shell. Decide at half of that.
+        brighter = np.exp(0.0004 * min(b_values[volume], 2000))
+        bright = series.mean_volume(np.array([volume]))[tissue].mean() > brighter * shell[tissue].mean()
+        baseline = bright if ruling == "auto" else ruling == "baseline"
+        why = "It is as bright as a baseline, and" if bright else "It looks like a trace computed by the scanner, and"
+        notify(
+            f"Volume {volume + 1} of {series.name} has b = {b_values[volume]:g} but no direction. "
+            f"{why if ruling == 'auto' else 'As asked, it'} was {'taken as b = 0' if baseline else 'left out'}."
+        )
+        if baseline:
+            b_values[volume] = 0
+        else:
+            left_out.append(int(volume))
+    return replace(series, gradients=Gradients(b_values, gradients.directions), left_out=tuple(left_out))
+
+
+def save_series(series: Series, path: PathLike) -> None:
+    """Write the volumes that are not left out, with a .bval, a .bvec and a .json beside them."""
+    path, gradients = Path(path), series.gradients.take(series.used_volumes)
+    stored = series.stored[..., series.used_volumes] if series.left_out else series.stored
+    with all_or_none(path.parent) as staging:
+        write_image(staging / path.name, Stored(stored, series.grid, series.slope, series.intercept, gradients))
+        write_fsl_gradients(staging / path.name, gradients, series.grid)
+        write_sidecar(staging / path.name, series.acquisition)

@@ -1,0 +1,78 @@
+"""From one format to another."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from dmri_studio.core.errors import InputError, notify
+from dmri_studio.io import tracts as tract_files
+from dmri_studio.io.containers import is_container
+from dmri_studio.io.files import PathLike, ending
+from dmri_studio.io.gradients import find_gradient_files
+from dmri_studio.io.image_file import Stored
+from dmri_studio.io.image_formats import WRITABLE, files_written, open_image, write_image
+from dmri_studio.io.images import load_image
+from dmri_studio.io.series import save_series
+from dmri_studio.models.tensor_files import save_map
+from dmri_studio.study.layer import Layer
+from dmri_studio.workflows.exporting import check_ending, save_value
+from dmri_studio.workflows.opening import Reading, read_layers
+
+
+def convert(
+    source: PathLike,
+    target: PathLike,
+    *,
+    reference: PathLike | None = None,
+    tensor_layout: str | None = None,
+    **series_options: Any,
+) -> None:
+    """Write an image, a series, tensors or tracts in the format that the ending of `target` names.
+
+    `reference` is an image whose grid a .trk file needs. The other options are those of `load_series`.
+    """
+    source, target = Path(source), Path(target)
+    if (ending(source) in tract_files.ENDINGS) != (ending(target) in tract_files.ENDINGS):
+        wanted = tract_files.ENDINGS if ending(source) in tract_files.ENDINGS else WRITABLE
+        raise InputError(f"{source.name} cannot become {target.name}. End its name in one of {', '.join(wanted)}.")
+    if ending(source) in tract_files.ENDINGS:
+        grid = None
+        if reference is not None:
+            grid = load_image(reference).grid if is_container(reference) else open_image(reference).grid
+        tracts, own_grid = tract_files.read_tracts(source, grid)
+        tract_files.save_tracts(tracts, target, reference=grid or own_grid)
+        return
+    check_ending(target, WRITABLE)
+    layer = only_layer(read_layers([source], Reading(series_options=series_options, tensor_layout=tensor_layout)))
+    for notice in layer.notices:
+        notify(notice)
+    if layer.kind == "series":
+        _save_series(layer, target)
+    elif layer.kind == "tensor":
+        save_map(layer.value, "tensor", target)
+    elif layer.source:  # As stored, so that labels stay whole numbers.
+        file = open_image(layer.source.path)
+        stored = file.read_stored()
+        write_image(
+            target, Stored(stored[..., 0] if file.volume_count == 1 else stored, file.grid, file.slope, file.intercept)
+        )
+    else:
+        save_value(layer.value, target)
+
+
+def _save_series(layer: Layer, target: Path) -> None:
+    """Beside an input of the same name, its own tables serve both files, and are not written again."""
+    series, source = layer.value, layer.source
+    tables = {each.resolve() for each in find_gradient_files(source.path).named} if source else set()
+    if not tables & {each.resolve() for each in files_written(target, series=True)}:
+        save_series(series, target)
+    elif series.left_out or (source and source.details["options"]):
+        raise InputError(f"The gradient files of {target.name} would replace those of the input. Choose another name.")
+    else:
+        write_image(target, Stored(series.stored, series.grid, series.slope, series.intercept, series.gradients))
+
+
+def only_layer(layers: Sequence[Layer]) -> Layer:
+    if len(layers) > 1:
+        raise InputError("Only diffusion runs can be joined. Choose one series (--series).")
+    return layers[0]

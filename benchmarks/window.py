@@ -21,6 +21,7 @@ from dmri_studio.gui.views.slice_view import SliceView
 from dmri_studio.study import refresh
 from dmri_studio.study.archive import write_study
 from dmri_studio.study.manifest import Snapshot
+from dmri_studio.study.study import Study
 from dmri_studio.workflows.building import add_value
 
 
@@ -161,7 +162,9 @@ def _background_jobs(user: Driver, folder: Path) -> None:
         "whole-brain tracking": lambda: analysis.track(session, seeded=False),
         "fast marching": lambda: analysis.track(session, "advanced-fast-marching"),
         "probabilistic tracking": lambda: analysis.track(session, "probabilistic"),
-        "the report": lambda: session.jobs.run("", partial(ds.Results(study).report, folder / "report.pdf"), id),
+        "the report": lambda: session.jobs.run(
+            "", partial(ds.Results(Study(list(study.layers.values()))).report, folder / "report.pdf"), id
+        ),
         "saving": lambda: session.jobs.run("", partial(write_study, Snapshot.of(study), saved), id),
         "opening": reopen,
     }

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError, collect_notices, notify
 from dmri_studio.core.jobs import progress
 from dmri_studio.io import archives, dicom
 from dmri_studio.io.files import PathLike, ending, existing_file, stem
@@ -95,6 +95,14 @@ def _described(images: Sequence[Path], keys: Sequence[str], *, temporary: bool) 
 
 def chosen(members: list[Member], wanted: Sequence[str], container: Path) -> list[Member]:
     """Those named by key, or by a part of the name that only one has. Unasked, the one diffusion series."""
+    picked = _picked(members, wanted, container)
+    for member in picked:
+        if member.temporary and dicom.with_trace(member.path).exists():
+            notify(f"{stem(member.path)} has a trace or ADC image computed by the scanner, which was left out.")
+    return picked
+
+
+def _picked(members: list[Member], wanted: Sequence[str], container: Path) -> list[Member]:
     likely = [member for member in members if member.is_diffusion] or members
     if not wanted and len(likely) == 1:
         return likely

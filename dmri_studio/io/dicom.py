@@ -12,10 +12,9 @@ _PATIENCE_SECONDS = 1800
 _NO_DICOM = 2  # dcm2niix's exit code
 # Its own warnings name the patient's folders, so only these are passed on, in our words.
 _WARNINGS = {
-    "appear to be adc or trace": "A trace or ADC image computed by the scanner was left out of {}.",
-    "missing images": "Images seem to be missing from {}. Check that it was copied whole.",
-    "interslice distance varies": "The slices of a series in {} are unevenly spaced, so some may be missing.",
-    "not large enough": "A file in {} is cut off, and was left out. Copy it again.",
+    "missing images": "Some DICOM images seem to be missing. Check that the folder was copied whole.",
+    "interslice distance varies": "The slices of a DICOM series are unevenly spaced, so some may be missing.",
+    "not large enough": "A DICOM file is cut off, and was left out. Copy it again.",
 }
 
 
@@ -25,6 +24,11 @@ def is_dicom(path: Path) -> bool:
             with path.open("rb") as file:
                 return file.read(132)[128:] == b"DICM" or path.suffix.lower() in (".dcm", ".ima")
     return False
+
+
+def with_trace(image: Path) -> Path:
+    """Where dcm2niix takes a trace image out of a series, it leaves the whole series here."""
+    return image.with_name(f"{image.stem}_ADC.nii")
 
 
 def convert(source: Path, target: Path, name: str, *, depth: int = 9) -> list[Path]:
@@ -49,12 +53,8 @@ def convert(source: Path, target: Path, name: str, *, depth: int = 9) -> list[Pa
         finally:
             process.kill()
             code = process.wait()
-    # Beside a series with a trace image, dcm2niix writes a copy that still has it.
-    images = [
-        each
-        for each in target.glob("*.nii")
-        if not each.with_name(each.stem.removesuffix("_ADC") + ".bval").exists() or not each.stem.endswith("_ADC")
-    ]
+    images = list(target.glob("*.nii"))
+    images = [image for image in images if image not in map(with_trace, images)]
     if not images and code == _NO_DICOM:
         raise InputError(f"{name} holds no DICOM images that can be read. Choose the folder that the scanner exported.")
     if not images or code < 0:
@@ -62,7 +62,7 @@ def convert(source: Path, target: Path, name: str, *, depth: int = 9) -> list[Pa
     said = log.read_text(errors="replace").lower()
     for sign, notice in _WARNINGS.items():
         if sign in said:
-            notify(notice.format("the DICOM data"))
+            notify(notice)
     if code:
         notify("Some of the DICOM series could not be read. Check that they were copied whole.")
     return images

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -21,6 +22,8 @@ _NUMBERS = (
     "PartialFourier",
     "NumberOfAverages",
 )
+# Comments and trailing commas, which people leave when they add a field. Strings match first, and stay.
+_HAND_EDITS = re.compile(r"""("(?:[^"\\]|\\.)*")|(?://|#)[^\n]*|/\*.*?\*/|,(?=\s*[]}])""", re.DOTALL)
 
 
 def known_fields(fields: Mapping[str, object]) -> dict[str, str | float]:
@@ -42,7 +45,7 @@ def read_sidecar(image: Path) -> dict[str, str | float]:
     for path in inherited(image, ".json") or [each for each in own if each.is_file()][:1]:
         try:
             # Whatever follows the object, such as an editor's end-of-file mark, is ignored.
-            fields, _ = json.JSONDecoder(strict=False).raw_decode(read_text(path).lstrip())
+            fields, _ = json.JSONDecoder(strict=False).raw_decode(_HAND_EDITS.sub(r"\1", read_text(path)).lstrip())
             known |= known_fields(fields)
         except (InputError, ValueError, AttributeError, RecursionError):
             notify(f"{path.name} is not valid JSON, so the scan's settings are not known. Export it again.")

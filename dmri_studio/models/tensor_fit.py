@@ -32,6 +32,11 @@ def choose_volumes(series: Series, max_b: float) -> Array:
     """The shells up to `max_b`, and as many more as it takes to determine a tensor."""
     used = series.used_volumes
     gradients = series.gradients.take(used)
+    if gradients.is_baseline.all():
+        raise InputError(
+            f"No volume of {series.name} has a b-value above {BASELINE_B:g} s/mm², so no tensor can be fitted. "
+            "If its b-values are in ms/µm², multiply them by 1000."
+        )
     shells = gradients.shells()
     # Scanners write a shell at 1500 as 1495 to 1510: it is kept or dropped whole.
     limit = max_b * 1.02

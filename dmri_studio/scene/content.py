@@ -36,8 +36,7 @@ class Item:
 def items_of(layers: Layers, view: View) -> list[Item]:
     items = []
     bundles = [layer for layer in visible(layers, "tracts") if len(layer.value)]
-    # Tracts would be lost against slices in their own direction colours.
-    grey = any(layer.display.color_by == "direction" for layer in bundles)
+    grey = bool(bundles)  # Tracts would be lost against slices in direction colours.
     pictures = tuple((layer.stamp, layer.display) for layer in pictures_of(layers))
     if pictures and (grid := base_grid(layers)):
         for axis in np.flatnonzero(view.slices_in_3d).tolist():

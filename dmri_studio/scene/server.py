@@ -23,6 +23,7 @@ class Stage:
         import_module("vtkmodules.vtkRenderingOpenGL2")
         self._renderer, self._window = vtkRenderer(), vtkRenderWindow()
         self._renderer.SetBackground(*np.array(BACKGROUND) / 255)
+        self._renderer.UseOITOff()  # Order-independent blending costs software OpenGL some 20 ms a frame.
         self._lights = vtkLightKit()
         self._lights.SetKeyLightIntensity(0.95)
         self._lights.SetKeyLightElevation(35)

@@ -92,6 +92,17 @@ def _front_normal(march: March, steps: Steps, cell: int, fallback: Vector) -> Ve
     return scaled(total, 1 / length) if length > 1e-6 else fallback
 
 
+@inlined
+def _arriving(axes: Array, p: int, q: int, n: Vector, k: float, prolate_above: float) -> float:
+    """The smallest of the advanced method's terms that involve the voxel arrived at."""
+    e1p, e3p, prolate = _axis(axes, p, 0), _axis(axes, p, 4), axes[p, 7] > prolate_above
+    if axes[q, 7] > prolate_above:
+        e1q = _axis(axes, q, 0)
+        return min(dot(e1q, n) ** 2, dot(e1p, e1q) ** 2 if prolate else min(1 - abs(dot(e1q, e3p)), k))
+    e3q = _axis(axes, q, 4)
+    return min(1 - abs(dot(e3q, n)), 1 - abs(dot(e3q, e1p)) if prolate else min(abs(dot(e3p, e3q)), k * k))
+
+
 @kernel
 def advance(
     march: March, axes: Array, steps: Steps, advanced: bool, normals: bool, prolate_above: float, count: int
@@ -108,7 +119,11 @@ def advance(
         if entered >= 0 and steps.crossed[entered, 0] and parent + steps.offsets[entered] == p:
             for offset in steps.crossed[entered]:
                 if march.state[parent + offset] == OPEN and march.arrival[parent + offset] > now:
-                    _offer(march, parent + offset, now, march.alignment[p], parent, entered)
+                    # It shares the arrival time, but a path that ends in it answers for its own fibres.
+                    own = _arriving(
+                        axes, parent, parent + offset, row_of(steps.directions, entered), 1.0, prolate_above
+                    )
+                    _offer(march, parent + offset, now, min(max(own, 0.0), march.alignment[p]), parent, entered)
 
         e1p, e3p, prolate = _axis(axes, p, 0), _axis(axes, p, 4), axes[p, 7] > prolate_above
         for step in range(len(steps.offsets)):
@@ -128,14 +143,7 @@ def advance(
                 if BARRED in (march.state[p + steps.crossed[step, 0]], march.state[p + steps.crossed[step, 1]]):
                     continue
                 k = 1.0 if entered < 0 else max(0.0, dot(n, row_of(steps.directions, entered)))
-                if axes[q, 7] > prolate_above:
-                    e1q = _axis(axes, q, 0)
-                    between = dot(e1p, e1q) ** 2 if prolate else min(1 - abs(dot(e1q, e3p)), k)
-                    m = min(m, dot(e1q, n) ** 2, between)
-                else:
-                    e3q = _axis(axes, q, 4)
-                    between = 1 - abs(dot(e3q, e1p)) if prolate else min(abs(dot(e3p, e3q)), k * k)
-                    m = min(m, 1 - abs(dot(e3q, n)), between)
+                m = min(m, _arriving(axes, p, q, n, k, prolate_above))
             arrival = now + steps.lengths_mm[step] * max(1 - m, MIN_SLOWNESS)
             if arrival < march.arrival[q]:
                 _offer(march, q, arrival, min(max(m, 0.0), march.alignment[p]), p, step)

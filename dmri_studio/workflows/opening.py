@@ -98,14 +98,14 @@ def _from_container(path: Path, reading: Reading) -> list[Layer]:
     wanted = reading.series_options.get("series", ())
     plain = replace(reading, series_options={**reading.series_options, "series": ()})
     layers = []
-    with members_of(path) as members:
+    with collect_notices() as notices, members_of(path) as members:
         if reading.ask and not wanted and len(members) > 1:
             ordered = sorted(members, key=lambda member: not member.is_diffusion)
             text = "Choose what to open. Several diffusion runs are joined into one series."
             wanted = reading.ask(Question(text, {each.key: each.title for each in ordered}, [ordered[0].key], True))
         for member in chosen(members, wanted, path):
             layers += [_detached(layer, member) for layer in _from_file(member.path, plain)]
-    return layers
+    return [replace(layers[0], notices=(*notices, *layers[0].notices)), *layers[1:]]
 
 
 def _detached(layer: Layer, member: Member) -> Layer:

@@ -105,13 +105,15 @@ def test_every_way_of_writing_a_table_gives_the_same_gradients(style, tmp_path):
 @given(
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
     indent=st.sampled_from([None, 2, "\t"]),
+    by_hand=st.booleans(),
     echo=st.sampled_from([0.08, "0.08", "0,08"]),
     others=st.dictionaries(
         st.sampled_from(["PatientName", "PatientID", "x"]), st.sampled_from(["Müller", 7, [1], None])
     ),
 )
-def test_sidecars_read_alike_and_give_nothing_about_the_patient(encoding, indent, echo, others, home):
+def test_sidecars_read_alike_and_give_nothing_about_the_patient(encoding, indent, echo, others, by_hand, home):
     text = json.dumps(others | {"EchoTime": echo, "Manufacturer": "GE"}, indent=indent, ensure_ascii=False)
+    text = f"// by hand\n{text[:-1]},}}" if by_hand else text
     (home / "dwi.json").write_bytes(text.replace("\n", "\r\n").encode(encoding))
     assert read_sidecar(home / "dwi.nii") == {"EchoTime": 0.08, "Manufacturer": "GE"}
 

@@ -122,6 +122,11 @@ def test_directions_in_one_plane_are_refused():
         fit_of(ALONG_X, TINY, table=ds.Gradients(gradients().b_values, flat))
 
 
+def test_b_values_in_another_unit_are_refused():
+    with pytest.raises(ds.InputError, match="multiply them by 1000"):
+        fit_of(ALONG_X, TINY, table=gradients(b=1.0))
+
+
 def test_threads_do_not_change_the_result(brain, brain_fit):
     ds.set_threads(1)
     np.testing.assert_array_equal(ds.fit_tensor(brain).map("tensor").data, brain_fit.map("tensor").data)

@@ -112,7 +112,9 @@ def _sphere(user: Driver) -> None:
     user.down(start)
 
     def shown() -> bool:
-        return not refresh.due(study.layers) and user.window.area.slices[1].is_current and scene.is_current
+        # The cheap tests first, so that asking does not slow what is being timed.
+        idle = not user.session.jobs.running and not scene.is_drawing
+        return idle and not refresh.due(study.layers) and user.window.area.slices[1].is_current and scene.is_current
 
     path = [start + QPoint(t - 40, round(8 * np.sin(t / 5))) for t in range(1, 81)]
     report("A sphere of 5 mm radius re-tracked and shown", (timed(partial(user.move, at), shown) for at in path), 100)

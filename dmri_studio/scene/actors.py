@@ -16,11 +16,9 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.scene.parts import Ball, Part, Sheet, Streamlines, Surface
 
 
-def actor_for(part: Part, *, moving: bool) -> Any:
+def actor_for(part: Part) -> Any:
     if isinstance(part, Streamlines):
-        if moving and part.moving:
-            return _streamlines(*part.moving, 0.0)
-        return _streamlines(*part.still, part.tube_radius_mm)
+        return _streamlines(part.points_mm, part.offsets, part.colors, part.tube_radius_mm)
     return _sheet(part) if isinstance(part, Sheet) else _solid(part)
 
 

@@ -20,7 +20,8 @@ from dmri_studio.study.refresh import Layers
 from dmri_studio.study.view import View
 
 # What software OpenGL draws in about a second at rest, and at some 25 frames a second in motion.
-_STILL_POINTS, _TUBE_POINTS, _MOVING_POINTS = 1_000_000, 100_000, 50_000
+_STILL_POINTS, _TUBE_POINTS, _MOVING_POINTS = 1_000_000, 100_000, 30_000
+_TUBE_COST = 12  # in points of a line
 _VEIL = 0.4  # Upright slices would hide half of the tracts, so among tracts they are see-through.
 
 
@@ -33,7 +34,8 @@ class Item:
     opacity: float
 
 
-def items_of(layers: Layers, view: View) -> list[Item]:
+def items_of(layers: Layers, view: View, *, moving: bool = False) -> list[Item]:
+    """While the camera or a region is `moving`, heavy tracts give way to lighter ones."""
     items = []
     bundles = [layer for layer in visible(layers, "tracts") if len(layer.value)]
     grey = bool(bundles)  # Tracts would be lost against slices in direction colours.
@@ -50,7 +52,11 @@ def items_of(layers: Layers, view: View) -> list[Item]:
     # Rounded to a power of two, so that one tract's growing does not rebuild the others.
     share = 2.0 ** -np.ceil(np.log2(max(sum(len(layer.value) > 50 for layer in bundles), 1)))
     for layer in bundles:
-        look = coloring_of(layers, layer), layer.display.tubes, share
+        tubes, points = layer.display.tubes, len(layer.value.points_mm)
+        budget = _TUBE_POINTS * share**0.5 if tubes else _STILL_POINTS * share
+        if moving and points * (_TUBE_COST if tubes else 1) > _MOVING_POINTS * share:
+            tubes, budget = False, _MOVING_POINTS * share
+        look = coloring_of(layers, layer), tubes, int(budget)
         items.append(Item((layer.stamp, *look), partial(_streamlines, layer.value, *look), layer.display.opacity))
     return items
 
@@ -75,15 +81,10 @@ def _surface(region: Region, color: str) -> Part:
     return Surface(box, region.grid.part(region.corner - 1, box.shape).voxel_to_world, tuple(rgb(color)))
 
 
-def _streamlines(tracts: Tracts, coloring: Coloring, tubes: bool, share: float) -> Part:
-    def arrays(budget: int) -> tuple[Array, Array, Array]:
-        lines = lines_of(tracts, coloring, int(budget * share))
-        return lines.points_mm, lines.offsets, lines.colors
-
-    still = arrays(int(_TUBE_POINTS / share**0.5) if tubes else _STILL_POINTS)
-    light = len(still[0]) * (12 if tubes else 1) <= _MOVING_POINTS * share
-    radius_mm = float(np.clip(6 / len(still[1]) ** 0.4, 0.2, 0.7)) if tubes else 0.0
-    return Streamlines(still, None if light else arrays(_MOVING_POINTS), radius_mm)
+def _streamlines(tracts: Tracts, coloring: Coloring, tubes: bool, max_points: int) -> Part:
+    lines = lines_of(tracts, coloring, max_points)
+    radius_mm = float(np.clip(6 / len(lines.offsets) ** 0.4, 0.2, 0.7)) * tubes
+    return Streamlines(lines.points_mm, lines.offsets, lines.colors, radius_mm)
 
 
 def slab_of(layers: Layers, view: View) -> tuple[Array, Array] | None:

@@ -9,10 +9,9 @@ BACKGROUND = 11, 13, 17
 
 @dataclass(frozen=True)
 class Streamlines:
-    """Points, offsets and colours: `still` for a resting camera, and fewer for a `moving` one."""
-
-    still: tuple[Array, Array, Array]
-    moving: tuple[Array, Array, Array] | None
+    points_mm: Array
+    offsets: Array
+    colors: Array
     tube_radius_mm: float
 
 
@@ -44,15 +43,15 @@ Part = Streamlines | Surface | Ball | Sheet
 
 @dataclass(frozen=True)
 class Frame:
-    """One picture to draw. The process forgets every part that `opacities` does not name."""
+    """One picture, of the parts in `opacities`. The process forgets every part that is not `kept`."""
 
     new_parts: dict[int, Part]
+    kept: set[int]
     opacities: dict[int, float]
     focus_mm: Array
     axes: Array
     half_height_mm: float
     size: tuple[int, int]
     pixel_ratio: float
-    moving: bool
     # Each is a point and the normal toward what is kept.
     clip_planes: list[tuple[Array, Array]]

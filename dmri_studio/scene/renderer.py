@@ -30,7 +30,7 @@ class Renderer:
 
     def __init__(self) -> None:
         self._numbers: dict[Hashable, int] = {}
-        self._counter = count()
+        self._counter = count(1)
         self._process: subprocess.Popen[bytes] | None = None
         if os.environ.get("DMRI_STUDIO_NO_3D"):
             return
@@ -51,20 +51,22 @@ class Renderer:
         process = self._process
         if not (process and process.stdin and process.stdout):
             raise No3D("3D is switched off (DMRI_STUDIO_NO_3D), or its process could not be started.")
-        items = items_of(layers, view)
-        numbers = {item.key: self._numbers.get(item.key) or next(self._counter) + 1 for item in items}
+        items = items_of(layers, view, moving=moving)
+        # Tracts at the other level of detail stay in the process, ready for the next change of pace.
+        resting = (item.key for item in items_of(layers, view, moving=not moving) if item.key in self._numbers)
+        numbers = {key: self._numbers.get(key) or next(self._counter) for key in (*resting, *(e.key for e in items))}
         planes = []
         if slab := slab_of(layers, view):
             planes = [(slab[0] - side * slab[1] * view.slab_mm / 2, side * slab[1]) for side in (1, -1)]
         frame = Frame(
             {numbers[item.key]: item.build() for item in items if item.key not in self._numbers},
+            set(numbers.values()),
             {numbers[item.key]: item.opacity for item in items},
             np.array(camera.focus_mm),
             axes_of(camera),
             camera.half_height_mm,
             size,
             pixel_ratio,
-            moving,
             planes,
         )
         self._numbers = numbers

@@ -13,7 +13,7 @@ from vtkmodules.vtkRenderingCore import vtkLightKit, vtkRenderer, vtkRenderWindo
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.scene.actors import actor_for
-from dmri_studio.scene.parts import BACKGROUND, Frame, Part
+from dmri_studio.scene.parts import BACKGROUND, Frame
 
 _EYE_MM = 1000.0
 
@@ -31,21 +31,17 @@ class Stage:
         self._window.SetOffScreenRendering(True)
         self._window.SetMultiSamples(0)
         self._window.AddRenderer(self._renderer)
-        self._parts: dict[int, Part] = {}
-        self._actors: dict[tuple[int, bool], Any] = {}
+        self._actors: dict[int, Any] = {}
 
     def draw(self, frame: Frame) -> Array:
-        self._parts = {key: part for key, part in (self._parts | frame.new_parts).items() if key in frame.opacities}
-        for key in [key for key in self._actors if key[0] not in self._parts]:
-            self._renderer.RemoveActor(self._actors.pop(key))
-        for actor in self._actors.values():
-            actor.VisibilityOff()
-        for number, part in self._parts.items():
-            key = number, frame.moving and bool(getattr(part, "moving", None))
-            if key not in self._actors:
-                self._actors[key] = actor_for(part, moving=key[1])
-                self._renderer.AddActor(self._actors[key])
-            self._dress(self._actors[key], frame, frame.opacities[number])
+        for number in self._actors.keys() - frame.kept:
+            self._renderer.RemoveActor(self._actors.pop(number))
+        for number, part in frame.new_parts.items():
+            self._actors[number] = actor_for(part)
+            self._renderer.AddActor(self._actors[number])
+        for number, actor in self._actors.items():
+            actor.SetVisibility(number in frame.opacities)
+            self._dress(actor, frame, frame.opacities.get(number, 1.0))
 
         camera = self._renderer.GetActiveCamera()
         camera.ParallelProjectionOn()
@@ -62,7 +58,6 @@ class Stage:
         return vtk_to_numpy(pixels).reshape(height, width, 3)[::-1].copy()
 
     def _dress(self, actor: Any, frame: Frame, opacity: float) -> None:
-        actor.VisibilityOn()
         actor.GetProperty().SetOpacity(opacity)
         actor.SetForceOpaque(opacity == 1)  # A slice's clear pixels are then discarded, which is quicker than blending.
         actor.GetProperty().SetLineWidth(max(1.0, frame.pixel_ratio * 0.8))

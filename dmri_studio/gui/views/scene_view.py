@@ -26,7 +26,7 @@ from dmri_studio.scene.renderer import No3D, Renderer
 from dmri_studio.study.refresh import Layers, state_of
 from dmri_studio.study.view import Camera, View
 
-_REST_MS, _STROKE_LAG_MS, _TRACTS_LAG_MS = 300, 200, 70
+_REST_MS, _STROKE_LAG_MS, _TRACTS_LAG_MS, _SLICE_LAG_MS = 300, 200, 70, 80
 _TURN = 0.008  # radians a pixel
 _MOVING_PIXELS, _STILL_PIXELS = 400_000, 3_000_000
 _Button, _Modifier = Qt.MouseButton, Qt.KeyboardModifier
@@ -52,10 +52,11 @@ class SceneView(QWidget):
         self.image = QImage()
         # Why 3D is not working, if it is not. A projection then stands in.
         self.trouble = ""
-        self._busy = self._closed = False
+        self.is_drawing = self._closed = False
         # What the picture on show is of, and whether it is the fine one.
         self._shown: tuple[Any, bool] = None, False
         self._fitted: tuple[Any, Camera] | None = None
+        self._cursor_mm: object = None
         self._drag: str | None = None
         self._last = QPointF()
         self._rest = QTimer(self, singleShot=True, interval=_REST_MS)
@@ -89,7 +90,7 @@ class SceneView(QWidget):
 
     @property
     def is_settled(self) -> bool:
-        return not self.isVisible() or (not self._busy and self._shown == (self._state(), True))
+        return not self.isVisible() or (not self.is_drawing and self._shown == (self._state(), True))
 
     def look_from(self, viewpoint: str) -> None:
         points = landmarks(self._session.study.layers)
@@ -118,18 +119,20 @@ class SceneView(QWidget):
         return items, slab, self.camera, self.size()
 
     def _request_soon(self) -> None:
-        """A frame can wait for a stroke in a slice, and for tracts that are about to follow a dragged region."""
+        """A frame gives way to work in a slice, and waits for tracts about to follow a dragged region."""
         session, lag = self._session, 0
         if session.gesture and session.drawing and not self._drag:
             lag = _STROKE_LAG_MS
         elif session.gesture:
             layers = session.study.layers
             lag = _TRACTS_LAG_MS * any(state_of(layers, each.id) == "due" for each in visible(layers, "tracts"))
+        elif session.view.cursor_mm != self._cursor_mm:
+            lag = _SLICE_LAG_MS
         if not lag or not self._soon.isActive():
             self._soon.start(lag)
 
     def _request(self) -> None:
-        if self._busy or self._closed or not self.isVisible():
+        if self.is_drawing or self._closed or not self.isVisible():
             return
         state = self._state()
         moving = state != self._shown[0]
@@ -144,7 +147,8 @@ class SceneView(QWidget):
         )
         size = round(self.width() * scale), round(self.height() * scale)
         layers, view, camera = self._session.shown_layers, self._session.view, self.camera
-        self._busy, on_screen = True, self.size() * ratio
+        self._cursor_mm = view.cursor_mm
+        self.is_drawing, on_screen = True, self.size() * ratio
 
         def work() -> None:
             image = self._draw(layers, view, camera, size, scale, moving)
@@ -173,7 +177,7 @@ class SceneView(QWidget):
             return QImage()
 
     def _show(self, image: QImage, state: Any, fine: bool) -> None:
-        self.image, self._shown, self._busy = image, (state, fine), False
+        self.image, self._shown, self.is_drawing = image, (state, fine), False
         self._rest.start()
         self.update()
         self._request_soon()

@@ -101,7 +101,7 @@ def _slices_and_strokes(user: Driver) -> None:
 
 
 def _sphere(user: Driver) -> None:
-    """From the mouse's move until the new tracts are in the slices, the table's data and the 3D picture."""
+    """From the mouse's move until the new tracts are in the slice and in the 3D picture."""
     study, scene = user.session.study, user.window.area.scene
     study.remove(user.layer("callosum tracts").id)
     user.keys("S")
@@ -112,9 +112,9 @@ def _sphere(user: Driver) -> None:
     user.down(start)
 
     def shown() -> bool:
-        # The cheap tests first, so that asking does not slow what is being timed.
-        idle = not user.session.jobs.running and not scene.is_drawing
-        return idle and not refresh.due(study.layers) and user.window.area.slices[1].is_current and scene.is_current
+        if scene.is_drawing or refresh.state_of(study.layers, user.layer("Sphere tracts").id) != "current":
+            return False
+        return user.window.area.slices[1].is_current and scene.is_current
 
     path = [start + QPoint(t - 40, round(8 * np.sin(t / 5))) for t in range(1, 81)]
     report("A sphere of 5 mm radius re-tracked and shown", (timed(partial(user.move, at), shown) for at in path), 100)

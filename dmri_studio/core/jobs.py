@@ -1,11 +1,12 @@
 """One thread pool for all kernels, with progress and cancelling between chunks."""
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
@@ -72,9 +73,16 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def _step_back() -> None:
+    """Let the window's thread go first. Only Linux gives each thread a priority of its own."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.nice(4)
+
+
 @cache
 def _pool(threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads, thread_name_prefix="dmri-kernel")
+    return ThreadPoolExecutor(threads, thread_name_prefix="dmri-kernel", initializer=_step_back)
 
 
 if hasattr(os, "register_at_fork"):  # A forked child inherits the pool but none of its threads.

@@ -18,6 +18,7 @@ from dmri_studio.study.study import Study
 
 # Outdated work younger than this may finish, so that results keep coming while a region is dragged.
 _GRACE_SECONDS = 0.25
+_REST_MS = 400
 
 
 @dataclass(eq=False)
@@ -47,7 +48,8 @@ class Jobs(QObject):
         self._pass: Job | None = None
         self._study = Study()
         self._closed = False
-        self._resting = QTimer(self, singleShot=True, interval=0)
+        self._paced: tuple[str, ...] = ()
+        self._resting = QTimer(self, singleShot=True, interval=_REST_MS)
         self._resting.timeout.connect(lambda: self.refresh(self._study))
         self._steps, self._tasks = ThreadPoolExecutor(1, "dmri-steps"), ThreadPoolExecutor(2, "dmri-task")
         self._arrived.connect(self._call, Qt.ConnectionType.QueuedConnection)
@@ -87,15 +89,18 @@ class Jobs(QObject):
         if job := self._pass:
             if replaced or (time.monotonic() - job.started > _GRACE_SECONDS and self._is_outdated(job)):
                 job.monitor.cancel()
-        elif not self._closed and not self._resting.isActive() and refresh.due(study.layers):
-            self._pass = self._begin("Working")
-            self._steps.submit(self._run_pass, self._pass, study, study.layers)
+        elif not self._closed:
+            resting = self._paced if self._resting.isActive() else ()
+            if any(study.layers[id].kind not in resting for id in refresh.due(study.layers)):
+                self._pass = self._begin("Working")
+                self._steps.submit(self._run_pass, self._pass, study, study.layers, resting)
+                if self._paced and not resting:
+                    self._resting.start()
 
-    def rest_between(self, milliseconds: int) -> None:
-        """Leave this long between passes over the steps, so that the window has the processor."""
-        self._resting.setInterval(milliseconds)
-        if milliseconds:
-            self._resting.start()
+    def pace(self, *kinds: str) -> None:
+        """Remake these kinds of layer only now and then, to leave the processor to what is under the mouse."""
+        self._paced = kinds
+        self._resting.start() if kinds else self._resting.stop()
 
     def cancel(self) -> None:
         for job in self.running:
@@ -123,11 +128,11 @@ class Jobs(QObject):
             )
         return id not in waiting or refresh.fingerprint(seen, old) != refresh.fingerprint(now, new)
 
-    def _run_pass(self, job: Job, study: Study, layers: dict[str, Layer]) -> None:
+    def _run_pass(self, job: Job, study: Study, layers: dict[str, Layer], resting: tuple[str, ...]) -> None:
         try:
             with monitored(job.monitor):
                 for id in refresh.inputs_first(layers):
-                    if refresh.state_of(layers, id) == "due":
+                    if layers[id].kind not in resting and refresh.state_of(layers, id) == "due":
                         job.making = layers, id
                         job.monitor.update(layers[id].name, 0.0)
                         result = refresh.remade(layers, id)
@@ -151,7 +156,7 @@ class Jobs(QObject):
         self.running.remove(job)
         if job is self._pass:
             self._pass = None
-            self._resting.start() if self._resting.interval() else self.refresh(self._study)
+            self.refresh(self._study)
         self.changed.emit()
 
     def _call(self, call: Callable[[], object]) -> None:

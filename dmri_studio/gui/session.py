@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +22,6 @@ from dmri_studio.study.study import Study
 from dmri_studio.study.view import View
 
 _PANEL_DELAY_MS = 40
-_STROKE_REST_MS = 400
 
 
 @dataclass(frozen=True)
@@ -166,12 +165,12 @@ class Session(QObject):
 
     def begin_gesture(self) -> None:
         self.gesture = Gesture()
-        self.jobs.rest_between(_STROKE_REST_MS * self.drawing)
+        self.jobs.pace(*(get_args(Kind) if self.drawing else ["table"]))
 
     def end_gesture(self) -> None:
         if self.gesture:
             self.gesture = None
-            self.jobs.rest_between(0)
+            self.jobs.pace()
             self._panel_timer.stop()
             self._on_change()
 

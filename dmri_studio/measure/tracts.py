@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from queue import SimpleQueue
 from typing import Any
 
@@ -30,7 +31,12 @@ class Coverage:
 
 
 @remembered(2)
-def coverage(tracts: Tracts, grid: Grid) -> Coverage:
+def coverage(tracts: Tracts, whole: Grid) -> Coverage:
+    # Only the box around the tracts is added up, which makes a small bundle quick.
+    bounds = tracts.bounds_mm.reshape(-1, 3) if len(tracts) else np.zeros((1, 3))
+    corners = whole.to_voxels(list(product(*zip(bounds.min(axis=0), bounds.max(axis=0), strict=True))))
+    low = np.clip(np.floor(corners.min(axis=0)), 0, np.array(whole.shape) - 1).astype(int)
+    grid = whole.part(low, np.clip(np.ceil(corners.max(axis=0)) + 1, low + 1, whole.shape).astype(int) - low)
     workers = min(thread_count(), len(tracts) // STREAMLINES_PER_CHUNK + 1, 8)
     sums = [(np.zeros(grid.shape, np.int64), np.zeros((*grid.shape, 2), np.int32)) for _ in range(workers)]
     free: SimpleQueue[tuple[Array, Array]] = SimpleQueue()
@@ -50,7 +56,7 @@ def coverage(tracts: Tracts, grid: Grid) -> Coverage:
         nanometres += more
     voxels = np.unravel_index(np.flatnonzero(nanometres != 0), grid.shape)
     counts = np.sum([visits[..., 0][voxels] for _, visits in sums], axis=0)
-    return Coverage(voxels, nanometres[voxels] * 1e-6, counts)
+    return Coverage(tuple(np.add(voxels, low[:, None])), nanometres[voxels] * 1e-6, counts)
 
 
 @remembered()

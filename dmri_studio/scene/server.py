@@ -76,7 +76,7 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     if hasattr(os, "nice"):
-        os.nice(10)  # Software OpenGL takes every core, and the mouse comes first.
+        os.nice(4)  # Software OpenGL takes every core, and the mouse comes first.
     stage = Stage()
     questions = os.fdopen(0, "rb")
     while questions.peek(1):

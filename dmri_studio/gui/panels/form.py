@@ -12,6 +12,7 @@ from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import icon
 from dmri_studio.study.layer import Layer
+from dmri_studio.study.study import Study
 
 Test = Callable[[Layer], Any]
 
@@ -28,8 +29,12 @@ class Form(QWidget):
         self._followers: list[Callable[[Layer], None]] = []
 
     @property
+    def study(self) -> Study:
+        return self.session.study
+
+    @property
     def layer(self) -> Layer:
-        return self.session.study.layers[self.id]
+        return self.study.layers[self.id]
 
     def add(self, label: str, widget: QWidget, when: Test | None = None) -> Any:
         """A row, shown only `when` the layer passes the test. With no label, it spans the form."""
@@ -46,7 +51,7 @@ class Form(QWidget):
     def bind(self, control: Any, read: Callable[[Layer], Any], write: Callable[[Any], None]) -> Any:
         def chosen(value: Any) -> None:
             with self.session.explaining():
-                if self.id in self.session.study.layers:
+                if self.id in self.study.layers:
                     write(value)
             self.session.redraw()
 
@@ -102,7 +107,8 @@ class Form(QWidget):
         inner = self.add("", Form(self.session, self.id, self), lambda _: more.isChecked())
         inner.layout().setContentsMargins(0, 0, 0, 0)
 
-        def follow(_: Layer) -> None:
+        def follow(layer: Layer) -> None:
+            inner.id = layer.id
             more.setIcon(icon("chevron-down" if more.isChecked() else "chevron-right", "quiet"))
             if more.isChecked() and not inner.controls:
                 fill(inner)
@@ -116,7 +122,7 @@ class Form(QWidget):
         self._followers.append(follower)
 
     def sync(self) -> None:
-        if self.id in self.session.study.layers:
+        if self.id in self.study.layers:
             for follower in self._followers:
                 follower(self.layer)
 

@@ -36,7 +36,7 @@ class Inspector(QScrollArea):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._session, self._actions, self._locate = session, actions, locate
         self.form: Form | None = None
-        self._built_for: Hashable = 0
+        self._forms: dict[Hashable, Form] = {}
         # Forms are made inside one lasting page: giving a widget a new parent styles it all over again.
         self._page = QWidget()
         self._column = QVBoxLayout(self._page)
@@ -48,29 +48,32 @@ class Inspector(QScrollArea):
         return QSize(310, 400)
 
     def sync(self) -> None:
-        layer = self._session.selected
-        key = layer and (self._session.study, layer.id, bool(layer.recipe))
-        if key != self._built_for:
-            self._built_for = key
-            for player in self.findChildren(FrontPlayer):
+        """A form is slow to make, so each sort of layer has one, which is pointed at the selected layer."""
+        layer, old = self._session.selected, self.form
+        sort = (layer.kind, layer.recipe.step_name if layer.recipe else "") if layer else None
+        if old and (not layer or old.id != layer.id or old is not self._forms.get(sort)):
+            if (typing := old.focusWidget()) and typing.hasFocus():
+                typing.clearFocus()
+            for player in old.findChildren(FrontPlayer):
                 player.stop()
-            if self.form:
-                self.form.hide()
-                self.form.deleteLater()
-            self.form = self._build(layer) if layer else None
-        if self.form:
+            old.setVisible(old is self._forms.get(sort))
+        if layer and sort not in self._forms:
+            self._forms[sort] = self._build(layer)
+        self.form = self._forms.get(sort)
+        if layer and self.form:
+            self.form.id = layer.id
             self.form.sync()
             self.form.show()
 
     def _build(self, layer: Layer) -> Form:
-        form, study = Form(self._session, layer.id, self._page), self._session.study
+        form = Form(self._session, layer.id, self._page)
         form.hide()
         self._column.addWidget(form)
         form.text("title", lambda layer: layer.name)
         form.text("quiet", _summary)
         form.text("error", lambda layer: layer.error)
         form.text("warning", self._staleness)
-        update = form.action("Update", "Run the step again", lambda: study.update(form.id))
+        update = form.action("Update", "Run the step again", lambda: form.study.update(form.id))
         form.buttons([update], lambda layer: self._staleness(layer) or (layer.recipe and layer.error))
         form.controls["Update"] = update
         locate = form.action("Locate the file…", "Say where the file is now", lambda: self._locate(form.layer))

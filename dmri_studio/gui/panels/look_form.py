@@ -39,7 +39,7 @@ def _set(form: Form, name: str, value: Any) -> None:
     # A window that suited one map would leave the next one black or white.
     fresh = {"window": None} if name in ("map", "color_by") else {}
     quick = isinstance(value, float | tuple)
-    form.session.study.show(form.id, (form.id, name) if quick else None, **{name: value}, **fresh)
+    form.study.show(form.id, (form.id, name) if quick else None, **{name: value}, **fresh)
 
 
 def _add(form: Form, name: str, when: Test | None = None, control: Any = None, label: str = "") -> None:
@@ -115,20 +115,18 @@ def _add_region(form: Form) -> None:
 
 
 def _add_tracts(form: Form) -> None:
-    study = form.session.study
-
     def colorings() -> dict[str, str]:
         choices, tracts = {"direction": "Direction", "single": "One colour"}, form.layer.value
         carried = {**tracts.point_values, **tracts.streamline_values} if tracts is not None else {}
         titles = {"alignment": "Connectivity (alignment)", "connectivity": "Connectivity (Φ1)"}
         choices |= {f"value:{name}": titles.get(name, name) for name, values in carried.items() if values.ndim == 1}
-        for layer in study.of_kind("tensor"):
+        for layer in form.study.of_kind("tensor"):
             choices |= {f"map:{layer.id}:{name}": MAPS[name].title for name in TENSOR_MEASURES}
-        maps = [each for each in study.of_kind("image") if each.value and each.value.volume_count == 1]
+        maps = [each for each in form.study.of_kind("image") if each.value and each.value.volume_count == 1]
         return choices | {f"map:{layer.id}:": layer.name for layer in maps}
 
     def scale(layer: Layer) -> Scale | None:
-        return None if layer.value is None else coloring_of(study.layers, layer).scale
+        return None if layer.value is None else coloring_of(form.study.layers, layer).scale
 
     form.field(
         "Colour by",

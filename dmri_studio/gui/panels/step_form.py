@@ -58,7 +58,7 @@ def add_step(form: Form) -> None:
 def _add_setting(form: Form, setting: Setting) -> None:
     def write(value: Any) -> None:
         merge = None if setting.choices or setting.type is bool else (form.id, setting.name)
-        form.session.study.configure(form.id, settings={setting.name: value}, merge=merge)
+        form.study.configure(form.id, settings={setting.name: value}, merge=merge)
 
     form.field(
         setting.label,
@@ -70,11 +70,9 @@ def _add_setting(form: Form, setting: Setting) -> None:
 
 
 def _add_input(form: Form, declared: Input) -> None:
-    study = form.session.study
-
     def choices() -> dict[str, str]:
-        fitting = [each for each in study.layers.values() if each.kind in declared.kinds]
-        named = {each.id: each.name for each in fitting if not refresh.depends_on(study.layers, each.id, form.id)}
+        fitting = [each for each in form.study.layers.values() if each.kind in declared.kinds]
+        named = {each.id: each.name for each in fitting if not refresh.depends_on(form.study.layers, each.id, form.id)}
         return named if declared.required else {"": "Automatic" if form.layer.kind == "tensor" else "None"} | named
 
     control = Choice(choices)
@@ -83,7 +81,7 @@ def _add_input(form: Form, declared: Input) -> None:
         declared.label,
         control,
         lambda layer: next(iter(_recipe(layer).inputs.get(declared.name, ())), ""),
-        lambda id: study.configure(form.id, inputs={declared.name: (id,) if id else ()}),
+        lambda id: form.study.configure(form.id, inputs={declared.name: (id,) if id else ()}),
     )
 
 
@@ -100,4 +98,4 @@ def _add_presets(form: Form, step: Step) -> None:
     control = Choice(lambda: {name: name.capitalize() for name in full})
     control.setPlaceholderText("Custom")
     control.setToolTip("Published settings for a kind of tissue.")
-    form.field("Preset", control, read, lambda name: form.session.study.configure(form.id, settings=full[name]))
+    form.field("Preset", control, read, lambda name: form.study.configure(form.id, settings=full[name]))

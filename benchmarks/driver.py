@@ -60,7 +60,7 @@ class Driver:
         """Until all jobs are done and the panels show it; with `scene`, the 3D view too."""
         pause(1)
         self.wait_until(lambda: not self.session.jobs.running and not refresh.due(self.session.study.layers))
-        pause(70)
+        pause(90)
         if scene:
             self.wait_until(lambda: self.window.area.scene.is_settled)
 

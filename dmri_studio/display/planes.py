@@ -12,6 +12,7 @@ from dmri_studio.core.grid import Grid, transform
 from dmri_studio.core.resample import sample_nearest
 
 PLANE_NAMES = ("Sagittal", "Coronal", "Axial")
+_CUBE = np.indices((2, 2, 2)).reshape(3, -1).T
 Extent = tuple[float, float, float, float]  # x from, x to, y from, y to
 
 
@@ -66,6 +67,16 @@ class Plane:
     def from_world(self, points_mm: ArrayLike) -> Array:
         return self.grid.to_voxels(points_mm)[..., self.axes] * self.pixel_mm
 
+    def around(self, box: Grid) -> tuple[Plane, Array] | None:
+        """The part of this plane that `box` may meet, and that part's offset in x and y."""
+        corners = self.grid.to_voxels(box.to_world(_CUBE * box.shape - 0.5))
+        low = np.maximum(np.floor(corners.min(axis=0) + 0.501), 0).astype(int)
+        high = np.minimum(np.ceil(corners.max(axis=0) + 0.499), self.grid.shape).astype(int)
+        if (high <= low).any() or not low[self.axis] <= self.index < high[self.axis]:
+            return None
+        part = Plane(self.grid.part(low, high - low), self.axis, self.index - int(low[self.axis]))
+        return part, low[self.axes] * self.pixel_mm
+
     def cut(self, data: Array, grid: Grid) -> tuple[Array, Array | None]:
         """`data` on this plane as (y, x, …), and where it has values, if not everywhere.
 
@@ -90,6 +101,16 @@ class Viewport:
     extent: Extent
     width: int
     height: int
+
+    def around(self, xy: Array) -> Viewport:
+        """The whole pixels of this viewport that hold points given as two rows."""
+        size, origin = np.array([self.width, self.height]), np.array(self.extent[::2])
+        pixel_mm = (self.extent[1::2] - origin) / size
+        low, high = np.clip(
+            np.floor(([xy.min(axis=1), xy.max(axis=1)] - origin) / pixel_mm) + np.array([[-1], [2]]), 0, size
+        )
+        (x0, y0), (x1, y1) = (origin + np.array([low, high]) * pixel_mm).tolist()
+        return Viewport((x0, x1, y0, y1), *(high - low).astype(int).tolist())
 
     def to_pixels(self, xy: Array) -> Array:
         x0, x1, y0, y1 = self.extent

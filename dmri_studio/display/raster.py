@@ -62,5 +62,7 @@ def tract_cut(lines: Lines, plane: Plane, viewport: Viewport, opacity: float, *,
     ends = [(start + step * np.clip((face - start[plane.axis]) / rise, 0, 1))[plane.axes] * size for face in faces]
     colors = lines.colors.take(first, axis=0)
     # Paler than colour FA, whose hues they share.
+    if not (viewport := viewport.around(np.hstack(ends))).width or not viewport.height:
+        return None
     rgba = drawn_segments(ends[0].T, ends[1].T, colors // 2 + 127 if lines.by_direction else colors, viewport)
     return Picture(rgba, viewport.extent, opacity, smooth=True)

@@ -3,11 +3,13 @@
 import numpy as np
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region
+from dmri_studio.core.memo import remembered
 from dmri_studio.display.colors import Scale, rgb
 from dmri_studio.display.glyphs import glyph_picture
 from dmri_studio.display.images import base_grid, image_pictures, pictures_of, shown
-from dmri_studio.display.planes import Outline, Picture, Plane, Viewport
+from dmri_studio.display.planes import Extent, Outline, Picture, Plane, Viewport
 from dmri_studio.display.raster import in_voxels, tract_cut
 from dmri_studio.display.tracts import coloring_of, lines_of
 from dmri_studio.study.layer import Layer
@@ -48,24 +50,31 @@ def region_drawing(layers: Layers, plane: Plane) -> list[Picture | Outline]:
     drawing: list[Picture | Outline] = []
     for layer in visible(layers, "region"):
         region: Region = layer.value
-        inside, covered = plane.cut(region.mask, region.grid)
-        inside = inside if covered is None else inside & covered
-        if inside.any():
+        box = _box_grid(region)  # Only the box around the region is cut, outlined and painted.
+        if region.voxel_count and (near := plane.around(box)):
+            part, offset = near
+            inside, covered = part.cut(region.box, box)
+            inside = inside if covered is None else inside & covered
+            x0, x1, y0, y1 = (part.extent + np.repeat(offset, 2)).tolist()
             color = np.array([*rgb(layer.display.color), 255], np.uint8).view(np.uint32)
             rgba = np.ascontiguousarray(inside * color)[..., None].view(np.uint8)
-            drawing += [
-                Picture(rgba, plane.extent, layer.display.opacity),
-                Outline(_border(inside, plane), layer.display.color),
-            ]
+            drawing.append(Picture(rgba, (x0, x1, y0, y1), layer.display.opacity))
+            drawing.append(Outline(_border(inside, (x0, x1, y0, y1)), layer.display.color))
     return drawing
 
 
-def _border(inside: Array, plane: Plane) -> Array:
-    padded = np.pad(inside, 1)
+@remembered()
+def _box_grid(region: Region) -> Grid:
+    return region.grid.part(region.corner, np.maximum(region.box.shape, 1))
+
+
+def _border(inside: Array, extent: Extent) -> Array:
+    padded = np.zeros(np.add(inside.shape, 2), bool)
+    padded[1:-1, 1:-1] = inside
     y, x = np.nonzero(padded[1:-1, 1:] != padded[1:-1, :-1])
     v, u = np.nonzero(padded[1:, 1:-1] != padded[:-1, 1:-1])
     corners = np.vstack([np.column_stack([x, y, x, y + 1]), np.column_stack([u, v, u + 1, v])])
-    x0, x1, y0, y1 = plane.extent
+    x0, x1, y0, y1 = extent
     return corners * np.tile([(x1 - x0) / inside.shape[1], (y1 - y0) / inside.shape[0]], 2) + np.tile([x0, y0], 2)
 
 

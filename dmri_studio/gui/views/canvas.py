@@ -19,7 +19,7 @@ from dmri_studio.gui.tools.base import draw_line
 from dmri_studio.gui.views.marks import FAINT, draw_color_bar, draw_text
 
 _MAX_LINE_PIXELS = 900
-_LAG_MS = 45
+_LAG_MS = 70
 
 
 class _PictureItem(pg.ImageItem):

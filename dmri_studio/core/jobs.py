@@ -42,6 +42,8 @@ _monitor: ContextVar[Monitor | None] = ContextVar("monitor", default=None)
 _chosen_threads: int | None = None
 # Set while numba compiles a kernel, which it does once on each machine.
 compiling = threading.Event()
+# Set by the window, whose own thread should get the processor before the kernels do.
+window_first = threading.Event()
 
 
 @contextmanager
@@ -74,8 +76,7 @@ def thread_count() -> int:
 
 
 def _step_back() -> None:
-    """Let the window's thread go first. Only Linux gives each thread a priority of its own."""
-    if sys.platform == "linux":
+    if window_first.is_set() and sys.platform == "linux":  # Only Linux gives each thread a priority of its own.
         with suppress(OSError):
             os.nice(4)
 

@@ -38,8 +38,9 @@ def glyph_picture(fit: TensorFit, style: str, plane: Plane, viewport: Viewport) 
     if style == "lines":
         centres = (np.column_stack([across, rows]) + low) * plane.pixel_mm
         half = vectors[:, 0] @ frame[:, :2] * fa[:, None] * 0.65 * plane.pixel_mm.min()
-        colors = (70 + 185 * hues).astype(np.uint8)
-        return Picture(drawn_segments(centres - half, centres + half, colors, viewport), viewport.extent, smooth=True)
+        rgba = drawn_segments(centres - half, centres + half, (50 + 205 * hues).astype(np.uint8), viewport)
+        rgba[..., 3] |= 127  # The map beneath is dimmed by half, so that the lines stand out.
+        return Picture(rgba, viewport.extent, smooth=True)
 
     per_mm = min(
         viewport.width / np.ptp(viewport.extent[:2]), np.sqrt(_MAX_PIXELS / columns.size / plane.pixel_mm.prod())

@@ -61,7 +61,7 @@ def _volume_of(value: Series | Image | TensorFit, map_name: str, volume: int) ->
     if image.kind != "scalar":
         return image, (0.0, 0.8 if image.kind == "color" else 1.0)
     if isinstance(value, TensorFit) and map_name not in ("s0", "tensor"):
-        return image, (-1.0 * (map_name == "mode"), 3e-3 if image.unit == DIFFUSIVITY else 1.0)
+        return image, (-1.0 if map_name == "mode" else 0.0, 3e-3 if image.unit == DIFFUSIVITY else 1.0)
     return image, automatic_window(image.data)
 
 

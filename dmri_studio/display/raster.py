@@ -47,7 +47,9 @@ def in_voxels(lines: Lines, grid: Grid) -> tuple[Array, Array, Array]:
     return voxels, low, high
 
 
-def tract_cut(lines: Lines, plane: Plane, viewport: Viewport, opacity: float, *, whole: bool) -> Picture | None:
+def tract_cut(
+    lines: Lines, plane: Plane, viewport: Viewport, opacity: float, *, whole: bool, pale: bool
+) -> Picture | None:
     """The parts of streamlines that lie within the thickness of the slice, or the `whole` of them."""
     voxels, low, high = in_voxels(lines, plane.grid)
     half = 1e6 if whole else 0.5
@@ -61,8 +63,7 @@ def tract_cut(lines: Lines, plane: Plane, viewport: Viewport, opacity: float, *,
     size = plane.pixel_mm.astype(np.float32)[:, None]
     ends = [(start + step * np.clip((face - start[plane.axis]) / rise, 0, 1))[plane.axes] * size for face in faces]
     colors = lines.colors.take(first, axis=0)
-    # Paler than colour FA, whose hues they share.
     if not (viewport := viewport.around(np.hstack(ends))).width or not viewport.height:
         return None
-    rgba = drawn_segments(ends[0].T, ends[1].T, colors // 2 + 127 if lines.by_direction else colors, viewport)
+    rgba = drawn_segments(ends[0].T, ends[1].T, colors // 2 + 127 if pale else colors, viewport)
     return Picture(rgba, viewport.extent, opacity, smooth=True)

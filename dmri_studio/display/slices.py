@@ -8,10 +8,10 @@ from dmri_studio.core.image import Region
 from dmri_studio.core.memo import remembered
 from dmri_studio.display.colors import Scale, rgb
 from dmri_studio.display.glyphs import glyph_picture
-from dmri_studio.display.images import base_grid, image_pictures, pictures_of, shown
+from dmri_studio.display.images import base_grid, image_pictures, pictures_of, shown, uncovered
 from dmri_studio.display.planes import Extent, Outline, Picture, Plane, Viewport
 from dmri_studio.display.raster import in_voxels, tract_cut
-from dmri_studio.display.tracts import coloring_of, lines_of
+from dmri_studio.display.tracts import Coloring, coloring_of, lines_of
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.refresh import Layers
 from dmri_studio.study.view import View
@@ -39,10 +39,13 @@ def prepare(layers: Layers, volume: int) -> None:
 
 def line_pictures(layers: Layers, plane: Plane, viewport: Viewport) -> list[Picture]:
     fits = [layer for layer in visible(layers, "tensor") if layer.display.glyphs != "none"]
+    on_color = any(each.kind != "series" and shown(each, 0).is_color for each in uncovered(layers))
     pictures = [glyph_picture(layer.value, layer.display.glyphs, plane, viewport) for layer in fits]
     for layer in visible(layers, "tracts"):
-        lines = lines_of(layer.value, coloring_of(layers, layer), _POINTS_ON_SLICES)
-        pictures.append(tract_cut(lines, plane, viewport, layer.display.opacity, whole=layer.display.whole))
+        coloring = coloring_of(layers, layer)
+        lines = lines_of(layer.value, coloring, _POINTS_ON_SLICES)
+        pale = coloring == Coloring() and on_color  # Or they would be lost in colour FA, whose hues they share.
+        pictures.append(tract_cut(lines, plane, viewport, layer.display.opacity, whole=layer.display.whole, pale=pale))
     return [picture for picture in pictures if picture]
 
 

@@ -32,7 +32,6 @@ class Lines:
     points_mm: Array
     offsets: Array
     colors: Array
-    by_direction: bool = False
 
 
 def coloring_of(layers: Layers, layer: Layer) -> Coloring:
@@ -76,7 +75,7 @@ def lines_of(tracts: Tracts, coloring: Coloring, max_points: int) -> Lines:
 
     if coloring.scale is None:
         colors = np.tile(rgb(coloring.color), (len(points), 1)) if coloring.color else _by_direction(points, offsets)
-        return Lines(points, offsets, colors, not coloring.color)
+        return Lines(points, offsets, colors)
     if coloring.image is not None:
         values, inside = sample_nearest(coloring.image.data, coloring.image.grid.to_voxels(points))
         values = values * inside

@@ -16,6 +16,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from dmri_studio.core.about import NAME, VERSION
+from dmri_studio.core.jobs import window_first
 from dmri_studio.core.process import start_module
 from dmri_studio.gui.window import Window
 
@@ -40,6 +41,7 @@ def run(*, files: Sequence[Path] = (), demo: str = "", **reading: Any) -> NoRetu
 def start() -> Window:
     # The window's thread waits this long for the interpreter each time that a worker holds it.
     sys.setswitchinterval(0.0005)
+    window_first.set()
     window = Window()
 
     def show_failure(kind: type, error: BaseException, trace: Any) -> None:

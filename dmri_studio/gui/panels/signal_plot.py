@@ -16,12 +16,13 @@ class SignalPlot(pg.PlotWidget):
         self._session = session
         self.setMouseEnabled(False, False)
         self.hideButtons()
+        self.setToolTip("The voxel at the crosshair. Grey points are volumes that were not fitted.")
         self.getPlotItem().setContentsMargins(8, 4, 8, 0)
         self.addLegend(offset=(-6, 2), colCount=3, labelTextColor="#8590a2")
         self.fitted = self.plot(name="Fit", pen=pg.mkPen("#f2a33c", width=1.5), antialias=True)
         dots = {"pen": None, "symbol": "o", "symbolSize": 6, "symbolPen": None}
         self.measured = self.plot(name="Measured", symbolBrush="#4c9aff", **dots)
-        self.unused = self.plot(name="Not fitted", symbolBrush="#8590a2", **dots)
+        self.unused = self.plot(symbolBrush="#8590a2", **dots)
         self.setLabel("bottom", "Volume")
         self.setLabel("left", "Signal")
         self.getAxis("left").enableAutoSIPrefix(False)
@@ -47,5 +48,4 @@ class SignalPlot(pg.PlotWidget):
         self.fitted.setData(*(([], []) if predicted is None else (numbers[used], predicted[used])))
         self.measured.setData(numbers[used], signal[used])
         self.unused.setData(numbers[~used], signal[~used])
-        self.unused.setVisible(not used.all())
         self.setYRange(0, float(signal.max(initial=1)) * 1.1, padding=0)

@@ -90,7 +90,7 @@ class ViewArea(QWidget):
             painter.setFont(self.font())
             painter.scale(scale, scale)
             for view in (each for each in (*self.slices, *self.tiles) if each.isVisible()):
-                view.refresh(sharpness=min(scale, 2.5))
+                view.refresh(sharpness=min(scale, 1.5))
                 QGraphicsView.render(view, painter, QRectF(view.geometry()), QRect(view.rect()))
                 view.refresh_soon()
 

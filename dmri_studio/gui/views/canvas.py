@@ -150,7 +150,7 @@ class SliceCanvas(pg.GraphicsView):
         """Only the parts whose layers changed are drawn again."""
         layers, view = self.session.shown_layers, self.session.view
         (x0, x1), (y0, y1) = self.box.viewRange()
-        scale = sharpness * min(self.devicePixelRatioF(), _MAX_LINE_PIXELS / max(self.width(), self.height()))
+        scale = sharpness * min(1, _MAX_LINE_PIXELS / max(self.width(), self.height()))
         viewport = Viewport((x0, x1, y0, y1), max(int(self.width() * scale), 1), max(int(self.height() * scale), 1))
 
         def looks(*kinds: str) -> Hashable:

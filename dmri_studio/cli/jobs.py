@@ -9,9 +9,9 @@ from dmri_studio.cli.options import claim, series_options, settings_of
 from dmri_studio.core.errors import InputError, collect_notices, notify
 from dmri_studio.core.series import join_series
 from dmri_studio.io.containers import is_container
-from dmri_studio.io.files import ending, existing_file, stem
-from dmri_studio.io.gradients import find_gradient_files, vectors_for, write_fsl_vectors
-from dmri_studio.io.image_formats import WRITABLE, files_written
+from dmri_studio.io.files import ending, existing_file
+from dmri_studio.io.gradients import find_gradient_files, vectors_for, write_fsl_vectors, write_mrtrix_gradients
+from dmri_studio.io.image_formats import READABLE, files_written
 from dmri_studio.io.images import load_region
 from dmri_studio.io.series import load_series, save_series
 from dmri_studio.workflows.names import ANALYSIS_FILES
@@ -80,41 +80,42 @@ def run_info(options: Namespace) -> dict[str, Any]:
 
 
 def run_convert(options: Namespace) -> dict[str, Any]:
-    from dmri_studio.workflows.converting import convert
+    from dmri_studio.workflows.converting import convert, is_twin
+    from dmri_studio.workflows.opening import image_kind
 
-    _claim_image(options)
+    source = options.source
+    is_series = is_container(source) or (ending(source) in READABLE and image_kind(source) == "series")
+    shares_tables = is_twin(source, options.output) and not is_container(source)
+    claim(options, files_written(options.output, series=is_series and not shares_tables))
     reading = series_options(options)
     convert(options.source, options.output, reference=options.reference, tensor_layout=options.tensor_layout, **reading)
     return {"files": [str(options.output)]}
 
 
 def run_join(options: Namespace) -> dict[str, Any]:
-    _claim_image(options)
+    claim(options, files_written(options.output, series=True))
     series = join_series([load_series(run, **series_options(options)) for run in options.runs])
     save_series(series, options.output)
     return {"volumes": len(series.used_volumes), "files": [str(options.output)]}
 
 
-def _claim_image(options: Namespace) -> None:
-    """Converting dwi.nii to dwi.mif in one folder finds its tables already there, and must leave them be."""
-    source = getattr(options, "source", None)
-    twin = (
-        source and source.parent.resolve() == options.output.parent.resolve() and stem(source) == stem(options.output)
-    )
-    claim(options, files_written(options.output, series=ending(options.output) in WRITABLE and not twin))
-
-
 def run_gradcheck(options: Namespace) -> dict[str, Any]:
     from dmri_studio.study.steps.tensors import check_gradients, fit_tensor
+    from dmri_studio.workflows.exporting import check_ending
 
+    check_ending(options.output, (".bvec", ".bvecs", ".txt", "", ".b"))
     written = claim(options, [options.output])
     series = load_series(options.dwi, **series_options(options))
     with collect_notices():  # What the fit has to say is of no use here.
         check = check_gradients(fit_tensor(series, load_region(options.mask) if options.mask else None))
     if check.verdict != "consistent":
         notify(check.message)
-    bval = options.read_bval or (None if is_container(options.dwi) else find_gradient_files(options.dwi).bval)
-    write_fsl_vectors(options.output, vectors_for(check.apply(series.gradients), bval), series.grid)
+    mended = check.apply(series.gradients)
+    if ending(options.output) == ".b":
+        write_mrtrix_gradients(options.output, mended)
+    else:
+        bval = options.read_bval or (None if is_container(options.dwi) else find_gradient_files(options.dwi).bval)
+        write_fsl_vectors(options.output, vectors_for(mended, bval), series.grid)
     return {"verdict": check.verdict, "change": check.change, "files": written}
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from dmri_studio.core.errors import InputError, notify
-from dmri_studio.io.files import ending
+from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.io.files import ending, stem
 from dmri_studio.io.gradients import find_gradient_files
-from dmri_studio.io.image_formats import READABLE
+from dmri_studio.io.image_formats import READABLE, open_image
 from dmri_studio.study.steps import STEPS
 
 
@@ -32,12 +32,18 @@ def series_options(options: Namespace) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, f"read_{name}", None))}
 
 
+def _parts_of(image: Path) -> list[Path]:
+    with collect_notices():
+        parts = [open_image(image).data_path, image.with_name(f"{stem(image)}.json"), *find_gradient_files(image).named]
+    return [part for part in parts if part and part.exists()]
+
+
 def claim(options: Namespace, outputs: Iterable[Path]) -> list[str]:
     """Refuse to write over an input, or over any file without `--force`."""
     named = [value for key, value in vars(options).items() if key not in ("output", "maps_dir")]
     flat = [each for value in named for each in (value if isinstance(value, list) else [value])]
     inputs = [each for each in flat if isinstance(each, Path) and each.exists()]
-    inputs += [table for each in inputs if ending(each) in READABLE for table in find_gradient_files(each).named]
+    inputs += [part for each in inputs if each.is_file() and ending(each) in READABLE for part in _parts_of(each)]
     outputs = list(outputs)
     for path in outputs:
         if blocking := next((parent for parent in path.parents if parent.is_file()), None):
@@ -46,7 +52,11 @@ def claim(options: Namespace, outputs: Iterable[Path]) -> list[str]:
             continue
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file to write.")
-        if any(path.samefile(each) for each in inputs):
+        # In a folder that is an input, so is every scan with its tables.
+        in_scan = path.with_name(f"{stem(path)}.bvec").exists() and any(
+            each.resolve() in path.resolve().parents for each in inputs
+        )
+        if in_scan or any(path.samefile(each) for each in inputs):
             raise InputError(f"{path} is an input, and inputs are never changed. Write to another place.")
         if not options.force:
             raise InputError(f"{path} already exists. Add --force to overwrite it, or write to another place.")

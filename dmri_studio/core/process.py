@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from typing import BinaryIO
 
 from dmri_studio.core.about import PACKAGE_FOLDER
 
@@ -17,3 +18,10 @@ def start_module(name: str) -> subprocess.Popen[bytes]:
         stderr=None if os.environ.get("DMRI_STUDIO_DEBUG") else subprocess.DEVNULL,
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
     )
+
+
+def answer_channel() -> BinaryIO:
+    """In the child: the pipe to its parent. Whatever libraries print goes to standard error from now on."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    return answers

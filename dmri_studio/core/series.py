@@ -47,6 +47,15 @@ class Gradients:
     def take(self, volumes: Array) -> Gradients:
         return Gradients(self.b_values[volumes], self.directions[volumes])
 
+    def matches(self, other: Gradients) -> bool:
+        """Whether both would give the same fit, but for rounding."""
+        if len(self) != len(other):
+            return False
+        same_b = np.isclose(self.b_values, other.b_values, rtol=0.01, atol=BASELINE_B)
+        parallel = np.abs((self.directions * other.directions).sum(axis=1)) > 0.9999
+        undirected = ~self.directions.any(axis=1) & ~other.directions.any(axis=1)
+        return bool(((same_b & (parallel | self.is_baseline)) | undirected).all())
+
     def shells(self) -> list[tuple[float, Array]]:
         """The mean b and the volumes of each group of like b-values, lowest first."""
         order = np.argsort(self.b_values, kind="stable")

@@ -17,6 +17,7 @@ from dmri_studio.io.gradients import find_gradient_files
 from dmri_studio.io.image_formats import READABLE, open_image
 
 _MAX_FILES_SEEN, _MAX_DEPTH = 200_000, 9
+_UNREADABLE = "unreadable"
 _SECOND_HALVES = (".img", ".img.gz", ".rec")
 
 
@@ -48,7 +49,7 @@ def members_of(path: PathLike) -> Iterator[list[Member]]:
     if path.is_dir():
         files = list(islice(_walk(path), _MAX_FILES_SEEN))
         images = [each for each in files if ending(each) in READABLE and ending(each) not in _SECOND_HALVES]
-        is_bids = any(each.name.startswith("sub-") for each in images)
+        is_bids = any(each.name.startswith("sub-") and stem(each).endswith("_dwi") for each in images)
         if is_bids or (images and not any(map(dicom.is_dicom, files[:: len(files) // 200 + 1]))):
             yield _described(images, [each.relative_to(path).as_posix() for each in images], temporary=False)
             return
@@ -85,7 +86,7 @@ def _described(images: Sequence[Path], keys: Sequence[str], *, temporary: bool) 
             with collect_notices():
                 file = open_image(image)
         except InputError:
-            members.append(Member(key, image, "unreadable", False, temporary))
+            members.append(Member(key, image, _UNREADABLE, False, temporary))
             continue
         diffusion = file.volume_count > 1 and bool(file.gradients or find_gradient_files(image).named)
         volumes = f", {file.volume_count} {'diffusion ' * diffusion}volumes" * (file.volume_count > 1)
@@ -97,6 +98,8 @@ def chosen(members: list[Member], wanted: Sequence[str], container: Path) -> lis
     """Those named by key, or by a part of the name that only one has. Unasked, the one diffusion series."""
     picked = _picked(members, wanted, container)
     for member in picked:
+        if member.temporary and member.summary == _UNREADABLE:
+            raise InputError(f"Series {member.key} in {container.name} is incomplete. Copy or export it again.")
         if member.temporary and dicom.with_trace(member.path).exists():
             notify(f"{stem(member.path)} has a trace or ADC image computed by the scanner, which was left out.")
     return picked

@@ -56,7 +56,10 @@ def convert(source: Path, target: Path, name: str, *, depth: int = 9) -> list[Pa
     images = list(target.glob("*.nii"))
     images = [image for image in images if image not in map(with_trace, images)]
     if not images and code == _NO_DICOM:
-        raise InputError(f"{name} holds no DICOM images that can be read. Choose the folder that the scanner exported.")
+        raise InputError(
+            f"{name} holds no DICOM images that can be read. Choose the folder that the scanner exported, "
+            "or unpack an archive of other files first."
+        )
     if not images or code < 0:
         raise InputError(f"The DICOM files of {name} are incomplete or damaged. Copy or export them again.")
     said = log.read_text(errors="replace").lower()

@@ -1,13 +1,14 @@
 """Gradient tables: FSL's pair of files, MRtrix's .b and Camino's scheme."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError, collect_notices, notify
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.series import BASELINE_B, Gradients
 from dmri_studio.io.bids import inherited
@@ -62,6 +63,7 @@ def read_gradients(files: GradientFiles, file: ImageFile) -> Gradients:
     """The table in world axes: from the files named, or else from the image itself, or else from beside it."""
     image = file.path
     if file.gradients is not None and not files.named:
+        _compare_with_neighbours(file, file.gradients)
         return file.gradients
     try:
         return _read_table(files, file)
@@ -69,6 +71,17 @@ def read_gradients(files: GradientFiles, file: ImageFile) -> Gradients:
         raise
     except InputError as error:
         raise GradientError(image, str(error)) from error
+
+
+def _compare_with_neighbours(file: ImageFile, own: Gradients) -> None:
+    found = find_gradient_files(file.path)
+    if found.bvec and stem(found.bvec) == stem(file.path):
+        with suppress(InputError), collect_notices():
+            if _read_table(GradientFiles(found.bval, found.bvec), file).matches(own):
+                return
+        notify(
+            f"The gradients inside {file.path.name} were used. {found.bvec.name} differs: name it (--bvec) to use it."
+        )
 
 
 def _read_table(files: GradientFiles, file: ImageFile) -> Gradients:
@@ -139,6 +152,10 @@ def write_fsl_gradients(image: PathLike, gradients: Gradients, grid: Grid) -> No
     write_fsl_vectors(Path(image).with_name(f"{stem(image)}.bvec"), gradients.directions, grid)
 
 
+def write_mrtrix_gradients(path: Path, gradients: Gradients) -> None:
+    write_number_rows(path, np.column_stack([gradients.directions.round(9), gradients.b_values]))
+
+
 def vectors_for(gradients: Gradients, bval: Path | None) -> Array:
     """The vectors that give these gradients beside `bval`, whose one b-value shorter vectors may have scaled."""
     written = np.concatenate(read_number_rows(bval)) if bval else gradients.b_values
@@ -171,9 +188,15 @@ def _fsl_kind(path: Path) -> str | None:
 def _read_columns(path: Path, widths: tuple[int, ...], image: Path, volume_count: int) -> Array:
     """One row per volume, whether the file runs in rows or in columns."""
     rows = read_number_rows(path)
+    rows = rows[1:] if len(rows) > 1 and rows[0] == [volume_count] else rows  # A count on the first line.
     if len({len(row) for row in rows}) > 1:
         raise InputError(f"The rows of {path.name} differ in length. Check that no number is missing.")
     table = np.array(rows)
+    if table.shape[1] - 1 in widths and table[:, 0].tolist() in (
+        list(range(len(table))),
+        list(range(1, len(table) + 1)),
+    ):
+        table = table[:, 1:]  # The volumes' numbers.
     if table.shape[0] in widths and (table.shape[1] not in widths or widths == (3,) == table.shape[1:]):
         table = table.T
     if table.shape[1] not in widths:
@@ -204,6 +227,8 @@ def _camino_b_values(table: Array) -> Array:
 def _in_s_per_mm2(b_values: Array, path: Path) -> Array:
     if not np.isfinite(b_values).all() or (b_values < 0).any():
         raise InputError(f"{path.name} has negative or missing b-values. Check that it is the b-value file.")
+    if 0 < b_values.max() < 5:
+        notify(f"No b-value of {path.name} is above 5. Check its unit (s/mm²), and that it has no thousands separator.")
     if b_values.max() > 1e6:
         notify(f"The b-values of {path.name} were taken to be in s/m², and converted to s/mm².")
         return b_values * 1e-6

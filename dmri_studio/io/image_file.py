@@ -14,7 +14,7 @@ from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.limits import require_room
-from dmri_studio.core.series import Gradients
+from dmri_studio.core.series import Gradients, Series
 from dmri_studio.io.files import MAX_DEFLATE_RATIO, existing_file
 
 _BLOCK_BYTES = 4 * 2**20
@@ -60,7 +60,17 @@ class Stored:
     slope: float = 1.0
     intercept: float = 0.0
     gradients: Gradients | None = None
+    acquisition: Mapping[str, str | float] = field(default_factory=dict)
     tensor_layout: str = ""
+
+    @staticmethod
+    def of(series: Series) -> "Stored":
+        """Without the volumes that are left out."""
+        used = series.used_volumes
+        data = series.stored[..., used] if series.left_out else series.stored
+        return Stored(
+            data, series.grid, series.slope, series.intercept, series.gradients.take(used), series.acquisition
+        )
 
 
 @dataclass(frozen=True)

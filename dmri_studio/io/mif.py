@@ -53,12 +53,19 @@ def read(path: Path) -> ImageFile:
 
     sizes = [int(size) for size in keys["dim"][0].split(",")]
     layout = [each.strip() for each in keys["layout"][0].split(",")]
-    fastest_first = np.argsort([abs(int(each)) for each in layout], kind="stable")
-    backward = tuple(axis for axis, each in enumerate(layout) if each.startswith("-"))  # −0 differs from +0.
+    layout += [str(len(layout) + extra) for extra in range(3 - len(sizes))]
+    sizes += [1] * (3 - len(sizes))
+    fastest_first = np.argsort([abs(int(each)) for each in layout], kind="stable").tolist()
+    backward = [each.startswith("-") for each in layout]  # −0 differs from +0.
+    # The grid follows the stored order, as that of the NIfTI file it came from did: FSL's vectors refer to that.
+    spatial = [axis for axis in fastest_first if axis < 3]
     matrix = np.eye(4)
     matrix[:3] = numbers("transform")[:3]
     matrix[:3, :3] *= [*numbers("vox")[0], 1, 1][:3]
-    grid = Grid(tuple([*sizes, 1, 1][:3]), matrix)
+    for axis in (each for each in range(3) if backward[each]):
+        matrix[:, 3] += matrix[:, axis] * (sizes[axis] - 1)
+        matrix[:, axis] *= -1
+    grid = Grid(tuple(sizes[axis] for axis in spatial), matrix[:, [*spatial, 3]])
     (place,) = keys["file"]
     name, offset = place.rsplit(None, 1) if place.split()[-1].isdigit() else (place, "0")
     data_path, bits = path if name == "." else path.parent / name, keys["datatype"][0].lower() == "bit"
@@ -72,11 +79,17 @@ def read(path: Path) -> ImageFile:
         data = block.read()
         if bits:
             data = np.unpackbits(data, count=math.prod(sizes)).reshape(shape, order="F")
-        return np.flip(data.transpose(np.argsort(fastest_first)), backward).reshape((*grid.shape, -1), order="F")
+        data = data.transpose([fastest_first.index(axis) for axis in (*spatial, *range(3, len(sizes)))])
+        data = np.flip(data, tuple(axis for axis in range(3, len(sizes)) if backward[axis]))
+        return data.reshape((*grid.shape, -1), order="F")
 
     volumes = math.prod(sizes[3:])
     intercept, slope = numbers("scaling")[0] if "scaling" in keys else (0.0, 1.0)
-    history = " ".join(keys.get("command_history", ())[-1:])
+    history = " ".join([line for line in keys.get("command_history", ()) if "mrconvert" not in line][-1:])
+    acquisition = known_fields({key: values[0] for key, values in keys.items()})
+    if match := re.fullmatch("([ijk])(-?)", str(acquisition.pop("PhaseEncodingDirection", ""))):
+        axis = "ijk".index(match[1])
+        acquisition["PhaseEncodingDirection"] = "ijk"[spatial.index(axis)] + "-" * (bool(match[2]) != backward[axis])
     is_tensor = volumes == 6 and ("tensor_layout" in keys or "dwi2tensor" in history)
     table = numbers("dw_scheme") if "dw_scheme" in keys and volumes > 1 and not is_tensor else None
     return ImageFile(
@@ -89,7 +102,7 @@ def read(path: Path) -> ImageFile:
         data_path=None if name == "." else data_path,
         # MRtrix's own commands leave a scan's table in the maps that they derive from it.
         gradients=mrtrix_gradients(table, path) if table is not None and len(table) == volumes else None,
-        acquisition=known_fields({key: values[0] for key, values in keys.items()}),
+        acquisition=acquisition,
         tensor_layout="mrtrix" * is_tensor,
     )
 
@@ -108,12 +121,13 @@ def write(path: Path, image: Stored) -> None:
         f"datatype: {data.dtype.name.capitalize().replace('Ui', 'UI')}{order}",
         *(f"transform: {listed(row)}" for row in np.column_stack([grid.unit_axes, grid.voxel_to_world[:3, 3]])),
         f"scaling: {listed([image.intercept, image.slope])}",
+        *(f"{key}: {' '.join(str(value).split())}" for key, value in image.acquisition.items()),
         *[f"tensor_layout: {image.tensor_layout}"] * bool(image.tensor_layout),
     ]
     if (table := image.gradients) is not None:
         lines += [f"dw_scheme: {listed(row)}" for row in np.column_stack([table.directions, table.b_values])]
     text = "\n".join(lines)
-    offset = (len(text) + 64) // 16 * 16
+    offset = (len(text.encode()) + 64) // 16 * 16
     with replacing(path) as temporary:
         header = f"{text}\nfile: . {offset}\nEND\n".encode().ljust(offset, b"\0")
         write_block(temporary, header, data, zipped=ending(path) == ".mif.gz")

@@ -102,7 +102,7 @@ def write(path: Path, image: Stored) -> None:
     header.set_data_offset(0 if paired else len(header.binaryblock) + 4)
     header["descrip"] = image.tensor_layout and _TENSOR_MARK + image.tensor_layout
     if paired:
-        with replacing(path.with_suffix(".hdr")) as first, replacing(path.with_suffix(".img")) as second:
+        with replacing(path) as first, replacing(path.with_suffix(".img")) as second:
             first.write_bytes(header.binaryblock)
             write_block(second, b"", data, zipped=False)
     else:

@@ -192,6 +192,8 @@ def write(path: Path, image: Stored) -> None:
         "measurement frame: (1,0,0) (0,1,0) (0,0,1)",
     ]
     if (table := image.gradients) is not None:
+        if (table.b_values[~table.directions.any(axis=1)] > 0).any():
+            notify(f"NRRD cannot hold a b-value without a direction, so such volumes of {path.name} have b = 0.")
         highest = table.b_values.max()
         vectors = table.directions * np.sqrt(table.b_values / (highest or 1))[:, None]
         lines += ["modality:=DWMRI", f"DWMRI_b-value:={highest:.10g}"]

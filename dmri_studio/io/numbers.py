@@ -9,18 +9,22 @@ from dmri_studio.io.files import read_text, write_bytes
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?nan", re.IGNORECASE | re.ASCII)
 _COMMENT = re.compile(r"(#|%|//).*")
+_QUOTED_DECIMAL = re.compile(r'"(-?\d+),(\d+)"')
+_LABEL = re.compile(r"^(g?[xyz]|b|bvals?)[\s:=,;]+(?=[-+.\d])", re.IGNORECASE)
 _DRESSING = str.maketrans({"−": "-", "\ufeff": " ", "\x1a": " "} | dict.fromkeys("\"'[]", " "))
 
 
 def read_number_rows(path: Path) -> list[list[float]]:
     """The rows of numbers, past comments, blank lines and headings above the first row."""
-    lines = [_COMMENT.sub("", line).translate(_DRESSING).strip() for line in read_text(path).splitlines()]
+    lines = [_bare(line) for line in read_text(path).splitlines()]
     numeric = [line for line in lines if not re.search(r"[^\d\s.,;|eEnNaA+-]", line)]
     decimal_commas = _has_decimal_commas(numeric)
     rows: list[list[float]] = []
     for number, line in enumerate(lines, start=1):
         cells = re.findall(r"[^\s;|]+", line.replace(",", "." if decimal_commas else " "))
         words = [cell for cell in cells if not _NUMBER.fullmatch(cell)]
+        if not rows and len(cells) > 2 and cells == list(map(str, range(len(cells)))) and any(lines[number:]):
+            continue  # Columns headed 0, 1, 2, as pandas writes them.
         if cells and not words:
             rows.append([float(cell) for cell in cells])
         elif words and (rows or len(cells) - len(words) > max(len(words), 2)):
@@ -28,6 +32,12 @@ def read_number_rows(path: Path) -> list[list[float]]:
     if not rows:
         raise InputError(f"{path.name} holds no numbers. Choose another file.")
     return rows
+
+
+def _bare(line: str) -> str:
+    """Without its comment, its label, and the ways of spreadsheets and R."""
+    line = _QUOTED_DECIMAL.sub(r"\1.\2", _COMMENT.sub("", line)).translate(_DRESSING).strip()
+    return re.sub(r"\bNA\b", "nan", _LABEL.sub("", line))
 
 
 def write_number_rows(path: Path, rows: Array) -> None:

@@ -1,33 +1,22 @@
-"""VTK's .vtk and .vtp. They are tagged SPACE=RAS or SPACE=LPS, and taken as RAS without a tag."""
+"""VTK's .vtk and .vtp. Its readers can crash on a damaged file, so they run in a process of their own."""
 
+import pickle
 import re
+import subprocess
+import time
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray, vtk_to_numpy
-from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkPoints, vtkStringArray, vtkStringOutputWindow
-from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
-from vtkmodules.vtkIOLegacy import vtkPolyDataReader, vtkPolyDataWriter
-from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLPolyDataWriter
-
-from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
+from dmri_studio.core.jobs import progress
 from dmri_studio.core.limits import require_room
-from dmri_studio.core.tracts import Tracts, offsets_from
+from dmri_studio.core.process import start_module
+from dmri_studio.core.tracts import Tracts
 from dmri_studio.io.files import MAX_DEFLATE_RATIO
 
 _COUNT = re.compile(rb'(?:POINTS|LINES|NumberOfPoints=|NumberOfLines=)[\s"]*(\d+)')
-_LEGACY_VERSION = 42  # Older tools cannot read version 5.1.
-
-
-def _complaints_of(stage: Any) -> str:
-    """Run a reader or writer. VTK raises nothing: it only writes to its log."""
-    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
-    vtkOutputWindow.SetInstance(log := vtkStringOutputWindow())
-    stage.Update()
-    return str(log.GetOutput() or stage.GetErrorCode() or "")
+_PATIENCE_SECONDS, _SLOWEST_BYTES_A_SECOND = 60, 2**20
 
 
 def read(path: Path, reference: Grid | None) -> tuple[Tracts, Grid | None]:
@@ -35,59 +24,29 @@ def read(path: Path, reference: Grid | None) -> tuple[Tracts, Grid | None]:
         start = file.read(4096)
     legacy, size = start.startswith(b"# vtk"), path.stat().st_size
     claimed = max(map(int, _COUNT.findall(start)), default=0)
-    if claimed > size * (1 if legacy else MAX_DEFLATE_RATIO):
+    if claimed > size * (1 if legacy else MAX_DEFLATE_RATIO) or not (legacy or b"<VTKFile" in start):
         raise EOFError
-    require_room(max(3 * size, 48 * claimed), path.name)
-    reader = vtkPolyDataReader() if legacy else vtkXMLPolyDataReader()
-    reader.SetFileName(str(path))
-    for kind in ("Scalars", "Vectors", "Tensors", "Normals", "Fields") if legacy else ():
-        getattr(reader, f"ReadAll{kind}On")()
-    if _complaints_of(reader):
-        raise EOFError
-    data = reader.GetOutput()
-    if not data.GetNumberOfLines():
-        if data.GetNumberOfPoints():
-            raise InputError(f"{path.name} holds points or a surface, but no lines. Choose a file of tracts.")
-        return Tracts.empty(), None
-    lines, tag = data.GetLines(), data.GetFieldData().GetAbstractArray("SPACE")
-    ids, counts = vtk_to_numpy(lines.GetConnectivityArray()), np.diff(vtk_to_numpy(lines.GetOffsetsArray()))
-    if ids.min() < 0:
-        raise ValueError("A line names a point that does not exist.")
-    points = vtk_to_numpy(data.GetPoints().GetData())[ids]
-    if (tag and tag.GetValue(0) == "LPS") or (legacy and "SPACE=LPS" in str(reader.GetHeader())):
-        points[:, :2] *= -1
-    cells = data.GetNumberOfVerts() + np.flatnonzero(counts)
-    along, own = _values(data.GetPointData(), ids), _values(data.GetCellData(), cells)
-    return Tracts(points, offsets_from(counts[counts > 0]), point_values=along, streamline_values=own), None
-
-
-def _values(holder: Any, rows: Array) -> dict[str, Array]:
-    arrays = filter(None, (holder.GetArray(number) for number in range(holder.GetNumberOfArrays())))
-    return {each.GetName() or "values": vtk_to_numpy(each)[rows] * np.float32(1) for each in arrays}
+    require_room(max(4 * size, 64 * claimed), path.name)
+    question: bytes | None = pickle.dumps((path.absolute(), legacy))
+    answer, started = None, time.monotonic()
+    with start_module("dmri_studio.io.polydata_vtk") as reader:
+        try:
+            while answer is None:
+                if (elapsed := time.monotonic() - started) > _PATIENCE_SECONDS + size / _SLOWEST_BYTES_A_SECOND:
+                    raise TimeoutError
+                progress(f"Reading {path.name}", elapsed / (elapsed + 3))
+                with suppress(subprocess.TimeoutExpired):
+                    answer, _ = reader.communicate(question, 0.1)
+                question = None
+        finally:
+            reader.kill()
+    result = pickle.loads(answer)  # From our own child, never from the file.
+    if isinstance(result, InputError):
+        raise result
+    return result, None
 
 
 def write(path: Path, tracts: Tracts, reference: Grid | None, *, legacy: bool) -> None:
-    points, lines, data, tag = vtkPoints(), vtkCellArray(), vtkPolyData(), vtkStringArray()
-    points.SetData(numpy_to_vtk(tracts.points_mm))
-    lines.SetData(*(numpy_to_vtkIdTypeArray(ids, deep=True) for ids in (tracts.offsets, np.arange(tracts.offsets[-1]))))
-    data.SetPoints(points)
-    data.SetLines(lines)
-    for holder, values in ((data.GetPointData(), tracts.point_values), (data.GetCellData(), tracts.streamline_values)):
-        for name, column in values.items():
-            array = numpy_to_vtk(np.ascontiguousarray(column), deep=True)
-            # The XML writer does not escape names.
-            array.SetName(re.sub(r'[<>&"]', "_", name))
-            holder.AddArray(array)
-    writer = vtkPolyDataWriter() if legacy else vtkXMLPolyDataWriter()
-    if legacy:
-        writer.SetHeader("dMRI Studio tracts SPACE=RAS")
-        writer.SetFileVersion(_LEGACY_VERSION)
-        writer.SetFileTypeToBinary()
-    else:
-        tag.SetName("SPACE")
-        tag.InsertNextValue("RAS")
-        data.GetFieldData().AddArray(tag)
-    writer.SetInputData(data)
-    writer.SetFileName(str(path))
-    if _complaints_of(writer):
-        raise OSError("VTK could not write it")
+    from dmri_studio.io import polydata_vtk
+
+    polydata_vtk.write(path, tracts, legacy=legacy)

@@ -63,7 +63,7 @@ def read_series(path: Path, named: GradientFiles, zero_vectors: str = "auto", *,
         gradients,
         slope=file.slope,
         intercept=file.intercept,
-        acquisition={**file.acquisition, **read_sidecar(path)},
+        acquisition={**read_sidecar(path), **file.acquisition},
         name=name,
     )
     return _settle_undirected(series, zero_vectors)
@@ -100,9 +100,8 @@ def _settle_undirected(series: Series, ruling: str) -> Series:
 
 def save_series(series: Series, path: PathLike) -> None:
     """Write the volumes that are not left out, with a .bval, a .bvec and a .json beside them."""
-    path, gradients = Path(path), series.gradients.take(series.used_volumes)
-    stored = series.stored[..., series.used_volumes] if series.left_out else series.stored
+    path = Path(path)
     with all_or_none(path.parent) as staging:
-        write_image(staging / path.name, Stored(stored, series.grid, series.slope, series.intercept, gradients))
-        write_fsl_gradients(staging / path.name, gradients, series.grid)
+        write_image(staging / path.name, Stored.of(series))
+        write_fsl_gradients(staging / path.name, series.gradients.take(series.used_volumes), series.grid)
         write_sidecar(staging / path.name, series.acquisition)

@@ -34,10 +34,10 @@ def read(path: Path, reference: Grid | None) -> tuple[Tracts, Grid | None]:
                 folders[folder][name.strip()] = values.reshape(-1, int(columns)) if int(columns or 1) > 1 else values
     count, vertices = header["NB_STREAMLINES"], header["NB_VERTICES"]
     points = folders[None]["positions"].astype(np.float32) if vertices else np.zeros((0, 3))
-    # Older files leave out the last offset.
-    offsets = np.append(folders[None]["offsets"][:count].astype(np.int64) if count else [], vertices)
-    if len(offsets) != count + 1:
-        raise EOFError
+    offsets = folders[None]["offsets"].astype(np.int64) if count else np.zeros(1, np.int64)
+    # Older files leave out the last offset, and some of those miscount their streamlines.
+    offsets = offsets if offsets[-1] == vertices else np.append(offsets, vertices)
+    count = len(offsets) - 1
     for name, members in folders["groups"].items():  # A group becomes a value of 1 for its members.
         folders["dps"].setdefault(name, np.isin(np.arange(count), members))
     filled = np.diff(offsets) != 0

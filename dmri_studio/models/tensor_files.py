@@ -5,15 +5,16 @@ from pathlib import Path
 
 import numpy as np
 
+from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.jobs import progress
-from dmri_studio.io.files import PathLike, all_or_none, ending
+from dmri_studio.io.files import PathLike, all_or_none
 from dmri_studio.io.gradients import fsl_axes
 from dmri_studio.io.image_file import Stored
 from dmri_studio.io.image_formats import open_image, write_image
 from dmri_studio.io.images import save_image, save_region
-from dmri_studio.io.tensors import LAYOUTS, from_layout, to_layout
+from dmri_studio.io.tensors import LAYOUTS, MATRIX_ENTRIES, from_layout, to_layout
 from dmri_studio.models.tensor import TENSOR_FILES, TensorFit
 
 _DTIFIT_NAMES = {name: name.upper() for name in ("fa", "md", "l1", "l2", "l3", "v1", "v2", "v3", "s0")}
@@ -31,22 +32,30 @@ def load_tensor(path: PathLike, *, layout: str | None = None) -> TensorFit:
             f"{name} has six volumes, but does not say in which order they hold the tensor. "
             "Name the tool that wrote it: --tensor-layout mrtrix, fsl or dipy."
         )
-    if file.tensor_layout and ending(path) in (".nrrd", ".nhdr"):  # Already turned by its measurement frame.
-        layout = file.tensor_layout
-    entries = from_layout(file.read_values(), layout, file.grid).reshape(-1, 6, order="F")
-    inside = np.isfinite(entries).all(axis=1) & entries.any(axis=1)
+    if file.tensor_layout not in ("", layout):
+        raise InputError(f"{name} says itself how it holds its tensors, and not as {layout}. Leave the layout out.")
+    stored = file.read_values().reshape(-1, 6, order="F")
+    inside = np.isfinite(stored).all(axis=1) & stored.any(axis=1)
+    sample = stored[inside][:: int(inside.sum()) // 5000 + 1]
+    physical = {each: _share_physical(from_layout(sample, each, file.grid)) for each in LAYOUTS}
+    best = max(physical, key=physical.__getitem__)
+    if physical[best] < 0.2:
+        raise InputError(f"{name} does not hold diffusion tensors in any known layout. Choose another file.")
+    if physical[layout] < 0.7 * physical[best]:
+        raise InputError(f"In the {layout} layout, most of the tensors of {name} are impossible. It looks like {best}.")
     parameters = np.zeros((7, int(inside.sum())), np.float32)
-    parameters[:6] = entries[inside].T
-    if not inside.any() or np.mean((parameters[:3] < 0).any(axis=0)) > 0.5:
-        raise InputError(
-            f"{name} does not hold diffusion tensors in the {layout} layout. Choose another layout or file."
-        )
+    parameters[:6] = from_layout(stored[inside], layout, file.grid).T
     # Tissue is near 0.001 mm²/s, so the other units in use are a thousand or a million times away.
     power = round(float(np.log10(np.median(np.abs(parameters[:3].mean(axis=0))) + 1e-30) + 3) / 3)
     if unit := {1: "µm²/ms", 2: "µm²/s", -2: "m²/s"}.get(power):
         notify(f"The tensors of {name} were taken to be in {unit}, and converted to mm²/s.")
         parameters *= np.float32(1000.0**-power)
     return TensorFit(Region(inside.reshape(file.grid.shape, order="F"), file.grid), parameters, "")
+
+
+def _share_physical(entries: Array) -> float:
+    matrices = np.nan_to_num(entries.astype(float))[:, MATRIX_ENTRIES]
+    return float(np.mean(np.linalg.eigvalsh(matrices)[:, 0] > 0)) if len(entries) else 0.0
 
 
 def save_map(fit: TensorFit, name: str, path: Path, layout: str = "mrtrix") -> None:

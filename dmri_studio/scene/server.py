@@ -12,6 +12,7 @@ from vtkmodules.vtkCommonDataModel import vtkPlane
 from vtkmodules.vtkRenderingCore import vtkLightKit, vtkRenderer, vtkRenderWindow
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.process import answer_channel
 from dmri_studio.scene.actors import actor_for
 from dmri_studio.scene.parts import BACKGROUND, Frame
 
@@ -72,9 +73,7 @@ class Stage:
 
 
 def serve() -> None:
-    # Drivers print to standard output, which must carry nothing but answers.
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    answers = answer_channel()
     if hasattr(os, "nice"):
         os.nice(4)  # Software OpenGL takes every core, and the mouse comes first.
     stage = Stage()

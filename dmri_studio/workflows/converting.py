@@ -1,18 +1,20 @@
 """From one format to another."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError, collect_notices, notify
 from dmri_studio.io import tracts as tract_files
 from dmri_studio.io.containers import is_container
-from dmri_studio.io.files import PathLike, ending
-from dmri_studio.io.gradients import find_gradient_files
-from dmri_studio.io.image_file import Stored
+from dmri_studio.io.files import PathLike, ending, stem
+from dmri_studio.io.gradients import GradientFiles, read_gradients, write_fsl_gradients
+from dmri_studio.io.image_file import ImageFile, Stored
 from dmri_studio.io.image_formats import WRITABLE, files_written, open_image, write_image
 from dmri_studio.io.images import load_image
 from dmri_studio.io.series import save_series
+from dmri_studio.io.sidecar import write_sidecar
 from dmri_studio.models.tensor_files import save_map
 from dmri_studio.study.layer import Layer
 from dmri_studio.workflows.exporting import check_ending, save_value
@@ -61,15 +63,32 @@ def convert(
 
 
 def _save_series(layer: Layer, target: Path) -> None:
-    """Beside an input of the same name, its own tables serve both files, and are not written again."""
-    series, source = layer.value, layer.source
-    tables = {each.resolve() for each in find_gradient_files(source.path).named} if source else set()
-    if not tables & {each.resolve() for each in files_written(target, series=True)}:
+    """Beside an input of the same name, the files that are there serve both, and are never written again."""
+    series = layer.value
+    if not (layer.source and is_twin(layer.source.path, target)):
         save_series(series, target)
-    elif series.left_out or (source and source.details["options"]):
-        raise InputError(f"The gradient files of {target.name} would replace those of the input. Choose another name.")
-    else:
-        write_image(target, Stored(series.stored, series.grid, series.slope, series.intercept, series.gradients))
+        return
+    *_, bval, bvec, sidecar = files_written(target, series=True)
+    stored = Stored.of(series)
+    assert stored.gradients
+    if bval.exists() or bvec.exists():
+        future = ImageFile(target, series.grid, len(stored.gradients), lambda: stored.data)
+        fits = False
+        with suppress(InputError), collect_notices():
+            fits = read_gradients(GradientFiles(bval, bvec), future).matches(stored.gradients)
+        if not fits:
+            raise InputError(
+                f"The gradient files of {target.name} would replace those of the input. Choose another name."
+            )
+    write_image(target, stored)
+    if not bvec.exists():
+        write_fsl_gradients(target, stored.gradients, series.grid)
+    if not sidecar.exists():
+        write_sidecar(target, series.acquisition)
+
+
+def is_twin(source: Path, target: Path) -> bool:
+    return source.is_file() and source.parent.resolve() == target.parent.resolve() and stem(source) == stem(target)
 
 
 def only_layer(layers: Sequence[Layer]) -> Layer:

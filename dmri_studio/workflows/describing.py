@@ -9,7 +9,9 @@ import numpy as np
 from dmri_studio.core.grid import Grid
 from dmri_studio.io.containers import is_container, members_of
 from dmri_studio.io.files import PathLike, ending
+from dmri_studio.io.gradients import is_gradient_file
 from dmri_studio.io.image_formats import open_image
+from dmri_studio.io.numbers import read_number_rows
 from dmri_studio.io.trk import NeedsReference
 from dmri_studio.study.archive import ENDING, read_study
 from dmri_studio.study.layer import Layer
@@ -24,6 +26,9 @@ def info(path: PathLike, *, reference: PathLike | None = None, **series_options:
         study = read_study(path)
         listing = [{"name": layer.name} | facts_of(layer) for layer in study.layers.values()]
         return {"file": path.name, "kind": "study", "title": study.title, "layers": listing}
+    if is_gradient_file(path):
+        rows = read_number_rows(path)
+        return {"file": path.name, "kind": "gradient table", "rows": len(rows), "columns": max(map(len, rows))}
     if is_container(path) and not series_options.get("series"):
         with members_of(path) as members:
             if len(members) > 1:

@@ -22,7 +22,7 @@ ENDINGS |= {"tracts": (*tract_files.ENDINGS, ".csv"), "table": (".csv", ".xlsx")
 
 def check_ending(path: Path, endings: tuple[str, ...]) -> None:
     if ending(path) not in endings:
-        raise InputError(f"{path.name} cannot hold this result. End its name in {', '.join(endings)}.")
+        raise InputError(f"{path.name} cannot hold this result. End its name in {', '.join(filter(None, endings))}.")
 
 
 def save_value(value: Any, path: Path, reference: Grid | None = None) -> None:

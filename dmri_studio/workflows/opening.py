@@ -143,6 +143,8 @@ def _from_file(path: Path, reading: Reading) -> list[Layer]:
         try:
             return [series_layer(path, **reading.series_options)]
         except MissingGradients as missing:
+            if reading.series_options.get("leave_out"):
+                raise
             notice = f"{missing} Until then it can be viewed, but not fitted."
             return [file_layer(path, "image", load_image(path), [notice], lacks_gradients=True)]
     if kind == "tensor" and (layout := _tensor_layout(path, reading)):

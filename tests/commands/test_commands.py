@@ -100,6 +100,8 @@ def test_the_demo_finds_its_bundles(run):
         ("tensor dwi.nii.gz --mask roi.nii.gz --no-mask -o out", "contradict"),
         ("tensor dwi.nii.gz --leave-out 40 -o out", "volumes 1 to 31"),
         ("gradcheck dwi.nii.gz -o dwi.bvec --force", "inputs are never changed"),
+        ("convert . dwi.nii.gz --force", "inputs are never changed"),
+        ("gradcheck dwi.nii.gz -o out.nii", "End its name in .bvec"),
         ("convert dwi.nii.gz out.tck", "cannot become"),
         ("convert dwi.nii.gz dwi.mif --leave-out 3", "would replace those of the input"),
         ("join dwi.nii.gz roi.nii.gz -o out.nii", "single 3D image"),

@@ -35,7 +35,7 @@ def test_a_folder_of_several_series_needs_a_choice(two_series):
 
 def test_missing_slices_are_never_passed_over_in_silence(two_series):
     next((two_series / "philips-classic").rglob("*.dcm")).unlink()
-    with pytest.raises(ds.InputError):
+    with pytest.raises(ds.InputError, match=r"philips-classic.*incomplete"):
         ds.load_series(two_series / "philips-classic")
 
 

@@ -8,7 +8,7 @@ import nibabel
 import nrrd
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
@@ -123,6 +123,34 @@ def test_mrtrix_reads_what_we_write(ending, mrtrix, tmp_path):
     assert_same_in_the_world(ds.load_series(tmp_path / "back.nii"), SERIES)
 
 
+def test_a_mif_takes_fsl_tables_and_phase_encoding_as_mrtrix_does(data, mrtrix, tmp_path):
+    """MRtrix turns a sagittal scan's axes to RAS, and leaves its voxels where they were."""
+    source = data / "dicom/reference/siemens-mosaic"
+    mrtrix("mrconvert", f"{source}.nii.gz", tmp_path / "dwi.mif", "-json_import", f"{source}.json")
+    ours, truth = (
+        ds.load_series(tmp_path / "dwi.mif", bval=f"{source}.bval", bvec=f"{source}.bvec"),
+        ds.load_series(f"{source}.nii.gz"),
+    )
+    assert_same_in_the_world(ours, truth)
+    assert ours.grid.matches(truth.grid)
+    assert ours.acquisition["PhaseEncodingDirection"] == truth.acquisition["PhaseEncodingDirection"]
+    ds.save_series(truth, tmp_path / "ours.mif")
+    theirs, back = (
+        mrtrix("mrinfo", tmp_path / name, "-property", "PhaseEncodingDirection") for name in ("dwi.mif", "ours.mif")
+    )
+    assert theirs == back
+
+
+def test_converting_beside_the_input_never_spoils_or_mistakes_its_files(tmp_path):
+    ds.save_series(SERIES, tmp_path / "dwi.mif")
+    (tmp_path / "dwi.json").write_text(sidecar := '{"SliceTiming": [0, 1]}')
+    ds.convert(tmp_path / "dwi.mif", tmp_path / "dwi.nii")
+    assert (tmp_path / "dwi.json").read_text() == sidecar
+    np.savetxt(tmp_path / "dwi.bvec", np.loadtxt(tmp_path / "dwi.bvec")[::-1])
+    with pytest.warns(ds.Notice, match=r"dwi\.bvec differs"), pytest.raises(ds.InputError, match="another name"):
+        ds.convert(tmp_path / "dwi.mif", tmp_path / "dwi.nii.gz")
+
+
 def test_pynrrd_reads_what_we_write(tmp_path):
     ds.save_series(SERIES, tmp_path / "ours.nhdr")
     voxels, header = nrrd.read(str(tmp_path / "ours.nhdr"))
@@ -204,6 +232,8 @@ def test_tensors_in_the_bvecs_own_axes_come_in_and_go_out(grid, tmp_path):
     }
     with pytest.raises(ds.InputError, match="--tensor-layout"):
         ds.load_tensor(tmp_path / "t.nii")
+    with pytest.raises(ds.InputError, match="It looks like dipy"):
+        ds.load_tensor(tmp_path / "t.nii", layout="mrtrix")
     matrices = nibabel.Nifti1Image(np.tile(entries * 1e3, (*grid.shape, 1, 1)), grid.voxel_to_world)
     matrices.header.set_intent("symmetric matrix", (3,))
     nibabel.save(matrices, tmp_path / "five.nii")
@@ -241,6 +271,7 @@ def test_damaged_files_are_named(ending, damage, tmp_path):
         ds.load_series(path)
 
 
+@seed(0)
 @settings(max_examples=300)
 @given(
     ending=st.sampled_from([".nii", ".nrrd", ".mif"]),

@@ -69,6 +69,12 @@ def test_number_tables_read_alike_however_they_are_saved(rows, style, line_end, 
     assert read_number_rows(home / "table") == rows
 
 
+@pytest.mark.parametrize("text", ["0,1,2\nNA,0.5,1\n0,-1,0", '"NA","0,5","1"\n"0","-1,0","0"', "nan 0.5 1\ny = 0 -1 0"])
+def test_tables_from_pandas_spreadsheets_and_r(text, tmp_path):
+    (tmp_path / "table").write_text(text)
+    np.testing.assert_array_equal(read_number_rows(tmp_path / "table"), [[np.nan, 0.5, 1], [0, -1, 0]])
+
+
 def camino(table, vectors):
     strength = np.sqrt(table.b_values * 1e6 / (0.04 - 0.02 / 3)) / (2.6752218744e8 * 0.02)
     return np.column_stack([vectors, strength, np.tile([0.04, 0.02, 0.08], (len(table), 1))])
@@ -76,6 +82,7 @@ def camino(table, vectors):
 
 TABLES = {
     "columns": lambda t, v: {"bval": t.b_values[:, None], "bvec": v},
+    "numbered": lambda t, v: {"bval": t.b_values[None], "bvec": np.column_stack([range(len(v)), v])},
     "NaN at b=0": lambda t, v: {"bval": t.b_values[None], "bvec": np.where(v.any(axis=1), v.T, np.nan)},
     "not of unit length": lambda t, v: {"bval": t.b_values[None], "bvec": v.T * 100},
     "s/m²": lambda t, v: {"bval": t.b_values[None] * 1e6, "bvec": v.T},

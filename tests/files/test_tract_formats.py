@@ -1,14 +1,11 @@
-from contextlib import suppress
-
 import nibabel
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from trx import trx_file_memmap
 
 import dmri_studio as ds
-from dmri_studio.io import tck
+from dmri_studio.core.process import start_module
+from dmri_studio.io import polydata, tck
 from dmri_studio.io.tracts import ENDINGS
 from tests.support import GRIDS, SMALL_GRID
 
@@ -80,9 +77,9 @@ def test_real_files_equal_other_readers(data):
         elif "empty" not in path.name:
             assert_lines(ds.load_tracts(path), nibabel.streamlines.load(path).streamlines)
     colby = ds.load_tracts(folder / "niivue/colby.trx")
-    assert colby.point_counts.tolist() == [16, 16] and set(colby.point_values) == {"effect", "pval", "pval_corr"}
+    assert colby.point_counts.tolist() == [2, 30] and set(colby.point_values) == {"effect", "pval", "pval_corr"}
     coloured = ds.load_tracts(folder / "niivue/dpsv.trx")
-    assert len(coloured) == 459 and np.corrcoef(coloured.point_values["z"], coloured.points_mm[:, 2])[0, 1] > 0.99
+    assert len(coloured) == 460 and np.corrcoef(coloured.point_values["z"], coloured.points_mm[:, 2])[0, 1] > 0.99
     for first, second in (("fiber_vtk.vtk", "fiber_vtp.vtp"), ("tractography.vtk", "tractography.vtp")):
         assert_lines(ds.load_tracts(folder / "slicer" / first), ds.load_tracts(folder / "slicer" / second))
     assert len(ds.load_tracts(folder / "niivue/tract.FAT_R.vtk")) == 5
@@ -103,17 +100,28 @@ def test_a_trk_file_without_its_matrix_needs_a_reference(tmp_path):
     assert_lines(ds.load_tracts(path, reference=SMALL_GRID))
 
 
-@settings(max_examples=400)
-@given(
-    st.sampled_from(ENDINGS),
-    st.lists(st.tuples(st.floats(0, 0.999), st.sampled_from(b"\0\n 09-\xff\x7f")), min_size=1, max_size=3),
-)
-def test_a_garbled_file_gives_a_result_or_a_message(home, ending, edits):
-    if not (path := home / f"clean{ending}").exists():
-        ds.save_tracts(TRACTS, path, reference=SMALL_GRID)
-    content = bytearray(path.read_bytes())
-    for share, byte in edits:
-        content[int(share * len(content))] = byte
-    (garbled := home / f"garbled{ending}").write_bytes(content)
-    with suppress(ds.InputError):
-        assert np.isfinite(ds.load_tracts(garbled).lengths_mm).all()
+@pytest.mark.parametrize("ending", ENDINGS)
+def test_a_garbled_file_gives_a_result_or_a_message(ending, tmp_path):
+    ds.save_tracts(TRACTS, path := tmp_path / f"tracts{ending}", reference=SMALL_GRID)
+    clean, random, refused = np.frombuffer(path.read_bytes(), np.uint8), np.random.default_rng(0), 0
+    for _ in range(10 if "vt" in ending else 300):  # VTK's reader starts a process each time.
+        content = clean.copy()
+        content[random.integers(len(content), size=3)] = random.choice(list(b"\0\n 09-\xff\x7f"), 3)
+        path.write_bytes(content)
+        try:
+            assert np.isfinite(ds.load_tracts(path).lengths_mm).all()
+        except ds.InputError:
+            refused += 1
+    assert refused
+
+
+def test_a_crash_of_vtks_reader_is_only_a_message(tmp_path, monkeypatch):
+    ds.save_tracts(TRACTS, tmp_path / "tracts.vtp")
+
+    def doomed(name):
+        (process := start_module(name)).kill()
+        return process
+
+    monkeypatch.setattr(polydata, "start_module", doomed)
+    with pytest.raises(ds.InputError, match=r"tracts\.vtp is cut off or damaged"):
+        ds.load_tracts(tmp_path / "tracts.vtp")

@@ -13,7 +13,6 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QWidget
 
 from dmri_studio.gui.window import Window
 from dmri_studio.scene.camera import screen_grid
-from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer
 
 LEFT, RIGHT, MIDDLE = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.MouseButton.MiddleButton
@@ -59,8 +58,10 @@ class Driver:
     def settle(self, *, scene: bool = False) -> None:
         """Until all jobs are done and the panels show it; with `scene`, the 3D view too."""
         pause(1)
-        self.wait_until(lambda: not self.session.jobs.running and not refresh.due(self.session.study.layers))
-        pause(90)
+        views = [*self.window.area.slices, *self.window.area.tiles]
+        for _ in range(2):  # The panels may move the views about.
+            self.wait_until(lambda: self.session.is_settled and all(e.is_current for e in views if e.isVisible()))
+            pause(15)
         if scene:
             self.wait_until(lambda: self.window.area.scene.is_settled)
 

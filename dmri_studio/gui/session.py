@@ -16,7 +16,7 @@ from dmri_studio.gui.jobs import Jobs
 from dmri_studio.scene.camera import triple
 from dmri_studio.study.history import Gesture
 from dmri_studio.study.layer import Layer
-from dmri_studio.study.refresh import sources_of
+from dmri_studio.study.refresh import due, sources_of
 from dmri_studio.study.step import Kind
 from dmri_studio.study.study import Study
 from dmri_studio.study.view import View
@@ -74,6 +74,11 @@ class Session(QObject):
     @property
     def modified(self) -> bool:
         return self.study.revision != self.saved_revision
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether all work is done, and the panels have heard of it."""
+        return not (self.jobs.running or self._panel_timer.isActive() or due(self.study.layers))
 
     @property
     def name(self) -> str:

@@ -69,7 +69,7 @@ def test_a_job_shows_progress_can_be_cancelled_and_leaves_the_window_working(ope
         patch.setattr(tensor_fit, "fit_linear", endless)
         opened.keys("Ctrl+F")
         opened.wait_until(lambda: opened.window.status.bar.isVisible() and opened.window.status.bar.value() == 40)
-        opened.press("Cancel")
+        opened.click(opened.window.status.cancel)
     assert opened.layer("Tensors").value is None
     opened.press("Update")
     assert opened.layer("Tensors").value

@@ -15,7 +15,7 @@ from typing import Any, NoReturn
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
-from dmri_studio.core.about import NAME, VERSION
+from dmri_studio.core.about import VERSION
 from dmri_studio.core.jobs import window_first
 from dmri_studio.core.process import start_module
 from dmri_studio.gui.window import Window
@@ -24,7 +24,7 @@ _children: list[Popen[bytes]] = []
 
 
 def run(*, files: Sequence[Path] = (), demo: str = "", **reading: Any) -> NoReturn:
-    app = QApplication([NAME])
+    app = QApplication(["dmri-studio"])
     app.setDesktopFileName("dmri-studio")
     window = start()
     if demo:

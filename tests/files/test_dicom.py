@@ -33,6 +33,13 @@ def test_a_folder_of_several_series_needs_a_choice(two_series):
     assert ds.load_series(next(two_series.rglob("8000.dcm"))).volume_count == 13
 
 
+def test_a_zip_file_opens_like_its_folder(two_series, tmp_path):
+    folder = two_series / "philips-classic"
+    assert_same_in_the_world(
+        ds.load_series(shutil.make_archive(tmp_path / "scan", "zip", folder)), ds.load_series(folder)
+    )
+
+
 def test_missing_slices_are_never_passed_over_in_silence(two_series):
     next((two_series / "philips-classic").rglob("*.dcm")).unlink()
     with pytest.raises(ds.InputError, match=r"philips-classic.*incomplete"):

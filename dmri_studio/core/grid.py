@@ -58,10 +58,14 @@ class Grid:
     def to_voxels(self, points_mm: ArrayLike) -> Array:
         return transform(self.world_to_voxel, points_mm)
 
+    def holds(self, voxels: Array) -> Array:
+        """Which indices (last axis) are those of a voxel of this grid."""
+        return np.asarray(((voxels >= 0) & (voxels < self.shape)).all(axis=-1))
+
     def voxel_at(self, point_mm: ArrayLike) -> tuple[int, ...] | None:
         """The voxel that holds a point, or `None` outside the grid."""
         voxel = np.floor(self.to_voxels(point_mm) + 0.5).astype(int)
-        return tuple(voxel.tolist()) if (voxel >= 0).all() and (voxel < self.shape).all() else None
+        return tuple(voxel.tolist()) if self.holds(voxel) else None
 
     def voxels_near(self, points_mm: Array, distance_mm: float) -> Array:
         """The indices of a box of voxels that holds all within `distance_mm` of the points."""

@@ -22,7 +22,7 @@ def overlaps(first: Grid, second: Grid) -> bool:
     for one, other in ((first, second), (second, first)):
         lattice = np.stack(np.meshgrid(*(np.linspace(0, size - 1, min(size, 32)) for size in one.shape)), axis=-1)
         voxels = other.to_voxels(one.to_world(lattice)) + 0.5
-        if ((voxels >= 0) & (voxels < other.shape)).all(axis=-1).any():
+        if other.holds(voxels).any():
             return True
     return False
 

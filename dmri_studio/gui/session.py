@@ -98,18 +98,20 @@ class Session(QObject):
 
     def current(self, *kinds: Kind) -> Layer | None:
         """The layer of these kinds that was selected last, or else the topmost."""
+        return next(self._latest_first(*kinds), None)
+
+    def _latest_first(self, *kinds: Kind) -> Iterator[Layer]:
         layers = self.study.layers
-        candidates = [layers[id] for id in [*layers, *self._selections] if id in layers and layers[id].kind in kinds]
-        return candidates[-1] if candidates else None
+        return (
+            layers[id] for id in reversed([*layers, *self._selections]) if id in layers and layers[id].kind in kinds
+        )
 
     @property
     def region(self) -> Layer | None:
         """The region to draw in or track from. A mask, or a hidden region, counts only while selected."""
-        layers, selected = self.study.layers, self.selected
-        if selected and selected.kind == "region":
+        if (selected := self.selected) and selected.kind == "region":
             return selected
-        regions = [layers[id] for id in [*layers, *self._selections] if id in layers and layers[id].kind == "region"]
-        return next((each for each in reversed(regions) if each.display.visible and not is_mask(each)), None)
+        return next((each for each in self._latest_first("region") if each.display.visible and not is_mask(each)), None)
 
     @property
     def picture(self) -> Layer | None:

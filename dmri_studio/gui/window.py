@@ -171,12 +171,9 @@ class Window(QMainWindow):
         QTimer.singleShot(0, self, lambda: self.files.open(paths))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self._may_close and not self._closed:
+        if not self._may_close:
             self.files.after_saving(self._allow_closing)
-        if not self._may_close and not self._closed:
-            event.ignore()
-            return
-        self.shut_down()
+        self.shut_down() if self._may_close else event.ignore()
 
     def _allow_closing(self) -> None:
         self._may_close = True
@@ -185,7 +182,7 @@ class Window(QMainWindow):
     def shut_down(self) -> None:
         """Stop all work, without asking."""
         if not self._closed:
-            self._closed = True
+            self._may_close = self._closed = True
             self.preferences.geometry = bytes(self.saveGeometry().data()).hex()
             self.preferences.docks = bytes(self.saveState().data()).hex()
             self.preferences.layout = self.area.layout_name

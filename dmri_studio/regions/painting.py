@@ -21,7 +21,7 @@ def stroke_voxels(grid: Grid, start: Array, end: Array, radius_mm: float, axis: 
     near = np.linalg.norm(offsets - along[:, None] * (b - a), axis=1) <= radius_mm + 1e-6
     # The voxels under the line too, so that a brush finer than a voxel leaves no gaps.
     line = np.floor(np.linspace(start, end, int(4 * np.abs(end - start).max()) + 2) + 0.5).astype(int)
-    return np.vstack([voxels[near], line[((line >= 0) & (line < grid.shape)).all(axis=1)]])
+    return np.vstack([voxels[near], line[grid.holds(line)]])
 
 
 def inside_polygon(shape: tuple[int, ...], corners: Array) -> Array:

@@ -31,7 +31,7 @@ def shifted(region: Region, voxels: ArrayLike) -> Region:
     mask = np.zeros(region.grid.shape, bool)
     offset = np.rint(region.grid.world_to_voxel[:3, :3] @ region.grid.upright.voxel_to_world[:3, :3]) @ voxels
     moved = region.voxels() + offset.astype(int)
-    mask[tuple(moved[((moved >= 0) & (moved < mask.shape)).all(axis=1)].T)] = True
+    mask[tuple(moved[region.grid.holds(moved)].T)] = True
     return Region(mask, region.grid)
 
 

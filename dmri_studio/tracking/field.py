@@ -51,7 +51,7 @@ class Field:
     def inside(self, region: Region) -> Array:
         voxels = _carried(region.voxels(), self.scan_grid, self.grid)
         inside = np.zeros(self.grid.shape, bool)
-        inside[tuple(voxels[((voxels >= 0) & (voxels < self.grid.shape)).all(axis=1)].T)] = True
+        inside[tuple(voxels[self.grid.holds(voxels)].T)] = True
         return inside
 
     def scan_voxels(self, cells: Array) -> Array:

@@ -36,7 +36,7 @@ class Front:
     def __post_init__(self) -> None:
         count = len(self._parents)
         whole = self._voxels.shape == (count, 3) and self._arrival.shape == self._alignment.shape == (count,)
-        inside = whole and ((self._voxels >= 0) & (self._voxels < self.grid.shape)).all()
+        inside = whole and self.grid.holds(self._voxels).all()
         if not inside or (self._parents >= np.arange(count)).any():
             raise InputError("The paths of this front do not lead back to a seed.")
 

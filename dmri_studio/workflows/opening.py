@@ -207,7 +207,7 @@ def _check_place(layer: Layer, base: Layer) -> None:
         return
     if layer.kind == "tracts":
         voxels = grid.to_voxels(value.points_mm[:: len(value.points_mm) // 100_000 + 1]) + 0.5
-        meets = not len(value) or ((voxels >= 0) & (voxels < grid.shape)).all(axis=1).any()
+        meets = not len(value) or grid.holds(voxels).any()
     else:
         meets = overlaps(value.grid, grid)
     if not meets:

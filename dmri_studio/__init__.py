@@ -6,6 +6,7 @@ from typing import Any
 from dmri_studio.core.about import VERSION as __version__
 
 _HOMES = {
+    "core.corrected": ("CorrectedSeries", "Correction"),
     "core.errors": ("InputError", "Notice"),
     "core.grid": ("Grid",),
     "core.image": ("Image", "Region", "Sphere"),
@@ -21,6 +22,10 @@ _HOMES = {
     "models.tensor_files": ("load_tensor", "save_maps"),
     "phantoms.cylinders": ("cylinder_phantom",),
     "phantoms.head": ("head_phantom",),
+    "phantoms.spine": ("spine_phantom",),
+    "study.steps.cord": ("segment_cord",),
+    "study.steps.correcting": ("correct_series", "denoise", "correct_motion", "unwarp"),
+    "study.steps.registering": ("register", "carry_region"),
     "study.steps.measuring": ("measure_regions", "measure_tracts"),
     "study.steps.regions": ("threshold_map", "combine_regions", "reshape_region", "mirror_region"),
     "study.steps.tensors": ("brain_mask", "fit_tensor", "check_gradients"),

@@ -13,10 +13,10 @@
 )
 #show heading: it => block(above: 16pt, below: 8pt, sticky: true, text(size: 11.5pt, fill: accent, it.body))
 
-#let facts(items) = grid(
+#let facts(items) = block(below: 12pt, grid(
   columns: (auto, auto, auto, 1fr), column-gutter: (10pt, 28pt, 10pt), row-gutter: 6pt,
   ..items.map(((label, value)) => (text(fill: rgb("#5d6878"), label), value)).flatten(),
-)
+))
 
 // Many maps do not fit across a page, so they continue in further tables.
 #let sheet(part) = {

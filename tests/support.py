@@ -85,3 +85,39 @@ def degrees_between(a, b):
 
 def dice(a, b):
     return 2 * (a & b).sum() / (a.sum() + b.sum())
+
+
+def head_series(grid, table=None, sigma=8.0, pose=None, seed=0):
+    """An egg of tissue with fluid and fibres in it, the same in the world on any grid. `pose` moves it."""
+    points = world_points(grid)
+    if pose is not None:
+        points = (points - pose[:3, 3]) @ np.linalg.inv(pose[:3, :3]).T
+    waves = np.random.default_rng(5).normal(size=(12, 3)) * 0.16
+    texture = np.sin(points @ waves.T + np.arange(12)).sum(axis=-1) / 2.5
+    inside = 1 / (1 + np.exp((np.linalg.norm(points / (40, 50, 34), axis=-1) - 1) * 30))
+    fluid = 1 / (1 + np.exp(4 * (0.8 - texture)))
+    fibres = fibre_tensors(np.stack([points[..., 1], 20 + 0 * texture, points[..., 0]], axis=-1))
+    if pose is not None:
+        fibres = pose[:3, :3] @ fibres @ pose[:3, :3].T
+    white = (1 / (1 + np.exp(4 * texture)))[..., None, None]
+    tissue = series_of(white * fibres + (1 - white) * 0.8e-3 * np.eye(3), grid, table, 1000 * inside * (1 - fluid))
+    signal = tissue.stored + series_of(3e-3 * np.eye(3), grid, table, 2200 * inside * fluid).stored
+    noise = np.random.default_rng(seed).normal(0, sigma, (2, *signal.shape))
+    return ds.Series(np.hypot(signal + noise[0], noise[1]).astype(np.float32), grid, tissue.gradients)
+
+
+HEAD_GRIDS = {
+    "plain": make_grid((40, 46, 34), (3, 3, 3)),
+    "oblique-mirrored": make_grid((46, 46, 28), (-2.6, 3, 3.8), (12, -8, 15)),
+    "sagittal": make_grid((46, 36, 36), (-3, 3, 3.6), (5, 8, -6), order=(1, 2, 0)),
+}
+
+
+def pose_of(degrees=(0, 0, 0), shift=(0, 0, 0)):
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = Rotation.from_rotvec(degrees, degrees=True).as_matrix(), shift
+    return matrix
+
+
+def cord_scan(data, name):
+    return ds.load_series(data / "cord" / f"sub-{name}" / "dwi" / f"sub-{name}_dwi.nii.gz")

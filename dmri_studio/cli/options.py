@@ -40,11 +40,17 @@ def _parts_of(image: Path) -> list[Path]:
 
 def claim(options: Namespace, outputs: Iterable[Path]) -> list[str]:
     """Refuse to write over an input, or over any file without `--force`."""
-    named = [value for key, value in vars(options).items() if key not in ("output", "maps_dir")]
+    named = [
+        value
+        for key, value in vars(options).items()
+        if key not in ("output", "maps_dir") and not key.startswith("write_")
+    ]
     flat = [each for value in named for each in (value if isinstance(value, list) else [value])]
     inputs = [each for each in flat if isinstance(each, Path) and each.exists()]
     inputs += [part for each in inputs if each.is_file() and ending(each) in READABLE for part in _parts_of(each)]
     outputs = list(outputs)
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise InputError("Two results would be written to one file. Give each a name of its own.")
     for path in outputs:
         if blocking := next((parent for parent in path.parents if parent.is_file()), None):
             raise InputError(f"{blocking} is a file, but a folder is needed there. Choose another place.")

@@ -12,11 +12,11 @@ from dmri_studio.core.errors import InputError
 from dmri_studio.models.tensor import TENSOR_FILES
 from dmri_studio.study.step import Input, Step
 from dmri_studio.study.steps import STEPS
-from dmri_studio.workflows.commands import positional_input, takes_tensors
+from dmri_studio.workflows.commands import CORRECTION_FILES, positional_input, takes_tensors
 from dmri_studio.workflows.names import DEMOS
 
 _FILE_WORDS = {"series": "DWI", "tensor": "DWI", "grid": "IMAGE", "anatomy": "IMAGE", "image": "MAP"}
-_FIRST = ("tensor", "track", "stats")
+_FIRST = ("correct", "denoise", "motion", "unwarp", "tensor", "track", "stats")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -108,7 +108,7 @@ def _add_commands(commands: Any) -> None:
         _add_gradients(each)
 
     for name in dict.fromkeys([*_FIRST, *STEPS]):
-        if name != "front-map":  # A front lives in no file: `track --maps-dir` writes its maps.
+        if STEPS[name].own_command:
             _add_step(command(name, STEPS[name].summary, "step"), STEPS[name])
     maps = f"The maps to write, parted by commas, or all (default: {','.join(TENSOR_FILES)})."
     commands.choices["tensor"].add_argument("--maps", default=",".join(TENSOR_FILES), help=maps)
@@ -117,6 +117,9 @@ def _add_commands(commands: Any) -> None:
     commands.choices["tensor"].add_argument("--layout", choices=["mrtrix", "fsl"], default="mrtrix", help=layout)
     front = "Write the arrival, alignment and connectivity maps of fast marching here."
     commands.choices["track"].add_argument("--maps-dir", type=Path, metavar="DIR", help=front)
+    for part, (flag, about, names) in CORRECTION_FILES.items():
+        for name in ("correct", *names):
+            commands.choices[name].add_argument(flag, dest=f"write_{part}", type=Path, metavar="FILE", help=about)
 
 
 def _add_step(parser: argparse.ArgumentParser, step: Step) -> None:
@@ -157,6 +160,7 @@ def _add_settings(parser: argparse.ArgumentParser, step: Step, prefix: str = "")
     for name, setting in step.settings.items():
         flag, dest = f"--{prefix}{setting.flag[2:]}", f"{step.name}.{name}"
         default = setting.unset.lower() if setting.default is None else f"{setting.default} {setting.unit}".strip()
+        default = default or "none"
         help = f"{setting.help} Default: {default}."
         if name == "random_seed":
             continue
@@ -165,7 +169,13 @@ def _add_settings(parser: argparse.ArgumentParser, step: Step, prefix: str = "")
         elif setting.choices:
             group.add_argument(flag, dest=dest, choices=list(setting.choices), help=help)
         else:
-            word = "N" if setting.type is int else {"°": "DEG", "s/mm²": "B"}.get(setting.unit, setting.unit.upper())
+            word = (
+                "TEXT"
+                if setting.parse
+                else "N"
+                if setting.type is int
+                else {"°": "DEG", "s/mm²": "B"}.get(setting.unit, setting.unit.upper())
+            )
             group.add_argument(flag, dest=dest, type=setting.type, metavar=word or "X", help=help)
     return group
 

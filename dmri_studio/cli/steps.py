@@ -1,6 +1,7 @@
 """Any step as a command: read its inputs from files, run it, and write its result."""
 
 from argparse import Namespace
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,16 +15,18 @@ from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.series import Series
 from dmri_studio.io.containers import is_container
 from dmri_studio.io.files import all_or_none, ending, stem
-from dmri_studio.io.image_formats import open_image
+from dmri_studio.io.gradients import MissingGradients
+from dmri_studio.io.image_formats import files_written, open_image
 from dmri_studio.io.images import load_image, load_region
 from dmri_studio.io.series import load_series
 from dmri_studio.io.tracts import load_tracts
-from dmri_studio.models.tensor import MAPS
+from dmri_studio.models.tensor import MAPS, TENSOR_FILES
 from dmri_studio.models.tensor_files import load_tensor, map_files, save_maps
 from dmri_studio.study.step import Input, Step
 from dmri_studio.study.steps import STEPS
 from dmri_studio.study.steps.tensors import fit_tensor
 from dmri_studio.tracking.front import FRONT_MAPS
+from dmri_studio.workflows.commands import CORRECTION_FILES, positional_input
 from dmri_studio.workflows.exporting import ENDINGS, check_ending, save_value
 from dmri_studio.workflows.opening import image_kind
 
@@ -41,7 +44,7 @@ def run_step(options: Namespace) -> dict[str, Any]:
     step.review(result)
 
     if step.makes == "tensor":
-        save_maps(result, options.output, _map_names(options), layout=options.layout)
+        save_maps(result, options.output, _map_names(options, settings), layout=options.layout)
         return {"voxels": result.mask.voxel_count, "files": written}
     reference = _reference(options) or (inputs["fit"].grid if inputs.get("fit") else None)
     if getattr(options, "maps_dir", None):
@@ -50,8 +53,22 @@ def run_step(options: Namespace) -> dict[str, Any]:
                 save_value(result.front.map(name), staging / f"{name}.nii.gz")
             save_value(result, options.output, reference)
     else:
+        _save_with_parts(result, options, reference)
+    return _summary(step, result, options.json) | {"files": [path for path in written if Path(path).exists()]}
+
+
+def _parts(options: Namespace) -> dict[str, Path]:
+    """The parts of a correction that are to be written, and where."""
+    return {part: path for part in CORRECTION_FILES if (path := getattr(options, f"write_{part}", None))}
+
+
+def _save_with_parts(result: Any, options: Namespace, reference: Grid | None) -> None:
+    with ExitStack() as together:
+        for part, path in _parts(options).items():
+            if (value := getattr(result.correction, part)) is None:
+                raise InputError(f"This correction finds nothing for {CORRECTION_FILES[part][0]}. Leave that flag out.")
+            save_value(value, together.enter_context(all_or_none(path.parent)) / path.name)
         save_value(result, options.output, reference)
-    return _summary(step, result, options.json) | {"files": written}
 
 
 def _reference(options: Namespace) -> Grid | None:
@@ -62,13 +79,19 @@ def _reference(options: Namespace) -> Grid | None:
 def _summary(step: Step, result: Any, in_full: bool) -> dict[str, Any]:
     if step.makes == "table":
         return {"rows": list(result.rows) if in_full else len(result.rows)}
+    if record := getattr(result, "correction", None):
+        counts = {name: len(table.rows) for name in ("dropouts",) if (table := getattr(record, name))}
+        return record.facts | counts | ({"tracks": list(record.tracks.rows)} if record.tracks else {})
     if step.makes == "tracts":
         return {"streamlines": len(result)}
     return {"voxels": result.voxel_count} if step.makes == "region" else {}
 
 
-def _map_names(options: Namespace) -> list[str]:
-    names = list(MAPS) if options.maps == "all" else [name.strip().lower() for name in options.maps.split(",")]
+def _map_names(options: Namespace, settings: dict[str, Any]) -> list[str]:
+    own = [name for name, each in MAPS.items() if each.method == settings["method"]]
+    names = [name.strip().lower() for name in options.maps.split(",")]
+    names = [name for name, each in MAPS.items() if not each.method] if names == ["all"] else names
+    names += own * (options.maps in ("all", ",".join(TENSOR_FILES)))
     if unknown := [name for name in names if name not in (*MAPS, "mask")]:
         raise InputError(f'There is no map called "{unknown[0]}" (--maps). Choose from {", ".join(MAPS)}.')
     return [name for name in dict.fromkeys(names) if name != "mask"]
@@ -76,8 +99,12 @@ def _map_names(options: Namespace) -> list[str]:
 
 def _outputs(options: Namespace, settings: dict[str, Any]) -> list[Path]:
     if options.step.makes == "tensor":
-        return [options.output / name for name in map_files([*_map_names(options), "mask"], options.layout)]
+        return [options.output / name for name in map_files([*_map_names(options, settings), "mask"], options.layout)]
     check_ending(options.output, ENDINGS[options.step.makes])
+    for part, path in _parts(options).items():
+        check_ending(path, ENDINGS["image" if part in ("noise", "shift") else "table"])
+    if options.step.makes in ("series", "same"):
+        return [*files_written(options.output, series=True), *_parts(options).values()]
     if not getattr(options, "maps_dir", None):
         return [options.output]
     if "marching" not in settings["method"]:
@@ -108,7 +135,12 @@ def _read_inputs(options: Namespace, settings: dict[str, Any]) -> dict[str, Any]
                 STEPS["tensor"].review(fit)
                 return fit
             case "anatomy" if is_container(path) or image_kind(path) == "series":
-                return series(path)
+                first = positional_input(options.step)
+                # The flags that name gradient files are for the command's first scan.
+                if declared is first or "series" not in first.kinds:
+                    return series(path)
+                with suppress(MissingGradients):
+                    return load_series(path)
         return load_image(path)
 
     values: dict[str, Any] = {}

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 NAME = "dMRI Studio"
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 DISCLAIMER = "For research use only. dMRI Studio is not a medical device."
 
 PACKAGE_FOLDER = Path(__file__).resolve().parent.parent

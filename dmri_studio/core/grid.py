@@ -132,6 +132,10 @@ class Grid:
         back = np.argsort(self.anatomical_axes).tolist()
         return np.flip(data, self._reversed).transpose(*back, *range(3, data.ndim))
 
+    def stored_index(self, upright_axis: int, index: int) -> int:
+        """The number in the file of an upright slice."""
+        return self.upright.shape[upright_axis] - 1 - index if upright_axis in self._reversed else index
+
     def describe(self) -> str:
         size = " × ".join(f"{size:.3g}" for size in self.voxel_size_mm)
         return f"{' × '.join(map(str, self.shape))} voxels of {size} mm"

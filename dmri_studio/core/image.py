@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Literal, Self
 
 import numpy as np
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
+from dmri_studio.core.memo import remembered
 
 ImageKind = Literal["scalar", "color", "vector"]
 
@@ -25,6 +27,8 @@ class Image:
     _: KW_ONLY
     kind: ImageKind = "scalar"
     unit: str = ""
+    acquisition: Mapping[str, str | float] = field(default_factory=dict)
+    name: str = "the image"
 
     def __post_init__(self) -> None:
         if self.data.ndim > 4 or self.data.shape[:3] != self.grid.shape:
@@ -57,6 +61,7 @@ class Region:
     def empty(grid: Grid) -> Region:
         return Region(np.zeros(grid.shape, bool), grid)
 
+    @remembered()  # So that what is remembered of the named region is found again.
     def named(self, name: str) -> Self:
         renamed = copy.copy(self)
         renamed.name = name

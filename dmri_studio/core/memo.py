@@ -5,6 +5,8 @@ from collections.abc import Callable, Hashable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+from dmri_studio.core.errors import collect_notices, notify
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -12,6 +14,7 @@ def remembered(count: int = 1) -> Callable[[Function], Function]:
     """Keep the last `count` results for each first argument, which must never change.
 
     The other arguments are positional and hashable. A result must not refer to the first argument.
+    Its notices are given again with it.
     """
 
     def decorate(function: Function) -> Function:
@@ -20,12 +23,14 @@ def remembered(count: int = 1) -> Callable[[Function], Function]:
         @wraps(function)
         def wrapper(owner: Any, *key: Hashable) -> Any:
             known = results.get(owner, {})
-            if key in known:
-                return known[key]
-            result = function(owner, *key)
-            # A new dictionary each time, so that threads need no lock.
-            results[owner] = dict([*known.items(), (key, result)][-count:])
-            return result
+            if key not in known:
+                with collect_notices() as notices:
+                    result = function(owner, *key)
+                # A new dictionary each time, so that threads need no lock.
+                results[owner] = known = dict([*known.items(), (key, (result, notices))][-count:])
+            for notice in known[key][1]:
+                notify(notice)
+            return known[key][0]
 
         return cast(Function, wrapper)
 

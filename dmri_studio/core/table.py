@@ -11,6 +11,8 @@ class Table:
 
     columns: tuple[str, ...]
     rows: tuple[Mapping[str, Any], ...]
+    # What it is a table of, where it is shown or used in a way of its own.
+    topic: str = ""
 
     def where(self, **wanted: object) -> list[Mapping[str, Any]]:
         """The rows whose cells equal all the given values."""

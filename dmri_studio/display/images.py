@@ -11,6 +11,7 @@ from dmri_studio.core.image import Image
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.series import Series
 from dmri_studio.display.colors import Scale, automatic_window
+from dmri_studio.display.patterns import checkered, edges_of
 from dmri_studio.display.planes import Picture, Plane
 from dmri_studio.models.tensor import DIFFUSIVITY, MAPS, TensorFit
 from dmri_studio.study.layer import Layer
@@ -60,7 +61,7 @@ def _volume_of(value: Series | Image | TensorFit, map_name: str, volume: int) ->
         image = Image(data, whole.grid, kind=whole.kind, unit=whole.unit)
     if image.kind != "scalar":
         return image, (0.0, 0.8 if image.kind == "color" else 1.0)
-    if isinstance(value, TensorFit) and map_name not in ("s0", "tensor"):
+    if isinstance(value, TensorFit) and map_name not in ("s0", "tensor", "outliers"):
         return image, (-1.0 if map_name == "mode" else 0.0, 3e-3 if image.unit == DIFFUSIVITY else 1.0)
     return image, automatic_window(image.data)
 
@@ -68,6 +69,8 @@ def _volume_of(value: Series | Image | TensorFit, map_name: str, volume: int) ->
 def shown(layer: Layer, volume: int, map_name: str | None = None) -> Shown:
     """`map_name` asks a tensor layer for another map than its own, at that map's usual window."""
     display, name = layer.display, map_name or layer.display.map
+    if layer.kind == "tensor" and name not in layer.value.map_names:  # It was a map of another method.
+        name = "fa"
     volume = min(volume, volume_count(layer) - 1)
     image, window = _volume_of(layer.value, name if layer.kind == "tensor" else "", volume)
     title = MAPS[name].title if layer.kind == "tensor" else layer.name
@@ -88,7 +91,8 @@ def pictures_of(layers: Layers) -> list[Layer]:
 def uncovered(layers: Layers) -> list[Layer]:
     """The pictures that no opaque one lies over."""
     pictures = pictures_of(layers)
-    opaque = [n for n, each in enumerate(pictures) if each.display.opacity == 1 and each.display.colormap == "gray"]
+    looks = [each.display for each in pictures]
+    opaque = [n for n, look in enumerate(looks) if (look.opacity, look.colormap, look.pattern) == (1, "gray", "whole")]
     return pictures[max(opaque, default=0) :]
 
 
@@ -109,6 +113,10 @@ def image_pictures(
     pictures: list[Picture] = []
     for layer in reversed(pictures_of(layers)):
         rgba = shown(layer, volume).on(plane, grey=grey)
+        if layer.display.pattern == "checkerboard":
+            rgba = checkered(rgba, plane)
+        elif layer.display.pattern == "edges":
+            rgba = edges_of(rgba, plane, float(np.median(layer.value.grid.voxel_size_mm)))
         pictures.insert(0, Picture(rgba, plane.extent, layer.display.opacity, smooth))
         if layer.display.opacity == 1 and rgba[..., 3].all():
             break

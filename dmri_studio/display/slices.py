@@ -12,6 +12,7 @@ from dmri_studio.display.images import base_grid, image_pictures, pictures_of, s
 from dmri_studio.display.planes import Extent, Outline, Picture, Plane, Viewport
 from dmri_studio.display.raster import in_voxels, tract_cut
 from dmri_studio.display.tracts import Coloring, coloring_of, lines_of
+from dmri_studio.regions.cord_line import is_cord_scan
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.refresh import Layers
 from dmri_studio.study.view import View
@@ -29,9 +30,12 @@ def slice_drawing(layers: Layers, view: View, plane: Plane, viewport: Viewport) 
 
 
 def prepare(layers: Layers, volume: int) -> None:
-    """Work out ahead, on any thread, what drawing these layers will need."""
+    """Work out ahead, on any thread, what drawing these layers and choosing defaults for them will need."""
     for layer in pictures_of(layers):
         shown(layer, volume)
+    for layer in layers.values():
+        if layer.kind == "series" and layer.value is not None:
+            is_cord_scan(layer.value)
     if grid := base_grid(layers):
         for layer in visible(layers, "tracts"):
             in_voxels(lines_of(layer.value, coloring_of(layers, layer), _POINTS_ON_SLICES), grid)
@@ -83,7 +87,9 @@ def _border(inside: Array, extent: Extent) -> Array:
 
 def image_scale(layers: Layers, volume: int) -> Scale | None:
     """The scale of the topmost picture, unless it is in direction colours."""
-    top = [shown(layer, volume) for layer in pictures_of(layers)[-1:]]
+    top = [
+        shown(layer, volume) for layer in [each for each in pictures_of(layers) if each.display.pattern != "edges"][-1:]
+    ]
     return top[0].scale if top and not top[0].is_color else None
 
 

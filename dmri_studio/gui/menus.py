@@ -13,13 +13,14 @@ from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.bindings import ACTIONS, keys_text
-from dmri_studio.gui.commands import analysis, regions
+from dmri_studio.gui.commands import analysis, correcting, regions
 from dmri_studio.gui.panels.welcome import recent_name
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import icon
 from dmri_studio.gui.views.area import LAYOUTS
 from dmri_studio.study.steps.regions import COMBINATIONS, RESHAPES
 from dmri_studio.study.steps.tracking import METHODS
+from dmri_studio.workflows.correcting import DISTORTION_INPUTS
 from dmri_studio.workflows.names import DEMOS
 
 if TYPE_CHECKING:
@@ -32,7 +33,8 @@ _MENUS = {
     "&File": "open open-folder RECENT import-regions DEMOS | save save-as | report export-layer "
     "export-maps export-fsl export-labels export-all screenshot | close quit",
     "&Edit": "undo redo | rename duplicate delete | copy-command",
-    "&Analysis": "gradients fit add-map | track METHODS track-all | measure signal",
+    "&Scan": "correct correct-reverse correct-field_map correct-reference | shift-map noise-map | register | gradients",
+    "&Analysis": "fit add-map | track METHODS track-all | measure signal",
     "&Region": "draw threshold tract-region locate-region | copy-up copy-down interpolate | erode dilate smooth "
     "largest fill-holes | mirror union intersection difference",
     "&Tracts": "dissect merge | density visits tract-region | arrival alignment",
@@ -40,7 +42,18 @@ _MENUS = {
     "crosshair light | PANELS",
     "&Help": "shortcuts about",
 }
-_SHORT = {"open": "Open", "export-layer": "Export…", "add-map": "Add as a layer", "threshold": "Threshold"}
+# What the arrow beside a button of the toolbar offers.
+_MORE = {
+    "open": "open-folder import-regions",
+    "correct": "correct-reverse correct-field_map correct-reference register",
+}
+_SHORT = {
+    "register": "Register…",
+    "open": "Open",
+    "export-layer": "Export…",
+    "add-map": "Add as a layer",
+    "threshold": "Threshold",
+}
 
 
 class Actions(dict[str, QAction]):
@@ -149,6 +162,14 @@ class Actions(dict[str, QAction]):
             lambda: session.current("series"),
             {name: partial(window.show_results, getattr(window.results, name)) for name in ("signal", "gradients")},
         )
+        show_correction = partial(window.show_results, window.results.correction)
+        with_file = partial(on, correcting.correct_with, window.files)
+        self._when(lambda: session.scan, {
+            "correct": window.correct,
+            **{f"correct-{role}": with_file(role, show_correction) for role in DISTORTION_INPUTS},
+            **{f"{name}-map": on(correcting.add_map, name) for name in ("shift", "noise")},
+        })  # fmt: skip
+        self._when(lambda: session.grid, {"register": on(correcting.register, window.files)})
         self._when(lambda: session.current("tensor"), {"add-map": on(analysis.add_map)})
         self._when(lambda: session.region, {
             **{name: on(regions.reshape, name) for name in RESHAPES},
@@ -206,14 +227,14 @@ class Actions(dict[str, QAction]):
     def toolbar(self) -> QToolBar:
         """The usual path, from left to right."""
         bar = having(QToolBar("Steps"), movable=False, iconSize=QSize(20, 20), objectName="steps")
-        for name in ("open", "fit", "draw", "track", "measure", "report"):
+        for name in ("open", "correct", "fit", "draw", "track", "measure", "report"):
             bar.addAction(self[name])
             button = bar.widgetForAction(self[name])
             assert isinstance(button, QToolButton)
             button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-            if name in ("open", "track"):
+            if name in (*_MORE, "track"):
                 button.setMenu(menu := self._methods() if name == "track" else QMenu(bar))
-                menu.addActions([self["open-folder"], self["import-regions"]] * (name == "open"))
+                menu.addActions([self[each] for each in _MORE.get(name, "").split()])
                 menu.aboutToHide.connect(partial(button.setAttribute, Qt.WidgetAttribute.WA_UnderMouse, False))
                 button.setPopupMode(QToolButton.ToolButtonPopupMode.MenuButtonPopup)
         space = QWidget()

@@ -20,6 +20,7 @@ from dmri_studio.study.refresh import due, sources_of
 from dmri_studio.study.step import Kind
 from dmri_studio.study.study import Study
 from dmri_studio.study.view import View
+from dmri_studio.workflows.correcting import analysed_scan
 
 _PANEL_DELAY_MS = 40
 
@@ -41,6 +42,8 @@ class Session(QObject):
     edited = Signal()
     replaced = Signal()
     message = Signal(Message)
+    # A form asks for a file, as an input (by name) of a layer (by id).
+    file_wanted = Signal(str, str)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -56,6 +59,8 @@ class Session(QObject):
         self.axis = 2
         # Layers that are shown for a moment, and belong to no study.
         self.previews: dict[str, Layer] = {}
+        # Says on the slices what the previews are.
+        self.caption = ""
         self._selections: list[str] = []
         self._errors: dict[str, str] = {}
         self._panel_timer = QTimer(self, singleShot=True)
@@ -107,6 +112,11 @@ class Session(QObject):
         )
 
     @property
+    def scan(self) -> Layer | None:
+        """The series to analyse: the corrected one, if there is one."""
+        return analysed_scan(self.study)
+
+    @property
     def region(self) -> Layer | None:
         """The region to draw in or track from. A mask, or a hidden region, counts only while selected."""
         if (selected := self.selected) and selected.kind == "region":
@@ -117,6 +127,8 @@ class Session(QObject):
     def picture(self) -> Layer | None:
         """The picture that the person is looking at: the selected one if it shows, or the topmost."""
         pictures = uncovered(self.study.layers)
+        if self.caption:
+            return self.scan
         return next((each for each in pictures if each is self.selected), pictures[-1] if pictures else None)
 
     @property

@@ -8,7 +8,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
 
 from dmri_studio.core.about import NAME, resource
-from dmri_studio.gui.commands import analysis, regions
+from dmri_studio.gui.commands import analysis, correcting, regions
 from dmri_studio.gui.commands.exports import Exports
 from dmri_studio.gui.commands.files import Files
 from dmri_studio.gui.keeper import Keeper
@@ -18,6 +18,7 @@ from dmri_studio.gui.panels.inspector import Inspector
 from dmri_studio.gui.panels.layers import LayerList
 from dmri_studio.gui.panels.results import ResultsPanel
 from dmri_studio.gui.panels.status import StatusBar
+from dmri_studio.gui.panels.tables import ResultTable
 from dmri_studio.gui.panels.tool_bar import ToolBar
 from dmri_studio.gui.panels.welcome import Welcome
 from dmri_studio.gui.preferences import Preferences
@@ -29,6 +30,7 @@ from dmri_studio.gui.views.area import LAYOUTS, ViewArea
 from dmri_studio.models.coherence import check_coherence
 
 _Area = Qt.DockWidgetArea
+_PLOT_HEIGHT = 240
 
 
 class Window(QMainWindow):
@@ -92,6 +94,10 @@ class Window(QMainWindow):
         if not self.toolbox.tool.draws or self.toolbox.name == "eraser":
             self.toolbox.choose("brush")
 
+    def correct(self) -> None:
+        correcting.correct(self.session)
+        self.show_results(self.results.correction)
+
     def measure(self) -> None:
         of_tracts = (layer := self.session.selected) and layer.kind == "tracts"
         analysis.measure(self.session)
@@ -122,6 +128,8 @@ class Window(QMainWindow):
     def show_results(self, page: QWidget) -> None:
         self.docks["Results"].show()
         self.results.setCurrentWidget(page)
+        if not isinstance(page, ResultTable) and self.results.height() < _PLOT_HEIGHT:
+            self.resizeDocks([self.docks["Results"]], [_PLOT_HEIGHT], Qt.Orientation.Vertical)
 
     def _show_new_study(self) -> None:
         self._sync()

@@ -12,6 +12,7 @@ from dmri_studio.io.containers import chosen, is_container, members_of
 from dmri_studio.io.files import PathLike
 from dmri_studio.io.image_file import Stored
 from dmri_studio.io.image_formats import open_image, write_image
+from dmri_studio.io.sidecar import read_sidecar
 
 MAX_LABELS = 500
 
@@ -22,7 +23,9 @@ def load_image(path: PathLike, *, series: str | None = None) -> Image:
         with members_of(path) as members:
             return load_image(chosen(members, [series] if series else [], Path(path))[0].path)
     file = open_image(path)
-    return Image(file.read_values(), file.grid)
+    return Image(
+        file.read_values(), file.grid, acquisition={**read_sidecar(file.path), **file.acquisition}, name=file.path.name
+    )
 
 
 def save_image(image: Image, path: PathLike) -> None:

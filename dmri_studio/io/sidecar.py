@@ -11,10 +11,22 @@ from dmri_studio.core.errors import InputError, notify
 from dmri_studio.io.bids import inherited
 from dmri_studio.io.files import PathLike, read_text, stem, write_bytes
 
-_TEXTS = ("Manufacturer", "ManufacturersModelName", "PhaseEncodingDirection", "PhaseEncodingAxis")
+_TEXTS = (
+    "Manufacturer",
+    "ManufacturersModelName",
+    "PhaseEncodingDirection",
+    "PhaseEncodingAxis",
+    "Units",
+    "Corrections",
+)
 _NUMBERS = (
     "MagneticFieldStrength",
     "EchoTime",
+    "EchoTime1",
+    "EchoTime2",
+    "EchoTimeDifference",
+    "EffectiveEchoSpacing",
+    "EstimatedTotalReadoutTime",
     "RepetitionTime",
     "TotalReadoutTime",
     "ParallelReductionFactorInPlane",

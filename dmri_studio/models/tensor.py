@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from dmri_studio.core.jobs import run_chunks
 from dmri_studio.core.series import Gradients
 
 DIFFUSIVITY = "mm²/s"
+WATER = 3.0e-3  # mm²/s, free at body temperature
 TENSOR_FILES = ("tensor", "fa", "md", "ad", "rd", "v1", "color_fa")
 
 
@@ -30,6 +31,8 @@ class TensorFit:
     _method: str = "wls"
     _volumes: tuple[int, ...] = ()
     _raised_signals: int = 0
+    # Maps that only one method gives, for the same voxels.
+    _extras: Mapping[str, Array] = field(default_factory=dict)
     _scalar_maps: dict[str, Image] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -38,12 +41,16 @@ class TensorFit:
 
     @property
     def map_names(self) -> tuple[str, ...]:
-        return tuple(MAPS)
+        return tuple(name for name, each in MAPS.items() if each.method in ("", self._method))
 
     def map(self, name: str) -> Image:
         """A map on the series' grid, zero outside the mask."""
         if name not in MAPS:
             raise InputError(f'There is no map called "{name}". Choose from {", ".join(MAPS)}.')
+        if name not in self.map_names:
+            raise InputError(
+                f'Only the method {MAPS[name].method} gives the map "{name}". Fit with it, or choose another.'
+            )
         if name in self._scalar_maps:
             return self._scalar_maps[name]
         recipe = MAPS[name]
@@ -121,6 +128,7 @@ class MapRecipe:
     compute: Callable[[TensorFit], Array]
     unit: str = ""
     kind: ImageKind = "scalar"
+    method: str = ""
 
 
 MAPS: dict[str, MapRecipe] = {
@@ -143,6 +151,8 @@ MAPS: dict[str, MapRecipe] = {
     "mode": MapRecipe("Mode", lambda fit: _mode(fit._values)),
     "s0": MapRecipe("S0", lambda fit: fit._parameters[6]),
     "tensor": MapRecipe("Tensor", lambda fit: fit._parameters[:6], DIFFUSIVITY),
+    "outliers": MapRecipe("Outliers (RESTORE)", lambda fit: fit._extras["outliers"], method="restore"),
+    "free_water": MapRecipe("Free-water fraction", lambda fit: fit._extras["free_water"], method="free-water"),
 }
 
 
@@ -154,4 +164,6 @@ def predicted_signal(fit: TensorFit, voxel: tuple[int, ...], gradients: Gradient
         return None
     xx, yy, zz, xy, xz, yz, s0 = fit._parameters[:, column].astype(float)
     g, tensor = gradients.directions, np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]])
-    return s0 * np.exp(np.minimum(-gradients.b_values * (g @ tensor * g).sum(axis=1), 30))
+    water = fit._extras["free_water"][column] if "free_water" in fit._extras else 0.0
+    tissue = np.exp(np.minimum(-gradients.b_values * (g @ tensor * g).sum(axis=1), 30))
+    return s0 * ((1 - water) * tissue + water * np.exp(-gradients.b_values * WATER))

@@ -32,7 +32,7 @@ def find_brain(series: Series) -> Region:
     weighted = smoothed(int(np.argmin([abs(b - 1000) + 1e6 * (b <= 50) for b, _ in shells])))
     if not baseline.any():
         raise InputError(f"{series.name} holds no signal. Check that it was exported whole.")
-    tissue, bright = weighted > _air_threshold(weighted), baseline > _air_threshold(baseline)
+    tissue, bright = weighted > air_threshold(weighted), baseline > air_threshold(baseline)
     if not _has_air(baseline, ~(tissue | bright)):
         notify(f"No air was found around the object in {series.name}, so the mask holds every voxel.")
         return Region(np.ones(grid.shape, bool), grid)
@@ -53,7 +53,7 @@ def find_brain(series: Series) -> Region:
     return Region(grid.from_upright(mask), grid)
 
 
-def _air_threshold(image: Array) -> float:
+def air_threshold(image: Array) -> float:
     """Otsu's threshold on the square root, so that tissue far from the coils stays above it."""
     roots = np.sqrt(image.ravel())
     counts, edges = np.histogram(roots, 256, (0, float(roots.max()) or 1.0))

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
+from dmri_studio.core.corrected import CorrectedSeries
 from dmri_studio.core.errors import collect_notices, notify
 from dmri_studio.core.jobs import progress
 from dmri_studio.display.images import base_layer, shown, uncovered
@@ -16,6 +17,7 @@ from dmri_studio.display.tables import sheet_of
 from dmri_studio.measure.maps import maps_to_measure
 from dmri_studio.measure.regions import samples
 from dmri_studio.report import text
+from dmri_studio.report.corrections import add_correction
 from dmri_studio.scene.camera import looking_at
 from dmri_studio.scene.content import landmarks
 from dmri_studio.scene.projection import projected
@@ -60,7 +62,7 @@ def document_of(study: Snapshot) -> Document:
     renderer = Renderer()
     try:
         for layer in layers.values():
-            if layer.kind == "series" and layer.value is not None:
+            if layer.kind == "series" and layer.value is not None and not layer.recipe:
                 document.add("Acquisition", "facts", items=text.acquisition_facts(layer.value))
         before_scene = len(document.sections)
         tables = [layer for layer in layers.values() if layer.kind == "table" and layer.value and layer.value.rows]
@@ -69,6 +71,9 @@ def document_of(study: Snapshot) -> Document:
                 _WEIGHTINGS if "weighting" in layer.value.columns else "Length is mean ± SD; the others are means."
             )
             document.add(layer.name, "table", **asdict(sheet_of(layer.value)), caption=caption)
+        for layer in layers.values():
+            if isinstance(layer.value, CorrectedSeries):
+                add_correction(document, study, layer)
         if rulers := text.ruler_facts(study.view):
             document.add("Distances", "list", items=rulers)
         _add_slices(document, study)

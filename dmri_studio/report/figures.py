@@ -25,10 +25,10 @@ from dmri_studio.study.refresh import Layers
 from dmri_studio.study.view import Camera, View
 
 WIDTH_INCHES, DPI = 7.2, 220
-_INK, _ACCENT, _PALE = "#3b4452", "#1f6fd0", "#c9d0da"
+INK, _ACCENT, PALE = "#3b4452", "#1f6fd0", "#c9d0da"
 
 
-def _png(figure: Figure) -> bytes:
+def as_png(figure: Figure) -> bytes:
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     file = io.BytesIO()
@@ -89,7 +89,7 @@ def slices_figure(layers: Layers, view: View, grid: Grid, point_mm: Array) -> by
         _write(axes, 0.03, 0.96, plane.title(grid), ha="left", fontsize=6, color="#a5aebc")
     if scale := image_scale(layers, view.volume):
         _color_bar(figure, scale, 1.0)
-    return _png(figure)
+    return as_png(figure)
 
 
 def scene_figure(views: Sequence[tuple[Array, Camera]], scale: Scale | None) -> bytes:
@@ -112,7 +112,7 @@ def scene_figure(views: Sequence[tuple[Array, Camera]], scale: Scale | None) -> 
                 _write(axes, x, y, letter, color=color, fontsize=6)
     if scale:
         _color_bar(figure, scale, 2 / 3)
-    return _png(figure)
+    return as_png(figure)
 
 
 def histogram_figure(samples: Sequence[Sample]) -> bytes:
@@ -126,15 +126,15 @@ def histogram_figure(samples: Sequence[Sample]) -> bytes:
         if len(sample.values):
             values = sample.values.astype(float) * factor
             edges = np.histogram_bin_edges(values, int(np.clip(np.sqrt(len(values)) * 1.3, 6, 40)))
-            for weighting, style in (("plain", {"fill": True, "color": _PALE}), ("pva", {"color": _ACCENT})):
+            for weighting, style in (("plain", {"fill": True, "color": PALE}), ("pva", {"color": _ACCENT})):
                 weights = sample.weights[weighting]
                 axes.stairs(np.histogram(values, edges, weights=100 * weights / weights.sum())[0], edges, **style)
             axes.axvline(np.average(values, weights=weights), color=_ACCENT, linewidth=0.7, linestyle=":")
         label = map_title(sample.map.name)[:28] + (f" ({unit})" if unit else "")
-        axes.set_xlabel(label, fontsize=6.5, color=_INK, labelpad=2, parse_math=False)
-        axes.set_ylabel("% of region" * (number % columns == 0), fontsize=6.5, color=_INK, labelpad=2)
+        axes.set_xlabel(label, fontsize=6.5, color=INK, labelpad=2, parse_math=False)
+        axes.set_ylabel("% of region" * (number % columns == 0), fontsize=6.5, color=INK, labelpad=2)
         axes.locator_params(nbins=4)
-        axes.tick_params(labelsize=6, length=2, pad=1.5, color=_PALE, labelcolor=_INK)
+        axes.tick_params(labelsize=6, length=2, pad=1.5, color=PALE, labelcolor=INK)
         axes.spines[["top", "right"]].set_visible(False)
-        axes.spines[["left", "bottom"]].set_color(_PALE)
-    return _png(figure)
+        axes.spines[["left", "bottom"]].set_color(PALE)
+    return as_png(figure)

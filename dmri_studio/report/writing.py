@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from dmri_studio.core.about import DISCLAIMER, resource
+from dmri_studio.core.corrected import CorrectedSeries
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.table import Table
+from dmri_studio.display.corrections import correction_facts
 from dmri_studio.io.files import ending, write_bytes
 from dmri_studio.io.tables import save_workbook
 from dmri_studio.report import text
@@ -62,12 +64,19 @@ def _sheets(study: Snapshot) -> dict[str, Table]:
         if layer.kind == "table" and layer.value:
             title = "Regions" if "weighting" in layer.value.columns else "Tracts"
             sheets[title if title not in sheets else f"{title} {len(sheets)}"] = layer.value
+    corrected = [layer.value for layer in layers.values() if isinstance(layer.value, CorrectedSeries)]
+    for name, title in (("motion", "Motion"), ("dropouts", "Dropouts"), ("vector", "Correction vector")):
+        if corrected and (table := getattr(corrected[0].correction, name)) and table.rows:
+            sheets[title] = table
     paragraph, references = text.methods_of(layers)
-    scans = [layer.value for layer in layers.values() if layer.kind == "series" and layer.value is not None]
+    scans = [
+        each.value for each in layers.values() if each.kind == "series" and each.value is not None and not each.recipe
+    ]
     about = [
         ("Study", study.title),
         ("Use", DISCLAIMER),
         *(fact for scan in scans for fact in text.acquisition_facts(scan)),
+        *(fact for scan in corrected for fact in correction_facts(scan)),
         ("Methods", paragraph),
         *((f"Reference {number}", work) for number, work in enumerate(references, start=1)),
         *(("Note", caution) for caution in text.cautions_of(layers, paragraph)),

@@ -32,6 +32,8 @@ class Display:
     color: str = PALETTE[0]
     colormap: str = "gray"
     window: tuple[float, float] | None = None
+    # Pictures: "whole", "checkerboard" or "edges".
+    pattern: str = "whole"
     # Tensors: the map shown, and "lines" or "ellipsoids" over it.
     map: str = "color_fa"
     glyphs: str = "none"
@@ -108,3 +110,8 @@ class Layer:
     @property
     def is_picture(self) -> bool:
         return self.kind in ("series", "image", "tensor")
+
+    @property
+    def topic(self) -> str:
+        """Of a table."""
+        return self.value.topic if self.kind == "table" and self.value else ""

@@ -17,7 +17,7 @@ from dmri_studio.study.values import Get, decoded
 from dmri_studio.study.view import Camera, View
 
 FORMAT = "dmri-studio-study"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _PLAIN = (
     "id",

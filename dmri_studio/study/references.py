@@ -5,6 +5,18 @@ REFERENCES = {
     "Biophys J 1994;66:259–267.",
     "veraart2013": "Veraart J, Sijbers J, Sunaert S, Leemans A, Jeurissen B. Weighted linear least squares "
     "estimation of diffusion MRI parameters: strengths, limitations, and pitfalls. NeuroImage 2013;81:335–346.",
+    "chang2005": "Chang LC, Jones DK, Pierpaoli C. RESTORE: robust estimation of tensors by outlier rejection. "
+    "Magn Reson Med 2005;53:1088–1095.",
+    "hoy2014": "Hoy AR, Koay CG, Kecskemeti SR, Alexander AL. Optimization of a free water elimination "
+    "two-compartment model for diffusion tensor imaging. NeuroImage 2014;103:323–333.",
+    "veraart2016": "Veraart J, Novikov DS, Christiaens D, Ades-aron B, Sijbers J, Fieremans E. Denoising of "
+    "diffusion MRI using random matrix theory. NeuroImage 2016;142:394–406.",
+    "coupe2008": "Coupé P, Yger P, Prima S, Hellier P, Kervrann C, Barillot C. An optimized blockwise nonlocal means "
+    "denoising filter for 3-D magnetic resonance images. IEEE Trans Med Imaging 2008;27:425–441.",
+    "kellner2016": "Kellner E, Dhital B, Kiselev VG, Reisert M. Gibbs-ringing artifact removal based on local "
+    "subvoxel-shifts. Magn Reson Med 2016;76:1574–1581.",
+    "andersson2003": "Andersson JLR, Skare S, Ashburner J. How to correct susceptibility distortions in spin-echo "
+    "echo-planar images: application to diffusion tensor imaging. NeuroImage 2003;20:870–888.",
     "mori1999": "Mori S, Crain BJ, Chacko VP, van Zijl PCM. Three-dimensional tracking of axonal projections "
     "in the brain by magnetic resonance imaging. Ann Neurol 1999;45:265–269.",
     "basser2000": "Basser PJ, Pajevic S, Pierpaoli C, Duda J, Aldroubi A. In vivo fiber tractography using "

@@ -22,12 +22,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 @dataclass(frozen=True)
 class Parameter:
-    """`only` names the values that other settings must have for this one to matter."""
+    """`only` names the values that other settings must have for this one to matter.
+
+    A form shows it only while one of the inputs in `needs` is chosen.
+    """
 
     label: str
     help: str
     _: KW_ONLY
     only: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    needs: tuple[str, ...] = ()
     flag: str = ""
     name: str = ""
     default: Any = None
@@ -41,21 +45,28 @@ class Input(Parameter):
     """One layer of a kind, a list of them, or a mapping from their names.
 
     An optional input is `defining` if the result would be another thing altogether without it.
+    A form offers to open a file for one that is `openable`. A table must be of the given `topic`.
     """
 
     kind: Kind | Literal["grid", "anatomy"]
     count: Literal["one", "list", "named"] = "one"
     defining: bool = False
     required: bool = False
+    openable: bool = False
+    unchosen: str = "None"
+    topic: str = ""
 
     @property
     def kinds(self) -> tuple[str, ...]:
         return {"grid": ("series", "image", "tensor"), "anatomy": ("series", "image")}.get(self.kind, (self.kind,))
 
+    def takes(self, kind: str, topic: str) -> bool:
+        return kind in self.kinds and topic == self.topic
+
 
 @dataclass(frozen=True, kw_only=True)
 class Setting(Parameter):
-    """A number, a switch or one of `choices`. `unset` says what `None` means, where it is allowed."""
+    """A number, a switch, one of `choices`, or text for `parse`. `unset` says what `None` means, if it is allowed."""
 
     unit: str = ""
     limits: tuple[float, float] = (-math.inf, math.inf)
@@ -64,6 +75,7 @@ class Setting(Parameter):
     unset: str = ""
     advanced: bool = False
     slider: bool = False
+    parse: Callable[[str], Any] | None = None
     type: type = float
 
     def checked(self, value: Any) -> Any:
@@ -71,6 +83,8 @@ class Setting(Parameter):
             return None
         if self.choices:
             valid, allowed = (isinstance(value, str) and value in self.choices, f"one of {', '.join(self.choices)}")
+        elif self.parse:
+            valid, allowed = isinstance(value, str) and self.parse(value) is not None, "text"
         elif self.type is bool:
             valid, allowed = value in (True, False), "true or false"
         else:
@@ -107,18 +121,20 @@ class Step:
     """`name` is the step's command, and its name in saved studies.
 
     `review` looks over a result on behalf of the window and the commands, and gives notices.
-    `describe` may cite the works in `references.py` as `[key]`.
+    `describe` may cite the works in `references.py` as `[key]`. A step that `makes` the `same` gives the
+    kind of its first input. One without its `own_command` is a flag of the command that makes its input.
     """
 
     name: str
     title: str
-    makes: Kind
+    makes: Kind | Literal["same"]
     function: Callable[..., Any]
     inputs: Mapping[str, Input]
     settings: Mapping[str, Setting]
     describe: Callable[[Run], str]
     review: Callable[[Any], None]
     presets: Mapping[str, Mapping[str, Any]]
+    own_command: bool
 
     @property
     def summary(self) -> str:
@@ -138,10 +154,11 @@ def step(
     name: str,
     title: str,
     *,
-    makes: Kind,
+    makes: Kind | Literal["same"],
     describe: Callable[[Run], str],
     review: Callable[[Any], None] = lambda result: None,
     presets: Mapping[str, Mapping[str, Any]] | None = None,
+    own_command: bool = True,
 ) -> Callable[[Function], Function]:
     def register(function: Function) -> Function:
         signature = inspect.signature(function)
@@ -153,7 +170,7 @@ def step(
             chosen = STEPS[name].complete({key: given[key] for key in given if key in settings})
             return function(**given | chosen)
 
-        STEPS[name] = Step(name, title, makes, checked, inputs, settings, describe, review, presets or {})
+        STEPS[name] = Step(name, title, makes, checked, inputs, settings, describe, review, presets or {}, own_command)
         return cast(Function, checked)
 
     return register

@@ -84,7 +84,8 @@ class Study:
         step = STEPS[step_name]
         ids = {k: (v.id,) if isinstance(v, Layer) else tuple(each.id for each in v) for k, v in inputs.items()}
         recipe = Recipe(step_name, ids, step.complete(settings or {}))
-        return self.add(Layer(name, step.makes, None, self.new_display(step.makes, **display), recipe))
+        kind = self.layers[ids[next(iter(step.inputs))][0]].kind if step.makes == "same" else step.makes
+        return self.add(Layer(name, kind, None, self.new_display(kind, **display), recipe))
 
     def new_display(self, kind: Kind, **chosen: Any) -> Display:
         used = [layer.display.color for layer in self.of_kind("region", "tracts") if layer.display.visible]
@@ -160,10 +161,25 @@ class Study:
                 with self.editing(f"Move {layer.name}"):
                     self.layers = {each: self.layers[each] for each in order}
 
+    def redirect(self, old: str, new: str) -> None:
+        """What was made from one layer is made from another, but for that other itself and its own inputs."""
+        with self.editing(f"Use {self.layers[new].name}"):
+            for layer in list(self.layers.values()):
+                if layer.recipe and not refresh.depends_on(self.layers, new, layer.id):
+                    inputs = {
+                        k: tuple(new if id == old else id for id in ids) for k, ids in layer.recipe.inputs.items()
+                    }
+                    self.configure(layer.id, inputs=inputs)
+
     def remove(self, id: str) -> None:
-        """Layers that cannot be remade without this one keep their value, and lose their recipe."""
-        gone = self.layers[id]
-        with self.editing(f"Delete {gone.name}"):
+        """Layers that cannot be remade without this one keep their value, and lose their recipe.
+
+        Those made from a correction go back to the scan.
+        """
+        with self.editing(f"Delete {self.layers[id].name}"):
+            if (recipe := self.layers[id].recipe) and recipe.step_name == "correct":
+                self.redirect(id, recipe.inputs["series"][0])
+            gone = self.layers[id]
             kept = [_without_input(layer, gone) for layer in self.layers.values() if layer is not gone]
             self.layers = {layer.id: layer for layer in kept}
 

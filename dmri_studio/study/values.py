@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.corrected import CorrectedSeries, Correction
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region, Sphere
+from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.models.tensor import TensorFit
@@ -19,6 +21,8 @@ from dmri_studio.tracking.front import Front, MarchedTracts
 Put = Callable[[Array], str]
 Get = Callable[[str], Array]
 
+_CORRECTION: dict[str, Kind] = {"noise": "image", "shift": "image"}
+_CORRECTION |= dict.fromkeys(("motion", "dropouts", "vector", "tracks"), "table")
 _FRONT_ARRAYS = ("voxels", "arrival", "alignment", "parents")
 
 
@@ -30,9 +34,21 @@ def encoded(kind: Kind, value: Any, put: Put) -> dict[str, Any]:
     match kind:
         case "series":
             scaling = {"slope": value.slope, "intercept": value.intercept}
-            return _grid_data(value.grid) | series_details(value) | scaling | {"stored": put(value.stored)}
+            return (
+                _grid_data(value.grid)
+                | series_details(value)
+                | scaling
+                | {"stored": put(value.stored)}
+                | _record(value, put)
+            )
         case "image":
-            return _grid_data(value.grid) | {"data": put(value.data), "kind": value.kind, "unit": value.unit}
+            return _grid_data(value.grid) | {
+                "data": put(value.data),
+                "kind": value.kind,
+                "unit": value.unit,
+                "acquisition": dict(value.acquisition),
+                "name": value.name,
+            }
         case "region":
             data = _grid_data(value.grid) | {"corner": value.corner.tolist(), "box": put(value.box)}
             if isinstance(value, Sphere):
@@ -45,6 +61,7 @@ def encoded(kind: Kind, value: Any, put: Put) -> dict[str, Any]:
                 "method": value._method,
                 "volumes": value._volumes,
                 "raised_signals": value._raised_signals,
+                "extras": {name: put(each) for name, each in value._extras.items()},
             }
         case "tracts":
             data = {
@@ -57,7 +74,23 @@ def encoded(kind: Kind, value: Any, put: Put) -> dict[str, Any]:
                 arrays = {name: put(getattr(value.front, f"_{name}")) for name in _FRONT_ARRAYS}
                 data["front"] = _grid_data(value.front.grid) | arrays
             return data
-    return {"columns": value.columns, "rows": [[row[name] for name in value.columns] for row in value.rows]}
+    rows = [[row[name] for name in value.columns] for row in value.rows]
+    return {"columns": value.columns, "rows": rows, "topic": value.topic}
+
+
+def _record(series: Series, put: Put) -> dict[str, Any]:
+    if not isinstance(series, CorrectedSeries):
+        return {}
+    parts = ((name, kind, getattr(series.correction, name)) for name, kind in _CORRECTION.items())
+    stored = {name: encoded(kind, part, put) for name, kind, part in parts if part is not None}
+    return {"correction": stored | {"facts": series.correction.facts}}
+
+
+def _with_record(series: Series, record: dict[str, Any] | None, get: Get) -> Series:
+    if record is None:
+        return series
+    parts = {name: decoded(kind, record[name], get) for name, kind in _CORRECTION.items() if name in record}
+    return CorrectedSeries.of(series, Correction(**parts, facts=dict(record["facts"])))
 
 
 def decoded(kind: Kind, data: dict[str, Any], get: Get) -> Any:
@@ -66,9 +99,11 @@ def decoded(kind: Kind, data: dict[str, Any], get: Get) -> Any:
 
     match kind:
         case "series":
-            return series_with(data, get(data["stored"]), grid_of(data), data["slope"], data["intercept"])
+            series = series_with(data, get(data["stored"]), grid_of(data), data["slope"], data["intercept"])
+            return _with_record(series, data.get("correction"), get)
         case "image":
-            return Image(get(data["data"]), grid_of(data), kind=data["kind"], unit=data["unit"])
+            about = {key: data[key] for key in ("kind", "unit", "acquisition", "name") if key in data}
+            return Image(get(data["data"]), grid_of(data), **about)
         case "region":
             if "sphere" in data:
                 return Sphere(grid_of(data), **data["sphere"])
@@ -77,10 +112,13 @@ def decoded(kind: Kind, data: dict[str, Any], get: Get) -> Any:
             return Region(mask, grid_of(data))
         case "tensor":
             fitted, parameters = decoded("region", data["mask"], get), get(data["parameters"])
-            if parameters.shape != (7, fitted.voxel_count):
+            extras = {name: get(each) for name, each in data.get("extras", {}).items()}
+            if parameters.shape != (7, fitted.voxel_count) or any(
+                e.shape != parameters.shape[1:] for e in extras.values()
+            ):
                 raise ValueError("The tensors do not match their mask.")
             parameters = np.ascontiguousarray(parameters, np.float32)
-            return TensorFit(fitted, parameters, data["method"], tuple(data["volumes"]), data["raised_signals"])
+            return TensorFit(fitted, parameters, data["method"], tuple(data["volumes"]), data["raised_signals"], extras)
         case "tracts":
             tracts = Tracts(
                 get(data["points_mm"]),
@@ -93,5 +131,7 @@ def decoded(kind: Kind, data: dict[str, Any], get: Get) -> Any:
             return tracts
         case "table":
             columns = tuple(data["columns"])
-            return Table(columns, tuple(dict(zip(columns, row, strict=True)) for row in data["rows"]))
+            return Table(
+                columns, tuple(dict(zip(columns, row, strict=True)) for row in data["rows"]), data.get("topic", "")
+            )
     raise ValueError(f"Unknown kind of layer: {kind}")

@@ -7,10 +7,19 @@ import subprocess
 from collections.abc import Mapping
 from typing import Any
 
+from dmri_studio.core.errors import InputError
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.step import Input, Step
 
 _NEW_FILE = {"tracts": ".tck", "table": ".csv", "tensor": ""}
+
+# For each part of a correction: its flag, what it writes, and the commands besides `correct` that have it.
+CORRECTION_FILES = {
+    "noise": ("--noise-map", "Write the SD of the noise here.", ("denoise",)),
+    "motion": ("--motion-table", "Write each volume's motion here, as CSV.", ("motion",)),
+    "shift": ("--shift-map", "Write the shift here, in voxels along the phase-encode axis.", ("unwarp",)),
+    "vector": ("--vector", "Write a cord's correction vector here, as CSV.", ("unwarp",)),
+}
 
 
 def positional_input(step: Step) -> Input:
@@ -42,9 +51,17 @@ def command_for(layers: Mapping[str, Layer], layer: Layer) -> tuple[str, list[st
         return bool(source.recipe and source.recipe.step_name == "mask" and not source.edits)
 
     step, inputs = layer.recipe.step, layer.recipe.used_inputs
-    if step.name == "front-map":
-        command, to_export = command_for(layers, layers[inputs["tracts"][0]])
-        return f"{command} --maps-dir maps", to_export
+    if not step.own_command:
+        source = layers[inputs[positional_input(step).name][0]]
+        if not source.recipe:
+            raise InputError(f"“{source.name}” no longer follows a step, so no command can make this map.")
+        command, to_export = command_for(layers, source)
+        flag = (
+            "--maps-dir maps"
+            if source.kind == "tracts"
+            else f"{CORRECTION_FILES[layer.recipe.settings['name']][0]} {file_name(layer)}"
+        )
+        return f"{command} {flag}", to_export
     first = positional_input(step)
     words = ["dmri-studio", step.name, *(file_of(layers[id]) for id in inputs[first.name])]
     for name, ids in inputs.items():
@@ -76,7 +93,10 @@ def _flags(step: Step, settings: Mapping[str, Any], prefix: str = "--") -> list[
         if value != setting.default or (name == "method" and prefix == "--"):
             text = f"{value:.10g}" if isinstance(value, float) else str(value)
             # A negative number on its own would be taken for a flag.
-            words += [flag] if value is True else [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+            if isinstance(value, bool):
+                words.append(flag if value else f"--no-{flag[2:]}")
+            else:
+                words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
     return words
 
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from dmri_studio.core.corrected import CorrectedImage
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region
@@ -13,10 +14,11 @@ from dmri_studio.io.files import ending
 from dmri_studio.io.image_formats import WRITABLE
 from dmri_studio.io.images import save_image, save_region
 from dmri_studio.io.series import save_series
+from dmri_studio.io.sidecar import write_sidecar
 from dmri_studio.io.tables import save_table, save_workbook
 from dmri_studio.io.tracts import save_tracts
 
-ENDINGS: dict[str, tuple[str, ...]] = dict.fromkeys(("series", "image", "tensor", "region"), WRITABLE)
+ENDINGS: dict[str, tuple[str, ...]] = dict.fromkeys(("series", "image", "tensor", "region", "same"), WRITABLE)
 ENDINGS |= {"tracts": (*tract_files.ENDINGS, ".csv"), "table": (".csv", ".xlsx")}
 
 
@@ -31,6 +33,8 @@ def save_value(value: Any, path: Path, reference: Grid | None = None) -> None:
         save_series(value, path)
     elif isinstance(value, Image):
         save_image(value, path)
+        if isinstance(value, CorrectedImage):
+            write_sidecar(path, value.acquisition)
     elif isinstance(value, Region):
         save_region(value, path)
     elif isinstance(value, Table):

@@ -27,10 +27,12 @@ from dmri_studio.io.image_formats import READABLE, open_image
 from dmri_studio.io.images import labels_from, load_image, region_from
 from dmri_studio.io.tensors import LAYOUTS
 from dmri_studio.models.tensor_files import load_tensor
+from dmri_studio.study.archive import ENDING, read_study
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.sources import file_layer, series_layer
 from dmri_studio.study.study import Study
 from dmri_studio.workflows.building import add_tables
+from dmri_studio.workflows.correcting import analysed_scan, are_opposite
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,40 @@ def read_layers(paths: Sequence[Path], reading: Reading) -> list[Layer]:
     return _with_runs_joined(layers)
 
 
+def read_input(paths: Sequence[Path], kinds: Sequence[str]) -> list[Layer]:
+    """One layer, to serve a step."""
+    found = [layer for layer in read_layers(paths, Reading(as_regions=kinds == ("region",))) if layer.kind in kinds]
+    if len(found) != 1:
+        raise InputError(
+            f"{paths[0].name} is not the one {' or '.join(kinds)} that is needed here. Choose another file."
+        )
+    lacking = found[0].source and found[0].source.details.get("lacks_gradients")
+    return [replace(found[0], notices=()) if lacking else found[0]]
+
+
+def read_visit(paths: Sequence[Path]) -> list[Layer]:
+    """An image or a series, and then the regions that go with it: from files, or from a study."""
+    if ending(paths[0]) == ENDING:
+        other = read_study(paths[0])
+        kept = [
+            analysed_scan(other) or next(iter(other.of_kind("image")), None),
+            *(e for e in other.of_kind("region") if e.display.measured),
+        ]
+        layers = [
+            Layer(f"{each.name} ({stem(paths[0])})", each.kind, each.value)
+            for each in kept
+            if each and each.value is not None
+        ]
+    else:
+        layers = read_layers(paths, Reading())
+    scans = [layer for layer in layers if layer.kind in ("series", "image")]
+    if len(scans) != 1:
+        raise InputError(
+            f"Registration moves one image or series, but there are {len(scans)}. Choose one, with any masks."
+        )
+    return [*scans, *(layer for layer in layers if layer.kind == "region")]
+
+
 def _once_each(paths: list[Path]) -> list[Path]:
     """Both halves of a pair, or many DICOM files of one folder, are one thing to open."""
 
@@ -120,6 +156,9 @@ def _with_runs_joined(layers: list[Layer]) -> list[Layer]:
     runs = [layer for layer in layers if layer.kind == "series"]
     if len(runs) < 2:
         return layers
+    if reverse := [run for run in runs if are_opposite(runs[0].value, run.value)]:
+        # Joined as they are, they would have two distortions in one series.
+        return _with_runs_joined([each for each in layers if each not in reverse]) + _with_runs_joined(reverse)
     with collect_notices() as notices:
         series = join_series([run.value for run in runs])
         notify(f"{len(runs)} runs were joined into one series of {series.volume_count} volumes.")
@@ -192,6 +231,14 @@ def add_layers(study: Study, layers: Sequence[Layer]) -> list[Layer]:
                 layer = replace(layer, notices=(*layer.notices, *notices))
                 if layer.kind == "image" and not notices:
                     look = {"colormap": "inferno", "opacity": 0.6}
+                if (
+                    layer.kind in ("series", "image")
+                    and base.kind == "series"
+                    and are_opposite(base.value, layer.value)
+                ):
+                    look = {"visible": False}
+                    use = f"“{layer.name}” has the opposite phase encoding. Correct uses it to undo the distortion."
+                    layer = replace(layer, notices=(*layer.notices, use))
             added.append(study.add(replace(layer, display=study.new_display(layer.kind, **look))))
             study.title = study.title or layer.name
             if layer.kind == "tensor":

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dmri_studio.core.errors import collect_notices
-from dmri_studio.core.image import Region
+from dmri_studio.core.image import Image, Region
 from dmri_studio.phantoms.signal import FIBRE, centred_grid, even_gradients, fibre_decay, scanned
 from dmri_studio.study.steps.measuring import measure_regions, measure_tracts
 from dmri_studio.study.steps.tensors import brain_mask, fit_tensor
@@ -25,5 +25,19 @@ def warm_up() -> None:
         select_tracts(tracts, fit=fit, min_fa=0.1)
 
 
+def warm_up_corrections() -> None:
+    """These are only compiled ahead. Loading them when they are first used is quick enough."""
+    from dmri_studio.study.steps.correcting import correct_series
+
+    grid, gradients = centred_grid((12, 12, 12), (4.0, 4.0, 4.0)), even_gradients(12)
+    signal = np.random.default_rng(0).random((*grid.shape, 1)) * fibre_decay(gradients, np.array([0, 0, 1.0]), *FIBRE)
+    series = scanned(signal, grid, gradients, sigma=0.01, seed=0, name="the warm-up scan")
+    with collect_notices():
+        correct_series(series, Image(series.volume(0), grid), phase_encoding="j", gibbs="on", anatomy="brain")
+        for method in ("restore", "free-water"):
+            fit_tensor(series, Region(np.ones(grid.shape), grid), method=method)
+
+
 if __name__ == "__main__":
     warm_up()
+    warm_up_corrections()

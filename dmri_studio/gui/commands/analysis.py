@@ -16,13 +16,21 @@ from dmri_studio.study.layer import Layer, mention, new_token
 from dmri_studio.study.step import listed
 from dmri_studio.tracking.front import FRONT_MAPS, MarchedTracts
 from dmri_studio.workflows.building import add_fit, add_tables, add_tracking
+from dmri_studio.workflows.correcting import acquired_scan
 
 _OVERLAY = {"colormap": "warm", "opacity": 0.85}
 
 
 def fit(session: Session) -> Layer:
-    study, scan = session.study, session.current("series")
-    if tensors := session.current("tensor"):
+    study, scan, selected = session.study, session.scan, session.selected
+    another_visit = selected in study.made_by("register") and selected and selected.kind == "series"
+    if (
+        selected
+        and another_visit
+        and not any(selected.id in refresh.sources_of(each) for each in study.of_kind("tensor"))
+    ):
+        tensors: Layer | None = add_fit(study, selected)
+    elif tensors := session.current("tensor"):
         if tensors.recipe and (tensors.error or refresh.state_of(study.layers, tensors.id) == "stale"):
             study.update(tensors.id)
         study.show(tensors.id, visible=True)
@@ -30,6 +38,7 @@ def fit(session: Session) -> Layer:
         tensors = add_fit(study, scan, next(iter(study.made_by("mask")), None))
     else:
         raise InputError("Tensors need a diffusion series with its gradients. Open the 4D scan, not a 3D image.")
+    assert tensors
     session.select(tensors)
     return tensors
 
@@ -65,7 +74,7 @@ def measure(session: Session) -> None:
 
 
 def fix_gradients(session: Session) -> None:
-    scan, tensors = session.current("series"), session.current("tensor")
+    scan, tensors = acquired_scan(session.study), session.current("tensor")
     # Only on a fit of the table as it now is, or a second click would turn it twice.
     if (
         scan

@@ -61,7 +61,9 @@ class Exports:
         fit = self._session.current("tensor")
         assert fit
         if folder := self._choose_folder("Export the maps to a folder", list(map_files([*MAPS, "mask"], layout))):
-            self._write(folder, lambda study: save_maps(_value(study, fit), folder, MAPS, layout=layout))
+            self._write(
+                folder, lambda study: save_maps(tensors := _value(study, fit), folder, tensors.map_names, layout=layout)
+            )
 
     def labels(self) -> None:
         regions = [each for each in self._session.study.of_kind("region") if each.display.visible]

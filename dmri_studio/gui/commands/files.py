@@ -30,7 +30,8 @@ from dmri_studio.study.manifest import Snapshot
 from dmri_studio.study.recovery import recover, title_of
 from dmri_studio.study.sources import located
 from dmri_studio.study.study import Study
-from dmri_studio.workflows.opening import Question, Reading, add_layers, read_layers
+from dmri_studio.workflows.correcting import acquired_scan, are_opposite, choosing
+from dmri_studio.workflows.opening import Question, Reading, add_layers, read_input, read_layers
 
 _OPENABLE = (*READABLE, ".PAR", ".dcm", ".IMA", *ARCHIVES, *TRACT_ENDINGS, ENDING)
 _ANY = f"Scans, maps, tracts and studies (*{' *'.join(_OPENABLE)})"
@@ -41,6 +42,7 @@ class Files:
     def __init__(self, window: QWidget, session: Session, preferences: Preferences, keeper: Keeper) -> None:
         self._window, self._session, self._preferences, self._keeper = window, session, preferences, keeper
         self._last_save: Job | None = None
+        session.file_wanted.connect(self.open_as_input)
 
     @property
     def folder(self) -> Path:
@@ -54,6 +56,34 @@ class Files:
         patterns = f"Masks and label images (*{' *'.join(READABLE)})" if as_regions else _ANY
         if paths := dialogs.choose_files(self._window, "Open", self.folder, patterns):
             self.open(paths, as_regions=as_regions)
+
+    def read_chosen(
+        self, title: str, read: Callable[[list[Path]], list[Layer]], use: Callable[[list[Layer]], None]
+    ) -> None:
+        """Layers for a step, which join the study only through `use`."""
+        study = self._session.study
+
+        def done(layers: list[Layer]) -> None:
+            if study is self._session.study:
+                use(layers)
+
+        if paths := dialogs.choose_files(self._window, title, self.folder, _ANY):
+            self._session.jobs.run(f"Opening {paths[0].name}", partial(read, paths), done)
+
+    def open_as_input(self, id: str, name: str) -> None:
+        study, recipe = self._session.study, self._session.study.layers[id].recipe
+        assert recipe
+        declared = recipe.step.inputs[name]
+
+        def use(layers: list[Layer]) -> None:
+            if id in study.layers:
+                with study.editing(f"Open {layers[0].name}"):
+                    source = study.add(
+                        replace(layers[0], display=study.new_display(layers[0].kind, visible=False, measured=False))
+                    )
+                    study.configure(id, inputs=choosing(declared, source.id))
+
+        self.read_chosen(f"Open: {declared.label}", partial(read_input, kinds=declared.kinds), use)
 
     def choose_folder(self) -> None:
         if folder := dialogs.choose_folder(self._window, "Open a DICOM or BIDS folder", self.folder):
@@ -76,7 +106,7 @@ class Files:
 
         base = base_layer(self._session.study.layers)
         work = partial(
-            read_layers, paths, Reading(**options, reference=base.value.grid if base else None, ask=self._ask)
+            _read_ready, paths, Reading(**options, reference=base.value.grid if base else None, ask=self._ask)
         )
         self._session.jobs.run(f"Opening {paths[0].name}", work, self._take, failed)
 
@@ -210,7 +240,7 @@ class Files:
             if study is not session.study:
                 study.history.undoable.clear()
                 self._show(study)
-            session.select(added[-1])
+            session.select(next((each for each in reversed(added) if each.display.visible), added[-1]))
             session.message.emit(Message("", topic="gradients"))
             for layer in added:
                 if layer.kind == "region" and layer.value.voxel_count:
@@ -221,7 +251,9 @@ class Files:
                     self._ask_for_gradients(layer.source.path, layer.notices[0])
             session.note([notice for layer in added if not _lacks_gradients(layer) for notice in layer.notices])
 
-        if not session.study.layers or (scans and session.study.of_kind("series")):
+        own = acquired_scan(session.study)
+        serving = own and own.value and all(are_opposite(own.value, each.value) for each in scans)
+        if not session.study.layers or (scans and own and not serving):
             self.after_saving(lambda: add(self._new_study()))
         else:
             add(session.study)
@@ -236,6 +268,12 @@ class Files:
                 self.open([image, *tables])
 
         self._session.message.emit(Message(why, "error", (("Choose gradient files…", choose),), "gradients"))
+
+
+def _read_ready(paths: Sequence[Path], reading: Reading) -> list[Layer]:
+    layers = read_layers(paths, reading)
+    prepare({layer.id: layer for layer in layers if layer.is_picture}, 0)
+    return layers
 
 
 def _lacks_gradients(layer: Layer) -> bool:

@@ -130,6 +130,23 @@ class FreeNumber(QLineEdit):
             self.setText(self._text)
 
 
+class Words(QLineEdit):
+    chosen = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.editingFinished.connect(self._finish)
+
+    def _finish(self) -> None:
+        if self.isModified():
+            self.setModified(False)
+            self.chosen.emit(self.text().strip())
+
+    def show_value(self, value: str) -> None:
+        if not self.isModified():
+            self.setText(value)
+
+
 class _Bar(_Unscrolled, QSlider): ...
 
 
@@ -190,6 +207,8 @@ def control_for(setting: Setting) -> Any:
     control: QWidget
     if setting.choices:
         control = Choice(lambda: setting.choices)
+    elif setting.parse:
+        control = Words()
     elif setting.type is bool:
         control = Switch(setting.label)
     elif setting.slider:

@@ -17,6 +17,7 @@ from dmri_studio.gui.theme import COLORS
 from dmri_studio.gui.views.marks import draw_text
 from dmri_studio.models.coherence import check_coherence
 from dmri_studio.scene.camera import axes_of, looking_at, turned
+from dmri_studio.workflows.correcting import acquired_scan
 
 _SHELL_COLORS = ("#4c9aff", "#f2a33c", "#3fbf7f", "#e86aa6", "#a98bf5")
 _TICKED = Qt.CheckState.Checked
@@ -114,7 +115,7 @@ class GradientPanel(QWidget):
     def sync(self) -> None:
         if not self.isVisible():
             return
-        scan, tensors = self._session.current("series"), self._session.current("tensor")
+        scan, tensors = acquired_scan(self._session.study), self._session.current("tensor")
         series = scan.value if scan else None
         check = check_coherence(tensors.value) if series and tensors and tensors.recipe and tensors.value else None
         self.verdict.setText(check.message if check else "Fit tensors to have the directions checked." * bool(series))
@@ -145,7 +146,7 @@ class GradientPanel(QWidget):
             self._session.look(volume=self.volumes.indexOfTopLevelItem(item))
 
     def _use_ticked(self) -> None:
-        scan = self._session.current("series")
+        scan = acquired_scan(self._session.study)
         if not scan or not (series := self.sphere.series) or scan.value is not series:
             return
         items = map(self.volumes.topLevelItem, range(series.volume_count))

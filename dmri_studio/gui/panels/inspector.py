@@ -20,13 +20,15 @@ from dmri_studio.study.layer import Layer
 from dmri_studio.tracking.front import MarchedTracts
 
 _BUTTONS = {
-    "series": ("fit", "gradients"),
-    "image": ("threshold",),
+    "series": ("correct", "gradients"),
+    "image": ("threshold", "register"),
     "tensor": ("add-map", "threshold"),
     "region": ("track", "locate-region"),
     "tracts": ("dissect", "density", "tract-region"),
     "table": (),
 }
+
+_STEP_BUTTONS = {"correct": ("shift-map", "noise-map"), "register": ("fit", "threshold")}
 
 
 class Inspector(QScrollArea):
@@ -81,7 +83,8 @@ class Inspector(QScrollArea):
 
         form.text("warning", _peculiarity)
 
-        if layer.is_picture:
+        look_first = layer.is_picture and not (layer.kind == "series" and layer.recipe)
+        if look_first:
             add_look(form)
         if layer.recipe:
             add_step(form)
@@ -89,9 +92,10 @@ class Inspector(QScrollArea):
             self._add_roles(form)
         if layer.kind == "tracts":
             self._add_front(form)
-        if not layer.is_picture:
+        if not look_first:
             add_look(form)
-        names = (*_BUTTONS[layer.kind], "export-layer", *["copy-command"] * bool(layer.recipe))
+        own = _STEP_BUTTONS.get(layer.recipe.step_name) if layer.recipe else None
+        names = (*(own or _BUTTONS[layer.kind]), "export-layer", *["copy-command"] * bool(layer.recipe))
         form.buttons([self._actions[name] for name in names])
         form.heading("Notes", lambda layer: layer.notices)
         form.text("quiet", lambda layer: "\n\n".join(layer.notices))

@@ -8,7 +8,8 @@ from PySide6.QtWidgets import QToolButton, QWidget
 from dmri_studio.core.image import Sphere
 from dmri_studio.display.colors import COLORMAPS, Scale, shown_unit
 from dmri_studio.display.glyphs import GLYPHS
-from dmri_studio.display.images import shown, volume_count
+from dmri_studio.display.images import base_layer, shown, volume_count
+from dmri_studio.display.patterns import PATTERNS
 from dmri_studio.display.tracts import coloring_of
 from dmri_studio.gui.panels.controls import Choice, FreeNumber, Slider, Swatch, control_for, row_of
 from dmri_studio.gui.panels.form import Form, Test
@@ -23,7 +24,7 @@ from dmri_studio.study.step import Setting
 # fmt: off
 _SHARE: dict[str, Any] = {"unit": "%", "limits": (0, 1), "increment": 0.01, "slider": True}
 _SETTINGS = {
-    "map": Setting("Map", "Which map of the tensors to show.", choices={k: each.title for k, each in MAPS.items()}),
+    "pattern": Setting("Show", "Part of it shows how it lies against the image beneath.", choices=PATTERNS),
     "glyphs": Setting("Tensors as", "A mark in each voxel. Zoom in to see them.", choices=GLYPHS),
     "opacity": Setting("Opacity", "How much of what lies beneath is covered.", **_SHARE),
     "surface_opacity": Setting("3D surface", "How solid the surface is in 3D.", **_SHARE),
@@ -62,8 +63,12 @@ def _add_picture(form: Form) -> None:
     def is_scalar(layer: Layer) -> bool:
         return layer.value is not None and not shown(layer, session.view.volume).is_color
 
+    def maps() -> dict[str, str]:
+        method = form.layer.recipe.settings["method"] if form.layer.recipe else getattr(form.layer.value, "_method", "")
+        return {name: each.title for name, each in MAPS.items() if each.method in ("", method)}
+
     if form.layer.kind == "tensor":
-        _add(form, "map")
+        _add(form, "map", None, Choice(maps), "Map")
     volumes = Slider(Setting("", "", limits=(1, 2), type=int))
     form.follow(lambda layer: volumes.set_highest(1 if layer.value is None else volume_count(layer)))
     form.field(
@@ -76,6 +81,8 @@ def _add_picture(form: Form) -> None:
     _add(form, "colormap", is_scalar, Choice(lambda: {key: each[0] for key, each in COLORMAPS.items()}), "Colours")
     _add_window(form, scale)
     _add(form, "opacity")
+    if form.layer.kind != "tensor":
+        _add(form, "pattern", lambda layer: layer is not base_layer(session.study.layers) and layer is not session.scan)
     if form.layer.kind == "tensor":
         _add(form, "glyphs")
         form.text("quiet", lambda layer: "They show once you zoom in (Ctrl+wheel)." * (layer.display.glyphs != "none"))

@@ -6,6 +6,7 @@ from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QCheckBox, QTabWidget, QToolButton, QWidget
 
 from dmri_studio.gui.panels.controls import row_of
+from dmri_studio.gui.panels.correction import CorrectionPanel
 from dmri_studio.gui.panels.gradients import GradientPanel
 from dmri_studio.gui.panels.signal_plot import SignalPlot
 from dmri_studio.gui.panels.tables import ResultTable
@@ -27,7 +28,8 @@ class ResultsPanel(QTabWidget):
         self.tracts = ResultTable(session, "tract-stats", "Track some fibres, and their values appear here.", bool)
         self.signal = SignalPlot(session)
         self.gradients = GradientPanel(session)
-        for name in ("regions", "tracts", "signal", "gradients"):
+        self.correction = CorrectionPanel(session)
+        for name in ("regions", "tracts", "correction", "signal", "gradients"):
             self.addTab(getattr(self, name), name.capitalize())
         self._medians.toggled.connect(self.regions.sync)
         self.copy_button = self._button("content-copy", "Copy the table", lambda: self._table().copy())

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 
+from dmri_studio.display.comparing import input_of
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import COLORS
 from dmri_studio.models.tensor import predicted_signal
@@ -37,7 +38,8 @@ class SignalPlot(pg.PlotWidget):
         session = self._session
         for side in ("left", "bottom"):
             self.getAxis(side).setTextPen(COLORS["quiet"])
-        scan, tensors = session.current("series"), session.current("tensor")
+        tensors = session.current("tensor")
+        scan = (tensors and input_of(session.study.layers, tensors, "series")) or session.scan
         voxel = scan.value.grid.voxel_at(session.cursor_mm) if scan and scan.value else None
         signal = np.nan_to_num(scan.value.signal(scan.value.stored[voxel])) if scan and voxel else np.zeros(0)
         numbers, used = np.arange(1, len(signal) + 1), np.ones(len(signal), bool)

@@ -1,5 +1,6 @@
 """The rows that set how a layer is made. They come from the step's own definition."""
 
+from functools import partial
 from typing import Any
 
 from dmri_studio.gui.panels.controls import Choice, control_for
@@ -7,7 +8,10 @@ from dmri_studio.gui.panels.form import Form
 from dmri_studio.gui.panels.roles import Pair, Roles, candidates, roles_of
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer, Recipe
-from dmri_studio.study.step import Input, Setting, Step
+from dmri_studio.study.step import Input, Parameter, Setting, Step
+from dmri_studio.workflows.correcting import choosing
+
+_OPEN = "open a file"
 
 
 def _recipe(layer: Layer) -> Recipe:
@@ -22,7 +26,7 @@ def add_step(form: Form) -> None:
         return
     form.heading(step.title)
     settings = list(step.settings.values())
-    leading = [each for each in settings[:1] if each.choices]
+    leading = [each for each in settings[:1] if each.choices and not each.needs]
     for setting in leading:
         _add_setting(form, setting)
     # Which tensors or grid hardly ever needs choosing, so it folds away.
@@ -65,15 +69,35 @@ def _add_setting(form: Form, setting: Setting) -> None:
         control_for(setting),
         lambda layer: _recipe(layer).settings[setting.name],
         write,
-        lambda layer: setting.applies(_recipe(layer).settings),
+        partial(_matters, setting),
     )
+
+
+def _matters(declared: Parameter, layer: Layer) -> bool:
+    recipe = _recipe(layer)
+    return declared.applies(recipe.settings) and (not declared.needs or any(map(recipe.inputs.get, declared.needs)))
 
 
 def _add_input(form: Form, declared: Input) -> None:
     def choices() -> dict[str, str]:
-        fitting = [each for each in form.study.layers.values() if each.kind in declared.kinds]
+        fitting = [each for each in form.study.layers.values() if declared.takes(each.kind, each.topic)]
         named = {each.id: each.name for each in fitting if not refresh.depends_on(form.study.layers, each.id, form.id)}
-        return named if declared.required else {"": "Automatic" if form.layer.kind == "tensor" else "None"} | named
+        named = {
+            id: name
+            for id, name in named.items()
+            if not (declared.openable and id in _recipe(form.layer).inputs.get("series", ()))
+        }
+        return (
+            ({} if declared.required else {"": declared.unchosen})
+            | named
+            | ({_OPEN: "Open a file…"} if declared.openable else {})
+        )
+
+    def write(id: str) -> None:
+        if id == _OPEN:
+            form.session.file_wanted.emit(form.id, declared.name)
+        else:
+            form.study.configure(form.id, inputs=choosing(declared, id))
 
     control = Choice(choices)
     control.setToolTip(declared.help)
@@ -81,7 +105,8 @@ def _add_input(form: Form, declared: Input) -> None:
         declared.label,
         control,
         lambda layer: next(iter(_recipe(layer).inputs.get(declared.name, ())), ""),
-        lambda id: form.study.configure(form.id, inputs={declared.name: (id,) if id else ()}),
+        write,
+        partial(_matters, declared),
     )
 
 

@@ -116,7 +116,7 @@ class SliceCanvas(pg.GraphicsView):
                 self.plane = plane = Plane(plane.grid, self.axis, min(self.index, plane.grid.shape[self.axis] - 1))
             self._frame(plane)
             drawing = self._drawing(plane, sharpness)
-        marks = session.view, session.show_crosshair, session.axis, session.picture
+        marks = session.view, session.show_crosshair, session.axis, session.picture, session.caption
         if (shown := ([key for key, _ in self._parts], plane, marks)) == self._shown:
             return
         self._shown = shown
@@ -203,13 +203,13 @@ class SliceCanvas(pg.GraphicsView):
             draw_text(painter, QPointF(*place), letter)
         if holder := session.grid_layer:
             draw_text(painter, QPointF(8, 12), plane.title(holder.value.grid), FAINT, 0)
-        if self.index is not None:
-            return
-        if self.axis != session.axis:
+        if session.caption:
+            draw_text(painter, QPointF(width - 8, 12), session.caption, "#ffd23f", 1)
+        if self.index is not None or self.axis != session.axis:
             return
         if (picture := session.picture) and (count := volume_count(picture)) > 1:
             volume = min(session.view.volume, count - 1)
             b = f" · b {picture.value.gradients.b_values[volume]:.0f}" if picture.kind == "series" else ""
             draw_text(painter, QPointF(8, height - 12), f"Volume {volume + 1}/{count}{b}", FAINT, 0)
-        if scale := image_scale(session.study.layers, session.view.volume):
+        if scale := image_scale(session.shown_layers, session.view.volume):
             draw_color_bar(painter, QRectF(self.rect()), scale)

@@ -15,7 +15,13 @@ if TYPE_CHECKING:
 Scan = Annotated[Series, Input("Scan", "The diffusion series.", kind="series")]
 Fit = Annotated[TensorFit, Input("Tensors", "The fitted tensors.", kind="tensor")]
 
-_METHODS = {"wls": "Weighted least squares", "ols": "Ordinary least squares"}
+_METHODS = {
+    "wls": "Weighted least squares",
+    "ols": "Ordinary least squares",
+    "nlls": "Non-linear least squares",
+    "restore": "RESTORE (leaves out outliers)",
+    "free-water": "With free water",
+}
 
 
 def _describe_mask(run: Run) -> str:
@@ -40,6 +46,9 @@ def _describe_fit(run: Run) -> str:
     how = {
         "ols": "ordinary least squares on the log signal",
         "wls": "weighted least squares on the log signal, reweighted twice by the predicted signal [veraart2013]",
+        "nlls": "non-linear least squares on the signal",
+        "restore": "RESTORE [chang2005], which leaves out measurements over three noise SDs from a robust fit",
+        "free-water": "non-linear least squares, beside free water of 3.0 × 10⁻³ mm²/s [hoy2014]",
     }[run.settings["method"]]
     within = f" of {run.named('mask')}" if run.input_names["mask"] else ""
     text = (
@@ -76,11 +85,19 @@ def _repairs(fit: TensorFit) -> list[str]:
 def fit_tensor(
     series: Scan,
     mask: Annotated[
-        Region | None, Input("Mask", "Where to fit. Without one, the brain is found automatically.", kind="region")
+        Region | None,
+        Input(
+            "Mask", "Where to fit. Without one, the brain is found automatically.", kind="region", unchosen="Automatic"
+        ),
     ] = None,
     *,
     method: Annotated[
-        str, Setting("Method", "The estimator. The weighted one is the more precise.", choices=_METHODS)
+        str,
+        Setting(
+            "Method",
+            "The estimator. The weighted one suits most scans; RESTORE, those with artefacts.",
+            choices=_METHODS,
+        ),
     ] = "wls",
     max_b: Annotated[
         float,
@@ -98,7 +115,12 @@ def fit_tensor(
     from dmri_studio.models.tensor_fit import fit_linear
 
     inside = brain_mask(series) if mask is None else region_on(require_voxels(mask), series.grid)
-    fit = fit_linear(series, inside, method=method, max_b=max_b)
+    fit = fit_linear(series, inside, method="ols" if method == "ols" else "wls", max_b=max_b)
+    if method not in ("ols", "wls"):
+        from dmri_studio.models import free_water, robust_fit
+
+        refits = {"nlls": robust_fit.fit_least_squares, "restore": robust_fit.fit_restore}
+        fit = refits.get(method, free_water.fit_free_water)(fit, series)
     for repair in _repairs(fit):
         notify(repair)
     return fit

@@ -198,7 +198,7 @@ def track(
     return tracts if front is None else MarchedTracts.of(tracts, front)
 
 
-@step("front-map", "Front map", makes="image", describe=lambda run: "")
+@step("front-map", "Front map", makes="image", describe=lambda run: "", own_command=False)
 def front_map(
     tracts: Annotated[Tracts, Input("Tracts", "Tracts from fast marching.", kind="tracts")],
     *,

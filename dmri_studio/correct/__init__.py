@@ -1,0 +1,1 @@
+"""Correcting noise, ringing, motion and distortion."""

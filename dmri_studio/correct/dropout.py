@@ -1,0 +1,100 @@
+"""Slices that lost signal as the person moved. Each is replaced by what the other volumes predict for it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.jobs import run_each
+from dmri_studio.core.series import Series
+from dmri_studio.correct.movements import Movements, shells_of
+from dmri_studio.correct.prediction import best_likeness, from_the_others, from_the_sound
+from dmri_studio.correct.sampling import Volume, as_columns, resampled
+from dmri_studio.correct.volumes import slice_axis, volume_of
+
+_LABEL = "Finding signal dropout"
+_SDS, _LEAST_LOSS = 4.5, 0.12
+_LEAST_TISSUE = 0.25  # Of the fullest slice. A slice with less says too little.
+
+
+def shortfalls(series: Series, known: Movements, members: Array, tissue: Array) -> tuple[Array, Array]:
+    """By what share of the shell's signal each slice (volume, slice) falls short of its prediction; the covariance."""
+    axis, grid = slice_axis(series.grid), series.grid.upright
+    # Large objects are judged on coarse pixels, but on every slice.
+    width_mm = np.sqrt(tissue.sum(axis=tuple(n for n in range(3) if n != axis)).max()) * np.median(grid.voxel_size_mm)
+    blur_mm = np.where(np.arange(3) == axis, 0, width_mm / 25)
+    mask = Volume(tissue.astype(np.float32), grid).softened(blur_mm)
+
+    def moved_back(v: int) -> tuple[Array, Array]:
+        volume = known.source(series, v).softened(blur_mm)
+        return resampled(volume, mask.grid, known.matrices[v], nudges_mm=known.nudges_mm[v], slice_axis=axis)
+
+    aligned, lost = map(np.array, zip(*run_each(moved_back, members.tolist(), _LABEL), strict=True))
+    # What other volumes did not cover cannot be predicted.
+    mask = Volume(mask.data * (lost.mean(axis=0) < 0.1), mask.grid)
+    covariance = best_likeness(series.gradients.take(members), aligned[:, mask.data > 0.3 * mask.data.max()])
+    mixing, mean = from_the_others(covariance), Volume(aligned.mean(axis=0), mask.grid)
+
+    def judge(n: int) -> Array:
+        v, back = members[n], np.linalg.inv(known.matrices[members[n]])
+        measured = Volume(volume_of(series, v), grid).softened(blur_mm)
+        seen = resampled(measured, mask.grid, np.eye(4), nudges_mm=known.nudges_mm[v], slice_axis=axis)[0]
+        expected, inside = Volume(np.tensordot(mixing[n], aligned, 1), mask.grid).on(mask.grid, back)
+        weights = mask.on(mask.grid, back)[0] * (inside > 0.5)
+        missing, usual, amount = (
+            np.moveaxis(each * weights, axis, 0).sum(axis=(1, 2))
+            for each in (expected - seen, mean.on(mask.grid, back)[0], np.float32(1))
+        )
+        return np.where(
+            (amount > _LEAST_TISSUE * amount.max()) & (usual > 0), missing / np.maximum(usual, 1e-20), np.nan
+        )
+
+    return np.array(run_each(judge, range(len(members)), _LABEL)), covariance
+
+
+def in_sds(losses: Array) -> Array:
+    """Against the scatter of the same slice in the other volumes, or of all slices if that is larger."""
+    sizes = np.ma.masked_invalid(np.abs(losses))
+    scatter = np.ma.maximum(np.ma.median(sizes, axis=0), np.ma.median(sizes))
+    return np.nan_to_num(losses) / (1.4826 * np.ma.filled(scatter, 1.0) + 1e-3)
+
+
+def with_dropouts_repaired(series: Series, known: Movements, tissue: Array) -> Movements:
+    repairs: dict[tuple[int, int], Array] = {}
+    for members in shells_of(series):
+        if len(members) < (3 if series.gradients.is_baseline[members].all() else 7):
+            continue
+        found: dict[tuple[int, int], Array] = {}
+        # Twice, as a dropout spoils the predictions for the other volumes.
+        for _ in range(2):
+            losses, covariance = shortfalls(series, replace(known, repairs=found), members, tissue)
+            dropped = (in_sds(losses) > _SDS) & (np.nan_to_num(losses) > _LEAST_LOSS)
+            found = {}
+            for cut in np.flatnonzero(dropped.any(axis=0) & (dropped.mean(axis=0) < 0.5)).tolist():
+                sound = ~dropped[:, cut]
+                for v, weights in zip(members[~sound].tolist(), from_the_sound(covariance, sound), strict=True):
+                    found[v, cut] = _predicted_slice(series, known, v, cut, members[sound], weights)
+            if not found:
+                break
+        repairs |= found
+    return replace(known, repairs=repairs)
+
+
+def _predicted_slice(series: Series, known: Movements, v: int, cut: int, others: Array, weights: Array) -> Array:
+    axis, grid = slice_axis(series.grid), series.grid.upright
+    shape = np.delete(grid.shape, axis)
+    voxels = np.insert(np.indices(tuple(shape)).reshape(2, -1), axis, cut, axis=0).T
+    points = as_columns(grid.to_world(voxels) - known.nudges_mm[v, cut])
+    total = np.zeros(points.shape[1], np.float32)
+    for other, weight in zip(others, weights, strict=True):
+        matrix = known.matrices[other] @ np.linalg.inv(known.matrices[v])
+        matrix[:3, 3] += known.nudges_mm[other, cut]
+        # Only the slices that it reaches are converted.
+        reached = grid.to_voxels(matrix[:3, 3] + (matrix[:3, :3] @ points[:, :: max(shape[1] - 1, 1)]).T)[:, axis]
+        first, last = np.clip(
+            [np.floor(reached.min()) - 1, np.ceil(reached.max()) + 1], 0, grid.shape[axis] - 1
+        ).astype(int)
+        part = series.grid.to_upright(series.stored[..., other])[(slice(None),) * axis + (slice(first, last + 1),)]
+        data = np.nan_to_num(np.ascontiguousarray(series.signal(part)), posinf=0, neginf=0)
+        total += weight * Volume(data, grid.part(first * np.eye(3)[axis], data.shape)).at(points, matrix)[0]
+    return np.maximum(total, 0).reshape(shape)

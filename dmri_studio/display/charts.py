@@ -1,0 +1,59 @@
+"""Plots as plain data, which the window and the report both draw."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from dmri_studio.core.arrays import Array
+
+# Mid tones, which show on the dark window and on white paper alike.
+BLUE, ORANGE, GREEN, PINK, VIOLET, GREY, RED = (
+    "#3f8ef0",
+    "#e8912d",
+    "#35ad72",
+    "#e0609e",
+    "#9b7ff0",
+    "#8590a2",
+    "#e5534b",
+)
+HUES = (BLUE, ORANGE, GREEN, PINK, VIOLET)
+
+
+@dataclass(frozen=True)
+class Curve:
+    """NaN leaves a gap. `band` is shaded between its two rows."""
+
+    x: Array
+    y: Array
+    label: str = ""
+    color: str = BLUE
+    style: Literal["line", "dashed", "dots", "both"] = "line"
+    band: tuple[Array, Array] | None = None
+
+
+@dataclass(frozen=True)
+class Chart:
+    """`marks` are labelled upright lines, and `spans` stretches of x that are shaded as a warning.
+
+    `places_mm` are where in the world each x of the first curve lies.
+    """
+
+    x_label: str
+    y_label: str
+    curves: Sequence[Curve]
+    marks: Sequence[tuple[float, str]] = ()
+    spans: Sequence[tuple[float, float]] = ()
+    places_mm: Array | None = None
+
+
+def column(rows: Sequence[Any], name: str, factor: float = 1.0) -> Array:
+    return np.array([row[name] for row in rows], float) * factor
+
+
+def stretches(x: Array, chosen: Array) -> list[tuple[float, float]]:
+    """The runs of x that are chosen, each reaching half-way to its neighbours."""
+    half = float(np.median(np.abs(np.diff(x)))) / 2 if len(x) > 1 else 0.5
+    starts, stops = np.flatnonzero(np.diff(np.r_[0, chosen, 0].astype(int))).reshape(-1, 2).T
+    return [(float(x[a]) - half, float(x[b - 1]) + half) for a, b in zip(starts, stops, strict=True)]

@@ -1,0 +1,53 @@
+"""Plots for the report."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from dmri_studio.display.charts import RED, Chart
+from dmri_studio.report.figures import DPI, INK, PALE, WIDTH_INCHES, as_png
+
+_STYLES: dict[str, dict[str, Any]] = {
+    "line": {},
+    "dashed": {"linestyle": "--", "linewidth": 0.7},
+    "dots": {"linestyle": "", "marker": "o", "markersize": 2.6},
+    "both": {"marker": "o", "markersize": 1.8},
+}
+
+
+def charts_figure(charts: Sequence[Chart]) -> bytes:
+    columns = len(charts) if len(charts) < 4 else 2
+    rows = -(-len(charts) // columns)
+    figure = Figure((WIDTH_INCHES, 1.75 * rows), DPI, facecolor="white", layout="constrained")
+    words: dict[str, Any] = {"fontsize": 6.5, "color": INK, "parse_math": False}
+    for number, chart in enumerate(charts):
+        axes = figure.add_subplot(rows, columns, number + 1)
+        for start, stop in chart.spans:
+            axes.axvspan(start, stop, color=RED, alpha=0.15, linewidth=0)
+        for curve in chart.curves:
+            if curve.band:
+                axes.fill_between(curve.x, *curve.band, color=curve.color, alpha=0.2, linewidth=0)
+            style: dict[str, Any] = {"linewidth": 1.0} | _STYLES[curve.style]
+            axes.plot(curve.x, curve.y, color=curve.color, label=curve.label.replace("$", r"\$"), **style)
+        for x, label in chart.marks:
+            axes.axvline(x, color=PALE, linewidth=0.6, zorder=0)
+            axes.text(
+                x, 0.02, f" {label}", transform=axes.get_xaxis_transform(), fontsize=5, color=INK, parse_math=False
+            )
+        if any(curve.label for curve in chart.curves):
+            spacing = {"handlelength": 1.2, "columnspacing": 0.9, "handletextpad": 0.4, "borderaxespad": 0}
+            axes.legend(
+                loc="lower left",
+                bbox_to_anchor=(0, 1),
+                ncols=3 if columns > 2 else 4,
+                fontsize=5.5,
+                frameon=False,
+                **spacing,
+            )
+        axes.set_xlabel(chart.x_label, labelpad=2, **words)
+        axes.set_ylabel(chart.y_label, labelpad=2, **words)
+        axes.tick_params(labelsize=6, length=2, pad=1.5, color=PALE, labelcolor=INK)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.spines[["left", "bottom"]].set_color(PALE)
+    return as_png(figure)

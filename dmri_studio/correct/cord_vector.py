@@ -86,7 +86,7 @@ def correction_vector(pictures: Sequence[Volume], reference: Volume, window: Arr
     )
     fits = np.array([cut.explained(each) for cut, each in zip(cuts.values(), seen, strict=True)])
     slices = np.array(list(cuts))
-    stiffness = 0.03 * step_mm**2 * (5 / size[2]) ** 2 / (1 + 3 / size[2])
+    stiffness = 0.2 * (step_mm / size[2]) ** 2
 
     def path_through(evidence: Array) -> Array:
         return best_path(evidence - 0.002 * trials**2, stiffness, int((4 + size[2]) / step_mm))[:, 0]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import run_each
@@ -13,7 +14,7 @@ from dmri_studio.correct.sampling import Volume, as_columns, resampled
 from dmri_studio.correct.volumes import slice_axis, volume_of
 
 _LABEL = "Finding signal dropout"
-_SDS, _LEAST_LOSS = 4.5, 0.12
+SDS, _LEAST_LOSS = 4.5, 0.12
 _LEAST_TISSUE = 0.25  # Of the fullest slice. A slice with less says too little.
 
 
@@ -52,11 +53,20 @@ def shortfalls(series: Series, known: Movements, members: Array, tissue: Array) 
     return np.array(run_each(judge, range(len(members)), _LABEL)), covariance
 
 
-def in_sds(losses: Array) -> Array:
+def _in_sds(losses: Array) -> Array:
     """Against the scatter of the same slice in the other volumes, or of all slices if that is larger."""
     sizes = np.ma.masked_invalid(np.abs(losses))
     scatter = np.ma.maximum(np.ma.median(sizes, axis=0), np.ma.median(sizes))
     return np.nan_to_num(losses) / (1.4826 * np.ma.filled(scatter, 1.0) + 1e-3)
+
+
+def scores_of(losses: Array) -> Array:
+    """In SDs, or 0 where the loss is slight. A prediction's error spans many slices, and a dropout stands out of it."""
+    trend = ndimage.median_filter(np.nan_to_num(losses), (1, 7), mode="mirror")
+    scores = [
+        _in_sds(each) * (np.nan_to_num(np.minimum(each, losses)) > _LEAST_LOSS) for each in (losses, losses - trend)
+    ]
+    return np.maximum(*scores)
 
 
 def with_dropouts_repaired(series: Series, known: Movements, tissue: Array) -> Movements:
@@ -68,7 +78,7 @@ def with_dropouts_repaired(series: Series, known: Movements, tissue: Array) -> M
         # Twice, as a dropout spoils the predictions for the other volumes.
         for _ in range(2):
             losses, covariance = shortfalls(series, replace(known, repairs=found), members, tissue)
-            dropped = (in_sds(losses) > _SDS) & (np.nan_to_num(losses) > _LEAST_LOSS)
+            dropped = scores_of(losses) > SDS
             found = {}
             for cut in np.flatnonzero(dropped.any(axis=0) & (dropped.mean(axis=0) < 0.5)).tolist():
                 sound = ~dropped[:, cut]

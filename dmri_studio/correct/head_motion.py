@@ -12,7 +12,7 @@ from dmri_studio.core.series import Series
 from dmri_studio.correct.movements import STILL_VOXELS, Movements, rms_move_mm, shells_of
 from dmri_studio.correct.registration import RIGID, foreground, registered
 from dmri_studio.correct.sampling import Volume, scattered_points
-from dmri_studio.correct.shell_alignment import AFFINE, LABEL, Shell, eddy_basis
+from dmri_studio.correct.shell_alignment import LABEL, Shell, eddy_basis
 
 _POINTS = 40_000
 _BLUR_VOXELS = 0.6
@@ -37,9 +37,7 @@ def find_head_motion(series: Series, known: Movements, model: str, encoding_axis
             direction, basis = _align_with_eddy_currents(shell, grid.unit_axes, encoding_axis)
         else:
             shell.align(None)
-        found = shell.matrices @ np.linalg.inv(
-            shell.matrices[0] if before is None else np.median(shell.matrices, axis=0)
-        )
+        found = shell.matrices @ np.linalg.inv(shell.matrices[0] if before is None else shell.matrices.mean(axis=0))
         mean = _mean(series, known, members, found)
         if before is not None:
             link = registered(_rooted(mean), _rooted(before), basis=basis, label=LABEL)
@@ -58,7 +56,7 @@ def find_head_motion(series: Series, known: Movements, model: str, encoding_axis
 
 
 def _align_with_eddy_currents(shell: Shell, axes: Array, encoding_axis: int | None) -> tuple[Array, Array]:
-    """The phase-encode direction, as the strains show it, and the movements that the shell needed."""
+    """The phase-encode direction, as the strains show it, and the movements to seek between shells."""
     rigid = shell.matrices
     shell.align_freely()
     linear = shell.matrices[:, :3, :3] @ np.linalg.inv(shell.matrices[:, :3, :3].mean(axis=0))
@@ -69,10 +67,11 @@ def _align_with_eddy_currents(shell: Shell, axes: Array, encoding_axis: int | No
     axis = expected if others[expected] <= 1.5 * others.min() else int(np.argmin(others))
     if others[axis] > _OTHER_STRAIN:
         shell.align(None, free=True)
-        return axes[:, axis], AFFINE
-    shell.matrices = rigid
-    shell.align(axes[:, axis])
-    return axes[:, axis], eddy_basis(axes[:, axis])
+    else:
+        shell.matrices = rigid
+        shell.align(axes[:, axis])
+    # Between shells only the shears are sought. A stretch cannot be told from the fluid around the brain at b=0.
+    return axes[:, axis], np.vstack([RIGID, np.tensordot(np.delete(axes, axis, 1).T, eddy_basis(axes[:, axis])[6:], 1)])
 
 
 def _mean(series: Series, known: Movements, members: Array, matrices: Array) -> Volume:

@@ -12,6 +12,7 @@ from dmri_studio.core.series import Gradients
 from dmri_studio.correct.prediction import best_likeness, from_the_others
 from dmri_studio.correct.registration import RIGID, movement, slopes_by_movement
 from dmri_studio.correct.sampling import Volume
+from dmri_studio.correct.volumes import blurred
 
 LABEL = "Finding motion"
 AFFINE = np.eye(12).reshape(12, 3, 4)
@@ -33,28 +34,39 @@ class Shell:
     """`matrices[v]` takes a place in the shell's common frame to the same anatomy in volume v."""
 
     def __init__(self, volumes: Sequence[Volume], gradients: Gradients, points_mm: Array) -> None:
-        self.volumes, self._gradients, self._points_mm = volumes, gradients, points_mm
+        self._gradients, self._points_mm = gradients, points_mm
+        self._shapes, self._details = run_each(self._silhouette, volumes, LABEL), run_each(self._evened, volumes, LABEL)
         self._centre_mm = points_mm.mean(axis=1, dtype=float)
         self.matrices = np.tile(np.eye(4), (len(volumes), 1, 1))
 
     def align_roughly(self) -> None:
         """To the volume that is most like the others, as their mean is blurred by the very motion."""
         for blur_mm in (8.0, 4.0):
-            blurry = run_each(partial(Volume.softened, sigma_mm=blur_mm), self.volumes, LABEL)
+            blurry = run_each(partial(Volume.softened, sigma_mm=blur_mm), self._shapes, LABEL)
             self._iterate(blurry, 8, [RIGID] * len(blurry), "typical", 8)
 
+    def _silhouette(self, volume: Volume) -> Volume:
+        """With all tissue made about equally bright, as its contrast differs from volume to volume."""
+        return Volume(np.minimum(volume.data, np.percentile(volume.at(self._points_mm)[0], 55)), volume.grid)
+
+    def _evened(self, volume: Volume) -> Volume:
+        """Over its local mean: a smooth change of brightness across an edge would look like a shift."""
+        around = blurred(volume.data, 2 * float(np.median(volume.grid.voxel_size_mm)), volume.grid)
+        floor = np.float32(0.1 * abs(volume.at(self._points_mm)[0].mean()) + 1e-20)
+        return Volume(volume.data / (np.maximum(around, 0) + floor), volume.grid)
+
     def align_freely(self) -> None:
-        self._iterate(self.volumes, 3, [AFFINE] * len(self.volumes), "mean", 8)
+        self._iterate(self._details, 3, [AFFINE] * len(self._details), "mean", 8)
 
     def align(self, direction: Array | None, *, free: bool = False) -> None:
         """Rigidly; with eddy currents along a `direction` of the scanner; or `free` to take any affine form."""
         if direction is None:
-            bases = [AFFINE if free else RIGID] * len(self.volumes)
+            bases = [AFFINE if free else RIGID] * len(self._details)
         else:
             bases = [eddy_basis(np.linalg.solve(matrix[:3, :3], direction)) for matrix in self.matrices]
-        self._iterate(self.volumes, 3, bases, "mean", 8)
-        if len(self.volumes) >= _FEWEST_TO_PREDICT:
-            self._iterate(self.volumes, 1, bases, "prediction", 6)
+        self._iterate(self._details, 3, bases, "mean", 8)
+        if len(self._details) >= _FEWEST_TO_PREDICT:
+            self._iterate(self._details, 1, bases, "prediction", 8)
 
     def _iterate(
         self, volumes: Sequence[Volume], thinning: int, bases: list[Array], target: Target, rounds: int
@@ -84,7 +96,7 @@ class Shell:
             predicted = (mixing @ sampled.reshape(count, -1)).reshape(sampled.shape)
             # Where volumes differ however they lie, as in anisotropic tissue, a difference says little.
             scatter = np.square(sampled[:, 0] - predicted[:, 0]).mean(axis=0)
-            variance = scatter + np.median(scatter) + np.float32(1e-6 * np.square(sampled[:, 0]).mean() + 1e-20)
+            variance = scatter + np.percentile(scatter, 15) + np.float32(1e-6 * np.square(sampled[:, 0]).mean() + 1e-20)
             steps = np.array(run_each(partial(step, predicted=predicted, variance=variance), range(count), LABEL))
             if target != "typical":  # All move at once, toward each other.
                 steps = (steps - steps.mean(axis=0)) * (count - 1) / count

@@ -91,7 +91,7 @@ def find_line(picture: CordPicture, contrast: str = "auto", hints: Array | None 
         for hint in [] if hints is None else hints:
             far = np.hypot((places[0] - hint[0]) * size[0], (places[1] - hint[1]) * size[1]) > _HINT_MM
             wanted[np.argmin(abs(levels - hint[2]))] -= 50 * far
-        path = best_path(wanted, 0.12 / spacing**2, int(spacing) + 2)
+        path = best_path(wanted, 0.25 / max(spacing, 2.0) ** 3, int(1.5 * spacing) + 2)
         at = (np.arange(len(levels)), *path.T)
         columns = np.column_stack([x[path[:, 0]], y[path[:, 1]], HALF_AXES_MM[sizes[at]], scores[at]])
         full = np.column_stack([np.interp(np.arange(shape[2]), levels, each) for each in columns.T])

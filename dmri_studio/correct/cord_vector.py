@@ -154,5 +154,8 @@ def _smoothed(shifts: Array, precision: Array, slices: Array, count: int, slice_
     weights, targets = np.full(count, 1e-6), np.interp(range(count), slices, shifts)
     weights[slices] += precision
     bends = np.diff(np.eye(count), 2, axis=0)
-    smooth = np.linalg.solve(np.diag(weights) + _BENDING / slice_mm**3 * bends.T @ bends, weights * targets)
+    stiffness = np.full(len(bends), _BENDING / slice_mm**3)
+    for _ in range(3):  # Where sure slices insist on a sharp step, it gives way.
+        smooth = np.linalg.solve(np.diag(weights) + bends.T * stiffness @ bends, weights * targets)
+        stiffness = _BENDING / slice_mm**3 / (1 + (bends @ smooth / 2) ** 2)
     return smooth[np.clip(range(count), slices[0], slices[-1])]

@@ -53,18 +53,18 @@ def shortfalls(series: Series, known: Movements, members: Array, tissue: Array) 
     return np.array(run_each(judge, range(len(members)), _LABEL)), covariance
 
 
-def _in_sds(losses: Array) -> Array:
+def _in_sds(losses: Array, by_slice: bool) -> Array:
     """Against the scatter of the same slice in the other volumes, or of all slices if that is larger."""
     sizes = np.ma.masked_invalid(np.abs(losses))
-    scatter = np.ma.maximum(np.ma.median(sizes, axis=0), np.ma.median(sizes))
+    scatter = np.ma.maximum(by_slice * np.ma.median(sizes, axis=0), np.ma.median(sizes))
     return np.nan_to_num(losses) / (1.4826 * np.ma.filled(scatter, 1.0) + 1e-3)
 
 
-def scores_of(losses: Array) -> Array:
+def scores_of(losses: Array, *, by_slice: bool = True) -> Array:
     """In SDs, or 0 where the loss is slight. A prediction's error spans many slices, and a dropout stands out of it."""
     trend = ndimage.median_filter(np.nan_to_num(losses), (1, 7), mode="mirror")
     scores = [
-        _in_sds(each) * (np.nan_to_num(np.minimum(each, losses)) > _LEAST_LOSS) for each in (losses, losses - trend)
+        _in_sds(each, by_slice) * (np.nan_to_num(np.minimum(each, losses)) > _LEAST_LOSS) for each in (losses, losses - trend)
     ]
     return np.maximum(*scores)
 
@@ -75,12 +75,13 @@ def with_dropouts_repaired(series: Series, known: Movements, tissue: Array) -> M
         if len(members) < (3 if series.gradients.is_baseline[members].all() else 7):
             continue
         found: dict[tuple[int, int], Array] = {}
-        # Twice, as a dropout spoils the predictions for the other volumes.
-        for _ in range(2):
+        # A dropout spoils its slice's predictions and scatter. So all suspects are replaced, and then judged again.
+        for final in (False, True):
             losses, covariance = shortfalls(series, replace(known, repairs=found), members, tissue)
-            dropped = scores_of(losses) > SDS
+            dropped = scores_of(losses, by_slice=final) > SDS
+            dropped &= np.argsort(np.argsort(-np.nan_to_num(losses), axis=0), axis=0) < len(members) // 3
             found = {}
-            for cut in np.flatnonzero(dropped.any(axis=0) & (dropped.mean(axis=0) < 0.5)).tolist():
+            for cut in np.flatnonzero(dropped.any(axis=0)).tolist():
                 sound = ~dropped[:, cut]
                 for v, weights in zip(members[~sound].tolist(), from_the_sound(covariance, sound), strict=True):
                     found[v, cut] = _predicted_slice(series, known, v, cut, members[sound], weights)

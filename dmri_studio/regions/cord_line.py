@@ -22,6 +22,7 @@ _SLAB_MM = 3.0
 _HALF_WIDTH_MM = 45.0  # The spine is this near the middle of any scan of it, from left to right.
 _REACH = 12
 _HINT_MM = 3.0
+_BRAIN_MM = 35.0
 
 
 @dataclass(frozen=True)
@@ -184,4 +185,16 @@ def is_cord_scan(series: Series) -> bool:
             clear[z] &= np.cov(signal, upward)[0, 1] <= -0.6 * signal.std() * upward.std() if len(shell) > 1 else True
     else:
         clear &= line.scores > 0.65
-    return bool(clear.mean() > 0.45)
+    return bool(clear.mean() > 0.45) and _brain_height_mm(picture, line, clear) < _BRAIN_MM
+
+
+def _brain_height_mm(picture: CordPicture, line: CordLine, clear: Array) -> float:
+    """Of the slices with a wide round mass as bright as the cord. A sagittal scan of the head shows much cord too."""
+    if picture.baseline is None:
+        return 0.0
+    size = picture.grid.voxel_size_mm
+    level = np.median(picture.main[(*np.rint(line.centres[clear]).astype(int).T, np.flatnonzero(clear))])
+    cuts = np.moveaxis(picture.main[:, :, :: max(round(5 / size[2]), 1)], 2, 0)
+    bright = (ndimage.gaussian_filter(cut, 3 / size[:2]) > 0.6 * level for cut in cuts)
+    radii = [ndimage.distance_transform_edt(np.pad(ndimage.binary_fill_holes(each), 1), size[:2]).max() for each in bright]
+    return float(np.mean(np.array(radii) > _BRAIN_MM) * size[2] * picture.grid.shape[2])

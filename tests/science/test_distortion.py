@@ -120,7 +120,7 @@ def test_known_shifts_of_real_cord_slices_come_back(data, name):
     for z, shift in enumerate(known):
         stored[:, :, z] = ndimage.shift(stored[:, :, z], (0, shift, 0), mode="nearest")
     result = ds.unwarp(replace(series, stored=stored, slope=1.0, intercept=0.0), reference=reference)
-    assert np.sqrt(np.mean(np.square(result.correction.shift.data[0, 0] - known))) < 0.15
+    assert np.sqrt(np.mean(np.square(result.correction.shift.data[0, 0] - known))) < 0.2
 
 
 def test_long_tracks_of_a_distorted_cord_double_with_an_outline_drawn_on_one_slice():

@@ -55,6 +55,7 @@
       })
     }
     else if part.kind == "paragraph" { par(part.text) }
+    else if part.kind == "lead" { block(sticky: true, part.text) }
     else if part.kind == "references" { block(above: 12pt, quiet(enum(..part.items))) }
     else { list(..part.items) }
   }

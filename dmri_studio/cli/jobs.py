@@ -14,7 +14,7 @@ from dmri_studio.io.gradients import find_gradient_files, vectors_for, write_fsl
 from dmri_studio.io.image_formats import READABLE, files_written
 from dmri_studio.io.images import load_region
 from dmri_studio.io.series import load_series, save_series
-from dmri_studio.workflows.names import ANALYSIS_FILES
+from dmri_studio.workflows.names import ANALYSIS_FILES, DEMO_FILES
 
 
 def run_window(options: Namespace) -> dict[str, Any]:
@@ -37,7 +37,7 @@ def run_demo(options: Namespace) -> dict[str, Any]:
     from dmri_studio.workflows.analysis import Results
     from dmri_studio.workflows.demo import demo_study
 
-    data = ("dwi.nii.gz", "dwi.bval", "dwi.bvec", "dwi.json", "roi.nii.gz")
+    data = ("dwi.nii.gz", "dwi.bval", "dwi.bvec", "dwi.json", "roi.nii.gz", *DEMO_FILES.get(options.name, ()))
     written = claim(options, [options.output / name for name in (*data, *ANALYSIS_FILES)])
     Results(demo_study(options.name, folder=options.output, random_seed=options.random_seed)).export(options.output)
     return {"files": written}

@@ -22,7 +22,8 @@ def settings_of(options: Namespace, step_name: str) -> dict[str, Any]:
     settings = step.complete({**preset, **given})
     for setting in (step.settings[name] for name in given if name != "random_seed"):
         if not setting.applies(settings):
-            notify(f"{setting.flag} has no effect with {' and '.join(str(settings[name]) for name in setting.only)}.")
+            others = " and ".join(f"{step.settings[name].flag} {settings[name]}" for name in setting.only)
+            notify(f"{setting.flag} has no effect with {others}.")
     return settings
 
 

@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
 from dmri_studio.core.errors import InputError
 from dmri_studio.models.tensor import TENSOR_FILES
-from dmri_studio.study.step import Input, Step
+from dmri_studio.study.step import Input, Step, listed
 from dmri_studio.study.steps import STEPS
-from dmri_studio.workflows.commands import CORRECTION_FILES, positional_input, takes_tensors
+from dmri_studio.workflows.commands import CORRECTION_FILES, positional_inputs, takes_tensors
 from dmri_studio.workflows.names import DEMOS
 
 _FILE_WORDS = {"series": "DWI", "tensor": "DWI", "grid": "IMAGE", "anatomy": "IMAGE", "image": "MAP"}
@@ -124,10 +124,14 @@ def _add_commands(commands: Any) -> None:
 
 def _add_step(parser: argparse.ArgumentParser, step: Step) -> None:
     parser.set_defaults(step=step)
+    if step.parts:
+        parser.epilog = (
+            f"Beside FILE.csv it writes {listed([f'FILE_{part}.csv' for part in step.parts])}, where they have rows."
+        )
     for declared in step.inputs.values():
-        _add_input(parser, declared, positional=declared is positional_input(step))
+        _add_input(parser, declared, positional=declared in positional_inputs(step))
     _add_output(parser, "DIR" if step.makes == "tensor" else "FILE")
-    if step.makes == "tracts" and step.name != "track":
+    if step.name != "track" and "reference" not in step.inputs and (step.makes == "tracts" or step.name == "profile"):
         parser.add_argument("--reference", type=Path, metavar="IMAGE", help="The grid that a .trk file needs.")
     _add_settings(parser, step)
     if takes_tensors(step):
@@ -138,7 +142,7 @@ def _add_step(parser: argparse.ArgumentParser, step: Step) -> None:
 
 
 def _add_input(parser: argparse.ArgumentParser, declared: Input, *, positional: bool) -> None:
-    word = _FILE_WORDS.get(declared.kind, declared.kind.upper())
+    word = _FILE_WORDS.get(declared.kind, (declared.topic or declared.kind).upper())
     help = (
         "A diffusion series, to which tensors are fitted, or a tensor image."
         if declared.kind == "tensor"
@@ -161,11 +165,13 @@ def _add_settings(parser: argparse.ArgumentParser, step: Step, prefix: str = "")
         flag, dest = f"--{prefix}{setting.flag[2:]}", f"{step.name}.{name}"
         default = setting.unset.lower() if setting.default is None else f"{setting.default} {setting.unit}".strip()
         default = default or "none"
-        help = f"{setting.help} Default: {default}."
+        help = f"{setting.help} Default: {default}.".replace("%", "%%")
         if name == "random_seed":
             continue
         if setting.type is bool:
-            group.add_argument(flag, dest=dest, action=argparse.BooleanOptionalAction, help=setting.help)
+            group.add_argument(
+                flag, dest=dest, action=argparse.BooleanOptionalAction, help=setting.help.replace("%", "%%")
+            )
         elif setting.choices:
             group.add_argument(flag, dest=dest, choices=list(setting.choices), help=help)
         else:

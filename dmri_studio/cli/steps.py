@@ -26,15 +26,18 @@ from dmri_studio.study.step import Input, Step
 from dmri_studio.study.steps import STEPS
 from dmri_studio.study.steps.tensors import fit_tensor
 from dmri_studio.tracking.front import FRONT_MAPS
-from dmri_studio.workflows.commands import CORRECTION_FILES, positional_input
-from dmri_studio.workflows.exporting import ENDINGS, check_ending, save_value
+from dmri_studio.workflows.commands import CORRECTION_FILES, positional_inputs
+from dmri_studio.workflows.exporting import ENDINGS, check_ending, endings_for, part_files, save_value
 from dmri_studio.workflows.opening import image_kind
+from dmri_studio.workflows.topics import load_topic
 
 
 def run_step(options: Namespace) -> dict[str, Any]:
     step: Step = options.step
     settings = settings_of(options, step.name)
     written = claim(options, _outputs(options, settings))
+    if step.name == "stats" and not (options.regions or options.soft):
+        raise InputError("There is nothing to measure in. Give a region (--roi) or a soft mask (--soft-mask).")
     inputs = _read_inputs(options, settings)
     if getattr(options, "no_mask", False):
         if inputs["mask"]:
@@ -78,7 +81,9 @@ def _reference(options: Namespace) -> Grid | None:
 
 def _summary(step: Step, result: Any, in_full: bool) -> dict[str, Any]:
     if step.makes == "table":
-        return {"rows": list(result.rows) if in_full else len(result.rows)}
+        parts = {name: list(part.rows) for name, part in result.parts.items() if in_full}
+        facts = {name: fact for name, fact in result.facts.items() if isinstance(fact, str | int | float)}
+        return facts | {"rows": list(result.rows) if in_full else len(result.rows)} | parts
     if record := getattr(result, "correction", None):
         counts = {name: len(table.rows) for name in ("dropouts",) if (table := getattr(record, name))}
         return record.facts | counts | ({"tracks": list(record.tracks.rows)} if record.tracks else {})
@@ -100,13 +105,13 @@ def _map_names(options: Namespace, settings: dict[str, Any]) -> list[str]:
 def _outputs(options: Namespace, settings: dict[str, Any]) -> list[Path]:
     if options.step.makes == "tensor":
         return [options.output / name for name in map_files([*_map_names(options, settings), "mask"], options.layout)]
-    check_ending(options.output, ENDINGS[options.step.makes])
+    check_ending(options.output, endings_for(options.step.makes, options.step.name))
     for part, path in _parts(options).items():
         check_ending(path, ENDINGS["image" if part in ("noise", "shift") else "table"])
     if options.step.makes in ("series", "same"):
         return [*files_written(options.output, series=True), *_parts(options).values()]
     if not getattr(options, "maps_dir", None):
-        return [options.output]
+        return [options.output, *part_files(options.output, options.step.parts).values()]
     if "marching" not in settings["method"]:
         raise InputError("Only fast marching has maps for --maps-dir. Leave it out, or choose such a --method.")
     return [options.output, *(options.maps_dir / f"{name}.nii.gz" for name in FRONT_MAPS)]
@@ -121,9 +126,15 @@ def _read_inputs(options: Namespace, settings: dict[str, Any]) -> dict[str, Any]
         match declared.kind:
             case "region":
                 region = load_region(path)
-                return region if declared.name in ("exclude", "others") else require_voxels(region)
+                return (
+                    region
+                    if declared.name in ("exclude", "others") or options.step.name.startswith("tissue")
+                    else require_voxels(region)
+                )
             case "tracts":
                 return load_tracts(path, reference=_reference(options))
+            case "table":
+                return load_topic(path, declared.topic)
             case "series":
                 return series(path)
             case "tensor" if not is_container(path) and not options.read_bvec and image_kind(path) == "tensor":
@@ -135,7 +146,7 @@ def _read_inputs(options: Namespace, settings: dict[str, Any]) -> dict[str, Any]
                 STEPS["tensor"].review(fit)
                 return fit
             case "anatomy" if is_container(path) or image_kind(path) == "series":
-                first = positional_input(options.step)
+                first = positional_inputs(options.step)[0]
                 # The flags that name gradient files are for the command's first scan.
                 if declared is first or "series" not in first.kinds:
                     return series(path)
@@ -149,6 +160,8 @@ def _read_inputs(options: Namespace, settings: dict[str, Any]) -> dict[str, Any]
         paths = getattr(options, declared.name, None) or []
         if declared.kind == "series" and not paths and declared.applies(settings):
             paths = options.fit
+        if declared.kind == "tensor" and not paths and isinstance(values.get("scan"), Series):
+            paths = options.scan
         if declared.count == "one" and len(paths) > 1:
             raise InputError(f"{declared.flag} was given {len(paths)} times. Give it once.")
         found = [read(declared, path) for path in paths]

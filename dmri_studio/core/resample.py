@@ -36,7 +36,7 @@ def region_on(region: Region, grid: Grid) -> Region:
         return Region(grid.from_upright(region.grid.to_upright(region.mask)), grid, name=name)
     if not region.voxel_count:
         return Region.empty(grid).named(name)
-    filled = _filled_fraction(region, grid)
+    filled = shares_on(region.box, region.grid.part(region.corner, region.box.shape), grid)
     if not filled.any():
         raise InputError(
             f"{name} does not overlap the image anywhere. Check that it was drawn on this scan, "
@@ -47,10 +47,10 @@ def region_on(region: Region, grid: Grid) -> Region:
     return Region(filled >= (0.5 if filled.max() >= 0.5 else filled.max() / 2), grid, name=name)
 
 
-def _filled_fraction(region: Region, grid: Grid) -> Array:
-    to_box = region.grid.world_to_voxel @ grid.voxel_to_world
-    to_box[:3, 3] -= region.corner
-    corners = transform(np.linalg.inv(to_box), list(product(*[(-0.5, n - 0.5) for n in region.box.shape])))
+def shares_on(shares: Array, own: Grid, grid: Grid) -> Array:
+    """The mean of `shares`, which are on their `own` grid and 0 beyond it, in each voxel of `grid`."""
+    to_box = own.world_to_voxel @ grid.voxel_to_world
+    corners = transform(np.linalg.inv(to_box), list(product(*[(-0.5, n - 0.5) for n in shares.shape])))
     low = np.clip(np.floor(corners.min(axis=0)), 0, grid.shape).astype(int)
     high = np.clip(np.ceil(corners.max(axis=0)) + 1, 0, grid.shape).astype(int)
     centres = transform(to_box, np.moveaxis(np.indices(tuple(high - low)), 0, -1) + low)
@@ -59,6 +59,6 @@ def _filled_fraction(region: Region, grid: Grid) -> Array:
     shifts = list(product(*[(np.arange(count) + 0.5) / count - 0.5 for count in counts]))
     filled = np.zeros(grid.shape, np.float32)
     for shift in shifts:
-        values, inside = sample_nearest(region.box, centres + to_box[:3, :3] @ shift)
-        filled[tuple(map(slice, low, high))] += values & inside
+        values, inside = sample_nearest(shares, centres + to_box[:3, :3] @ shift)
+        filled[tuple(map(slice, low, high))] += values * inside
     return filled / len(shifts)

@@ -77,7 +77,9 @@ def from_reverse(scan: Aligned, reverse: Aligned, given: str) -> Distortion:
     ):
         same = f"{scan.series.name} and {reverse.series.name} show the same distortion"
         stated = [encoding_of(each.series) for each in (scan, reverse)]
-        if given == "auto" and not all(each and each.sign for each in stated):
+        # An even shift may be a movement between the scans, or an offset of the scanner's frequency.
+        apart = abs(np.median(shift_mm[head])) >= 0.5 * grid.voxel_size_mm[encoding.axis]
+        if given == "auto" and not apart and not all(each and each.sign for each in stated):
             raise InputError(f"{same}, so they were probably encoded in the same direction. Choose the reversed image.")
         notify(f"{same}, or none. Check that their phase encoding is opposite.")
     if likeness[1] < 0.8:

@@ -64,7 +64,8 @@ def scores_of(losses: Array, *, by_slice: bool = True) -> Array:
     """In SDs, or 0 where the loss is slight. A prediction's error spans many slices, and a dropout stands out of it."""
     trend = ndimage.median_filter(np.nan_to_num(losses), (1, 7), mode="mirror")
     scores = [
-        _in_sds(each, by_slice) * (np.nan_to_num(np.minimum(each, losses)) > _LEAST_LOSS) for each in (losses, losses - trend)
+        _in_sds(each, by_slice) * (np.nan_to_num(np.minimum(each, losses)) > _LEAST_LOSS)
+        for each in (losses, losses - trend)
     ]
     return np.maximum(*scores)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -46,10 +46,6 @@ class Chart:
     marks: Sequence[tuple[float, str]] = ()
     spans: Sequence[tuple[float, float]] = ()
     places_mm: Array | None = None
-
-
-def column(rows: Sequence[Any], name: str, factor: float = 1.0) -> Array:
-    return np.array([row[name] for row in rows], float) * factor
 
 
 def stretches(x: Array, chosen: Array) -> list[tuple[float, float]]:

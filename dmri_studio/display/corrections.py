@@ -4,7 +4,8 @@ import numpy as np
 
 from dmri_studio.core.corrected import CorrectedSeries, Correction
 from dmri_studio.core.memo import remembered
-from dmri_studio.display.charts import BLUE, GREEN, GREY, ORANGE, RED, Chart, Curve, column
+from dmri_studio.core.table import column
+from dmri_studio.display.charts import BLUE, GREEN, GREY, ORANGE, RED, Chart, Curve
 from dmri_studio.study.steps import STEPS
 
 _AXES = (("x", "Left–right", RED), ("y", "Front–back", GREEN), ("z", "Head–foot", BLUE))

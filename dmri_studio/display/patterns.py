@@ -5,7 +5,12 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.display.planes import Plane
 
-PATTERNS = {"whole": "The whole image", "checkerboard": "A checkerboard", "edges": "Its edges"}
+PATTERNS = {
+    "whole": "The whole image",
+    "checkerboard": "A checkerboard",
+    "edges": "Its edges",
+    "inside": "Where it is not zero",
+}
 _SQUARES = 9
 _EDGE_PIXELS = 320
 _EDGE_COLOR = (255, 96, 64, 255)

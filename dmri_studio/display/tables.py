@@ -1,13 +1,21 @@
 """Result tables laid out for reading: units in the headings, and numbers rounded."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from dmri_studio.core.table import Table
 from dmri_studio.display.colors import shown_unit
 from dmri_studio.measure.maps import TENSOR_MEASURES
 from dmri_studio.models.tensor import MAPS
 
-WEIGHTINGS = {"plain": "Plain", "eroded": "Eroded", "pva": "PVA-weighted"}
+WEIGHTINGS = {
+    "plain": "Plain",
+    "eroded": "Eroded",
+    "pva": "PVA-weighted",
+    "core": "Size-independent",
+    "soft": "Soft mask",
+}
 MISSING = "–"
 
 
@@ -19,6 +27,8 @@ class Sheet:
     units: list[str]
     rows: list[list[str]]
     labels: int
+    # Where in the world each row is, if the rows are of places.
+    places_mm: list[list[float]] = field(default_factory=list)
 
 
 def map_title(name: str) -> str:
@@ -33,8 +43,20 @@ def rounded(value: float | None, unit: str = "") -> str:
     return f"{value:.3g}" if 0 < size < 0.005 else f"{value:,.{3 if size < 10 else 1 if size < 1000 else 0}f}"
 
 
-def region_sheet(table: Table, *, medians: bool = False) -> Sheet:
-    """One row for each region and weighting, with mean ± SD (or the median) of each map."""
+def mean_and_sd(row: Mapping[str, Any]) -> str:
+    return rounded(row["mean"], row["unit"]) + f" ± {rounded(row['sd'], row['unit'])}" * (row["sd"] is not None)
+
+
+def _interval(row: Mapping[str, Any]) -> str:
+    limits = [row.get(name) for name in ("ci_low", "ci_high")]
+    return MISSING if None in limits else "–".join(rounded(each, row["unit"]) for each in limits)
+
+
+STATISTICS = {"mean": mean_and_sd, "median": lambda row: rounded(row["median"], row["unit"]), "interval": _interval}
+
+
+def region_sheet(table: Table, statistic: str = "mean") -> Sheet:
+    """One row for each region and weighting, with one of `STATISTICS` for each map."""
     units = {row["map"]: row["unit"] for row in table.rows}
     rows: dict[tuple[str, str], list[str]] = {}
     for row in table.rows:
@@ -42,8 +64,7 @@ def region_sheet(table: Table, *, medians: bool = False) -> Sheet:
         cells = rows.setdefault(
             (row["region"], row["weighting"]), [row["region"], WEIGHTINGS[row["weighting"]], *counts]
         )
-        text = rounded(row["median" if medians else "mean"], row["unit"])
-        cells.append(text if medians or row["sd"] is None else f"{text} ± {rounded(row['sd'], row['unit'])}")
+        cells.append(STATISTICS[statistic](row))
     headings = ["Region", "Weighting", "Voxels", "Effective", "Volume", *map(map_title, units)]
     shown = ["", "", "", "voxels", "ml", *(shown_unit(unit)[1] for unit in units.values())]
     return Sheet(headings, shown, list(rows.values()), labels=2)
@@ -63,5 +84,5 @@ def tract_sheet(table: Table) -> Sheet:
     return Sheet(headings, ["", "", "mm", "ml", *(shown_unit(unit)[1] for unit in units)], rows, labels=1)
 
 
-def sheet_of(table: Table, *, medians: bool = False) -> Sheet:
-    return region_sheet(table, medians=medians) if "weighting" in table.columns else tract_sheet(table)
+def sheet_of(table: Table, statistic: str = "mean") -> Sheet:
+    return region_sheet(table, statistic) if "weighting" in table.columns else tract_sheet(table)

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.bindings import ACTIONS, keys_text
-from dmri_studio.gui.commands import analysis, correcting, regions
+from dmri_studio.gui.commands import analysis, correcting, measuring, regions
 from dmri_studio.gui.panels.welcome import recent_name
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import icon
@@ -34,10 +34,14 @@ _MENUS = {
     "export-maps export-fsl export-labels export-all screenshot | close quit",
     "&Edit": "undo redo | rename duplicate delete | copy-command",
     "&Scan": "correct correct-reverse correct-field_map correct-reference | shift-map noise-map | register | gradients",
-    "&Analysis": "fit add-map | track METHODS track-all | measure signal",
-    "&Region": "draw threshold tract-region locate-region | copy-up copy-down interpolate | erode dilate smooth "
+    "&Analysis": "fit fit-brain fit-cord add-map | track METHODS track-all | measure slice-stats pva "
+    "pva-weights signal | lesions midline | tissue tissue-masks | callosum callosum-parts",
+    "&Cord": "segment-cord cord-clicks | place-landmarks open-landmarks | cord-area slice-stats profile | "
+    "centre-line sectors cord-adc",
+    "&Region": "draw threshold grow tract-region locate-region | copy-up copy-down interpolate | erode dilate smooth "
     "largest fill-holes | mirror union intersection difference",
-    "&Tracts": "dissect merge | density visits tract-region | arrival alignment",
+    "&Tracts": "dissect merge | profile open-normative build-normative | "
+    "density visits tract-region | arrival alignment",
     "&View": "layout-four layout-one layout-3d layout-lightbox | reset-views SCENE | radiological smooth-pixels "
     "crosshair light | PANELS",
     "&Help": "shortcuts about",
@@ -46,6 +50,8 @@ _MENUS = {
 _MORE = {
     "open": "open-folder import-regions",
     "correct": "correct-reverse correct-field_map correct-reference register",
+    "fit": "fit-brain fit-cord",
+    "measure": "slice-stats pva profile cord-area lesions tissue",
 }
 _SHORT = {
     "register": "Register…",
@@ -53,6 +59,10 @@ _SHORT = {
     "export-layer": "Export…",
     "add-map": "Add as a layer",
     "threshold": "Threshold",
+    "slice-stats": "By slice",
+    "cord-area": "Area",
+    "open-normative": "Open controls…",
+    "build-normative": "Build controls…",
 }
 
 
@@ -110,6 +120,7 @@ class Actions(dict[str, QAction]):
             "import-regions": partial(files.choose, as_regions=True),
             "open-folder": files.choose_folder,
             "demo": files.demo,
+            "build-normative": partial(measuring.build_controls, session, files, window),
             "quit": window.close,
             "shortcuts": partial(dialogs.show_shortcuts, window),
             "about": partial(dialogs.show_about, window),
@@ -151,6 +162,12 @@ class Actions(dict[str, QAction]):
         self._when(lambda: self._selected_has("kind") in ("region", "tracts"), {"duplicate": on(analysis.duplicate)})
         self._when(lambda: session.grid, {
             "fit": on(analysis.fit),
+            **{f"fit-{name}": on(analysis.fit, name) for name in ("brain", "cord")},
+            **{name: on(measuring.run, name, ACTIONS[name].text) for name in measuring.ANALYSES},
+            "cord-clicks": partial(window.toolbox.choose, "cord"),
+            "place-landmarks": partial(window.toolbox.choose, "landmarks"),
+            "open-landmarks": on(measuring.open_table, window.files, "landmarks", "Choose disc labels or levels"),
+            "open-normative": on(measuring.open_table, window.files, "normative", "Choose a normative set"),
             "draw": window.start_drawing,
             "new-region": on(regions.new_region),
             "track": on(analysis.track),

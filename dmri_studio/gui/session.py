@@ -44,6 +44,8 @@ class Session(QObject):
     message = Signal(Message)
     # A form asks for a file, as an input (by name) of a layer (by id).
     file_wanted = Signal(str, str)
+    # The results should show this layer (by id), if they can.
+    page_wanted = Signal(str)
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -72,6 +74,7 @@ class Session(QObject):
         self.study, self.saved_revision = study, study.revision - (not saved)
         self.previews, self.gesture = {}, None
         self._selections = [layer.id for layer in study.of_kind("series", "image", "tensor", "tracts")[-1:]]
+        self._selections += [layer.id for layer in study.made_by("profile")[-1:]]
         study.on_change = self._on_change
         self.replaced.emit()
         self._on_change()

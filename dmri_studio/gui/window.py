@@ -8,6 +8,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
 
 from dmri_studio.core.about import NAME, resource
+from dmri_studio.core.image import Region
 from dmri_studio.gui.commands import analysis, correcting, regions
 from dmri_studio.gui.commands.exports import Exports
 from dmri_studio.gui.commands.files import Files
@@ -30,7 +31,7 @@ from dmri_studio.gui.views.area import LAYOUTS, ViewArea
 from dmri_studio.models.coherence import check_coherence
 
 _Area = Qt.DockWidgetArea
-_PLOT_HEIGHT = 240
+_PLOT_HEIGHT = 260
 
 
 class Window(QMainWindow):
@@ -85,6 +86,9 @@ class Window(QMainWindow):
         session.replaced.connect(self._show_new_study)
         self._checked_fit = ""
         session.edited.connect(self._warn_of_gradients)
+        self._doubts_told: set[str] = set()
+        session.edited.connect(self._tell_doubts)
+        session.page_wanted.connect(self._show_page)
         self._sync()
 
     def start_drawing(self) -> None:
@@ -135,6 +139,32 @@ class Window(QMainWindow):
         self._sync()
         tables = self.session.study.of_kind("table")
         self.docks["Results"].setVisible(any(table.value and table.value.rows for table in tables))
+        self._doubts_told = {layer.stamp for layer in self.session.study.layers.values()}
+        for layer in self.session.study.made_by("profile")[-1:]:
+            self._show_page(layer.id)
+
+    def _show_page(self, id: str) -> None:
+        self.results.sync()
+        if id in self.results.pages:
+            self.show_results(self.results.pages[id])
+
+    def _tell_doubts(self) -> None:
+        """Those that should not wait until their layer is selected."""
+        for layer in self.session.study.layers.values():
+            if layer.recipe and layer.value is not None and layer.stamp not in self._doubts_told:
+                self._doubts_told.add(layer.stamp)
+                if layer.recipe.step_name == "segment-cord" and not layer.edits:
+                    guide = ("Guide it by clicks", lambda: self.toolbox.choose("cord"))
+                    self.session.message.emit(Message("\n".join(layer.notices), buttons=(guide,), topic="cord"))
+                    self._go_to_cord(layer.value)
+                elif layer.kind == "tensor":
+                    doubts = [notice for notice in layer.notices if "shell" in notice and "water" in notice]
+                    self.session.message.emit(Message("\n".join(doubts), topic="water"))
+
+    def _go_to_cord(self, cord: Region) -> None:
+        voxel = cord.grid.voxel_at(self.session.cursor_mm)
+        if self.toolbox.name != "cord" and cord.voxel_count and not (voxel and cord.mask[voxel]):
+            self.session.move_cursor(cord.inner_point_mm())
 
     def _warn_of_gradients(self) -> None:
         """Once for each fit. The check itself has run with it, off this thread."""

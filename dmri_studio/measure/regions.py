@@ -1,37 +1,49 @@
 """Plain, eroded and PVA-weighted statistics of maps in regions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import counted, notify
+from dmri_studio.core.errors import InputError, counted, notify
 from dmri_studio.core.grid import Grid
-from dmri_studio.core.image import Region, require_voxels
+from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.jobs import progress
-from dmri_studio.core.resample import region_on
+from dmri_studio.core.resample import region_on, shares_on
 from dmri_studio.core.table import Table
+from dmri_studio.measure.intervals import blocks_of, interval
 from dmri_studio.measure.maps import MeasuredMap
 from dmri_studio.measure.summary import summarise
-from dmri_studio.measure.weights import Depths, border_weights
+from dmri_studio.measure.weights import Depths, depths_of
 
 COLUMNS = (
     *("map", "region", "weighting", "mean", "sd", "median"),
     *("voxels", "effective_voxels", "volume_ml", "unit", "geometry"),
 )
+INTERVAL = ("ci_low", "ci_high")
 
 
 @dataclass(frozen=True)
 class Sample:
-    """A map's values in a region, and their weights under each weighting."""
+    """A map's values in a region, and their weights under each weighting. They are of its `usable` voxels."""
 
     region: str
     map: MeasuredMap
     values: Array
     weights: dict[str, Array]
-    geometry: str
+    depths: Depths
+    usable: Array
+
+    @property
+    def placed(self) -> Region:
+        return self.depths.region
+
+    def blocks(self) -> Array:
+        grid, axis = self.placed.grid, self.depths.axis
+        upright = np.rint(grid.upright.to_voxels(grid.to_world(self.placed.voxels()[self.usable]))).astype(np.int64)
+        return blocks_of(upright, None if axis is None else grid.anatomical_axes.index(axis))
 
 
 def samples(
@@ -41,25 +53,28 @@ def samples(
     cutoff_voxels: float,
     cutoff_mm: float | None,
     geometry: str,
+    size_independent: bool = False,
 ) -> Iterator[Sample]:
     cutoff = cutoff_voxels if cutoff_mm is None else cutoff_mm
     for number, (name, drawn) in enumerate(regions.items()):
         progress("Measuring regions", number / len(regions))
-        placed: dict[Grid, tuple[Region, Depths]] = {}
+        placed: dict[Grid, tuple[Depths, dict[str, Array]]] = {}
         for measured in maps:
             grid = measured.image.grid
             if grid not in placed:
                 region = region_on(require_voxels(drawn), grid)
-                depths = border_weights(region, cutoff=cutoff, in_mm=cutoff_mm is not None, geometry=geometry)
-                placed[grid] = region, depths
-                if depths.voxels.max() <= 1:
+                depths = depths_of(region, in_mm=cutoff_mm is not None, geometry=geometry)
+                inner = depths.voxels > 1
+                weights = {"plain": np.ones(len(inner)), "eroded": inner * 1.0, "pva": depths.pva(cutoff)}
+                placed[grid] = depths, weights | ({"core": depths.core()} if size_independent else {})
+                if not inner.any():
                     notify(f"{region.name} is all border: erosion leaves nothing, and PVA weights change little.")
-            region, depths = placed[grid]
+            depths, weights = placed[grid]
+            region = depths.region
             values, usable = measured.at(tuple(region.voxels().T))
             _tell_of_gaps(region, measured, values, usable)
-            weights = {"plain": np.ones(len(values)), "eroded": (depths.voxels > 1) * 1.0, "pva": depths.weights}
             usable_weights = {weighting: each[usable] for weighting, each in weights.items()}
-            yield Sample(name, measured, values[usable], usable_weights, depths.geometry)
+            yield Sample(name, measured, values[usable], usable_weights, depths, usable)
 
 
 def _tell_of_gaps(region: Region, measured: MeasuredMap, values: Array, usable: Array) -> None:
@@ -73,21 +88,45 @@ def _tell_of_gaps(region: Region, measured: MeasuredMap, values: Array, usable: 
         )
 
 
-def region_table(measured: Iterator[Sample]) -> Table:
-    rows: list[dict[str, Any]] = []
-    for sample in measured:
-        for weighting, weights in sample.weights.items():
-            counts = weights > 0
-            rows.append(
-                {
-                    "map": sample.map.name,
-                    "region": sample.region,
-                    "weighting": weighting,
-                    **summarise(sample.values[counts], weights[counts]),
-                    "voxels": int(counts.sum()),
-                    "volume_ml": int(counts.sum()) * sample.map.image.grid.voxel_volume_ml,
-                    "unit": sample.map.image.unit,
-                    "geometry": sample.geometry,
-                }
-            )
-    return Table(COLUMNS, tuple(rows))
+def rows_of(sample: Sample, chosen: Array | bool = True, *, confidence: bool = False) -> Iterator[dict[str, Any]]:
+    """One for each weighting, of the `chosen` values."""
+    blocks = sample.blocks() if confidence and len(sample.values) else None
+    for weighting, weights in sample.weights.items():
+        counts = (weights > 0) & chosen
+        values = sample.values[counts]
+        row = {
+            "map": sample.map.name,
+            "region": sample.region,
+            "weighting": weighting,
+            **summarise(values, weights[counts]),
+            "voxels": len(values),
+            "volume_ml": (weights[counts].sum() if weighting == "soft" else len(values))
+            * sample.placed.grid.voxel_volume_ml,
+            "unit": sample.map.image.unit,
+            "geometry": sample.depths.geometry,
+        }
+        limits = (None, None) if blocks is None else interval(values, weights[counts], blocks[counts])
+        yield row | (dict(zip(INTERVAL, limits, strict=True)) if confidence else {})
+
+
+def soft_samples(soft: Image, maps: Sequence[MeasuredMap]) -> Iterator[Sample]:
+    """Every voxel counts by the mask's value in it."""
+    shares = np.nan_to_num(soft.data)
+    if soft.volume_count > 1 or shares.min() < -0.01 or not 0 < shares.max() <= 1.01:
+        raise InputError(f"{soft.name} is no soft mask, which is one volume of values from 0 to 1. Choose another.")
+    for measured in maps:
+        weights = shares_on(np.clip(shares, 0, 1), soft.grid, measured.image.grid)
+        region = Region(weights > 1e-3, measured.image.grid, name=soft.name)
+        if not region.voxel_count:
+            raise InputError(f"{soft.name} does not overlap {measured.name}. Check that it belongs to this scan.")
+        values, usable = measured.at(voxels := tuple(region.voxels().T))
+        _tell_of_gaps(region, measured, values, usable)
+        depths = depths_of(region, in_mm=False, geometry="auto")
+        yield Sample(
+            soft.name, measured, values[usable], {"soft": weights[voxels][usable].astype(float)}, depths, usable
+        )
+
+
+def region_table(measured: Iterable[Sample], *, confidence: bool = False) -> Table:
+    rows = tuple(row for sample in measured for row in rows_of(sample, confidence=confidence))
+    return Table(COLUMNS + INTERVAL * confidence, rows)

@@ -1,6 +1,7 @@
 """Partial-volume (PVA) weights: how far each voxel of a region lies from its border."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -8,6 +9,7 @@ from scipy import ndimage
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.image import Region
 
+CORE_RAMP_MM = 1.5
 _THICK = 2.0  # Slices this many times the pixel size are thick.
 _LONG = 2.5  # A tube is this many times as long as it is wide.
 _PLANES = ("sagittal", "coronal", "axial")
@@ -17,20 +19,49 @@ _PLANES = ("sagittal", "coronal", "axial")
 class Depths:
     """Each array has one entry for each voxel of the region, in the order of `Region.voxels`."""
 
-    voxels: Array
-    weights: Array
-    geometry: str
+    region: Region
+    axis: int | None
+    in_mm: bool
+
+    @cached_property
+    def _boxes(self) -> tuple[Array, Array]:
+        """The depth in voxels, and in the cut-off's unit."""
+        in_voxels = _depth(self.region.box, self.axis, np.ones(3))
+        return in_voxels, self._box_mm if self.in_mm else in_voxels
+
+    @cached_property
+    def _box_mm(self) -> Array:
+        return _depth(self.region.box, self.axis, self.region.grid.voxel_size_mm)
+
+    @property
+    def voxels(self) -> Array:
+        return self._boxes[0][self.region.box]
+
+    @property
+    def mm(self) -> Array:
+        return self._box_mm[self.region.box]
+
+    @property
+    def pixel_mm(self) -> float:
+        return float(min(size for axis, size in enumerate(self.region.grid.voxel_size_mm) if axis != self.axis))
+
+    @property
+    def geometry(self) -> str:
+        return "volume" if self.axis is None else f"{_PLANES[self.region.grid.anatomical_axes.index(self.axis)]} slices"
+
+    def pva(self, cutoff: float) -> Array:
+        """w = d / max(d) where the depth d is at most `cutoff`, and 1 further in."""
+        depth = self._boxes[1]
+        deepest = depth.max(axis=tuple(other for other in range(3) if other != self.axis), keepdims=True)
+        return np.where(depth > cutoff + 1e-6, 1.0, depth / np.maximum(deepest, 1e-9))[self.region.box]
+
+    def core(self) -> Array:
+        """0 on the border, rising to 1 over a fixed distance: the region's size has no part in it."""
+        return np.clip((self.mm - self.pixel_mm) / CORE_RAMP_MM, 0, 1) * (self.voxels > 1)
 
 
-def border_weights(region: Region, *, cutoff: float, in_mm: bool, geometry: str) -> Depths:
-    """w = d / max(d) where the depth d is at most `cutoff`, and 1 further in."""
-    axis = slice_axis(region, geometry)
-    in_voxels = _depth(region.box, axis, np.ones(3))
-    depth = _depth(region.box, axis, region.grid.voxel_size_mm) if in_mm else in_voxels
-    deepest = depth.max(axis=tuple(other for other in range(3) if other != axis), keepdims=True)
-    weights = np.where(depth > cutoff + 1e-6, 1.0, depth / np.maximum(deepest, 1e-9))
-    name = "volume" if axis is None else f"{_PLANES[region.grid.anatomical_axes.index(axis)]} slices"
-    return Depths(in_voxels[region.box], weights[region.box], name)
+def depths_of(region: Region, *, in_mm: bool, geometry: str) -> Depths:
+    return Depths(region, slice_axis(region, geometry), in_mm)
 
 
 def slice_axis(region: Region, geometry: str) -> int | None:

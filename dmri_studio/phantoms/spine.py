@@ -23,7 +23,7 @@ LEVELS_MM = {1: 58.0, 3: 30.0, 4: 13.0, 5: -4.0, 6: -21.0, 7: -38.0, 8: -55.0}
 """The heights of the top of C1 and of the discs C2/3 to C7/T1, by their labels."""
 
 _SHIFTS_MM = (1.5, 2.5, 3.2, 4.0, 3.6, 4.0, 3.0)
-_LESION_MM = np.array([1.8, -0.8, -12.0])
+_LESION_MM = np.array([3.4, -0.4, -12.0])
 _HEALTHY, _DAMAGED = (1.65e-3, 0.4e-3), (1.45e-3, 0.85e-3)
 # The signal at b=0 and in the reference: cord, fluid, bone, disc, muscle.
 _BASELINE, _T2 = (1000, 2300, 120, 750, 220), (330, 1000, 260, 420, 150)
@@ -66,7 +66,7 @@ def _tissues(points: Array, edge_mm: float, area_mm2: float) -> tuple[Array, Arr
     cord = ellipse(np.sqrt(area_mm2 * 1.5 / np.pi), np.sqrt(area_mm2 / 1.5 / np.pi))
     canal, column = ellipse(9.5, 6.8), ellipse(10, 8, 16.5)
     disc = within(2.2 - np.min([np.abs(z - at) for at in list(LEVELS_MM.values())[1:]], axis=0))
-    lesion = within(3.0 - np.linalg.norm((np.stack([x, y, z], -1) - _LESION_MM) * [1, 1, 0.42], axis=-1))
+    lesion = within(2.7 - np.linalg.norm((np.stack([x, y, z], -1) - _LESION_MM) * [1, 0.9, 0.38], axis=-1))
     return np.stack([cord, canal - cord, column * (1 - disc), column * disc, 1 - canal - column], -1), lesion
 
 

@@ -22,6 +22,7 @@ _SLAB_MM = 3.0
 _HALF_WIDTH_MM = 45.0  # The spine is this near the middle of any scan of it, from left to right.
 _REACH = 12
 _HINT_MM = 3.0
+_STEEPEST = 0.6  # The cord leaves a click at no more than about 30° to the slices' normal.
 _BRAIN_MM = 35.0
 
 
@@ -90,8 +91,9 @@ def find_line(picture: CordPicture, contrast: str = "auto", hints: Array | None 
         # Squared, so that a stretch of clear cord outweighs a long faint edge.
         wanted = np.maximum(scores, 0) ** 2
         for hint in [] if hints is None else hints:
-            far = np.hypot((places[0] - hint[0]) * size[0], (places[1] - hint[1]) * size[1]) > _HINT_MM
-            wanted[np.argmin(abs(levels - hint[2]))] -= 50 * far
+            aside_mm = np.hypot((places[0] - hint[0]) * size[0], (places[1] - hint[1]) * size[1])
+            away_mm = abs(levels - levels[np.argmin(abs(levels - hint[2]))]) * size[2]
+            wanted -= 50 * (aside_mm > _HINT_MM + _STEEPEST * away_mm[:, None, None])
         path = best_path(wanted, 0.25 / max(spacing, 2.0) ** 3, int(1.5 * spacing) + 2)
         at = (np.arange(len(levels)), *path.T)
         columns = np.column_stack([x[path[:, 0]], y[path[:, 1]], HALF_AXES_MM[sizes[at]], scores[at]])
@@ -196,5 +198,7 @@ def _brain_height_mm(picture: CordPicture, line: CordLine, clear: Array) -> floa
     level = np.median(picture.main[(*np.rint(line.centres[clear]).astype(int).T, np.flatnonzero(clear))])
     cuts = np.moveaxis(picture.main[:, :, :: max(round(5 / size[2]), 1)], 2, 0)
     bright = (ndimage.gaussian_filter(cut, 3 / size[:2]) > 0.6 * level for cut in cuts)
-    radii = [ndimage.distance_transform_edt(np.pad(ndimage.binary_fill_holes(each), 1), size[:2]).max() for each in bright]
+    radii = [
+        ndimage.distance_transform_edt(np.pad(ndimage.binary_fill_holes(each), 1), size[:2]).max() for each in bright
+    ]
     return float(np.mean(np.array(radii) > _BRAIN_MM) * size[2] * picture.grid.shape[2])

@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import ndimage, optimize
+from scipy.spatial.transform import Rotation
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, collect_notices
@@ -11,6 +12,7 @@ from dmri_studio.core.jobs import progress
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.series import Series
+from dmri_studio.core.table import Table, place_cells, places_of, table_of
 
 _SAMPLES = 20_000
 _LEVER_MM = 60.0  # Tilts are searched as shifts at this distance, so that all three unknowns are in mm.
@@ -54,10 +56,30 @@ def _reflected(points: Array, origin: Array, normal: Array) -> Array:
     return points - 2 * ((points - origin) @ normal)[:, None] * normal
 
 
-def mirrored(region: Region, origin_mm: Array, normal: Array) -> Region:
+def adjusted(origin_mm: Array, normal: Array, shift_mm: float, turn_deg: float, tilt_deg: float) -> tuple[Array, Array]:
+    """Moved to the right, with its front turned to the right, and with its top tilted to the right."""
+    normal = Rotation.from_rotvec([0, tilt_deg, -turn_deg], degrees=True).apply(normal)
+    return origin_mm + shift_mm * normal, normal
+
+
+def plane_of(midline: Table) -> tuple[Array, Array]:
+    return places_of(midline.rows)[0], np.array([midline.rows[0][f"normal_{axis}"] for axis in "xyz"], float)
+
+
+def midline_table(origin_mm: Array, normal: Array) -> Table:
+    parts = {f"normal_{axis}": part for axis, part in zip("xyz", normal, strict=True)}
+    return table_of([place_cells(origin_mm) | parts], "midline")
+
+
+def reflected(region: Region, origin_mm: Array, normal: Array) -> Region:
+    """The same voxels on the mirror image of their grid."""
     reflection = np.eye(4)
     reflection[:3, :3] -= 2 * np.outer(normal, normal)
     reflection[:3, 3] = 2 * (origin_mm @ normal) * normal
     grid = Grid(region.grid.shape, reflection @ region.grid.voxel_to_world)
+    return Region(region.mask, grid, name=f"The mirror image of {region.name}")
+
+
+def mirrored(region: Region, origin_mm: Array, normal: Array) -> Region:
     with collect_notices():  # Resampling is the very thing asked for.
-        return region_on(Region(region.mask, grid, name=f"The mirror image of {region.name}"), region.grid)
+        return region_on(reflected(region, origin_mm, normal), region.grid)

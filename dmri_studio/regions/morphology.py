@@ -62,3 +62,14 @@ def reshaped(region: Region, operation: str, distance_mm: float | None) -> Regio
             part = ndimage.binary_fill_holes(part.reshape(np.array(part.shape)[free])).reshape(part.shape)
     mask[around] = part
     return Region(mask, region.grid, name=region.name)
+
+
+def grown(seed: Region, allowed: Array) -> Region:
+    """It does not pass bridges under three voxels wide in an axial slice, which noise builds."""
+    cross = np.expand_dims(ndimage.generate_binary_structure(2, 1), seed.grid.anatomical_axes[2])
+    cores = ndimage.binary_erosion(allowed, cross) | (allowed & seed.mask)
+    labels, _ = ndimage.label(cores)
+    mask = allowed & ndimage.binary_dilation(cores & np.isin(labels, np.unique(labels[seed.mask])), cross)
+    for cut in np.moveaxis(mask, seed.grid.anatomical_axes[2], 0):
+        cut[:] = ndimage.binary_fill_holes(cut)
+    return Region(mask, seed.grid)

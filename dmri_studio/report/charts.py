@@ -17,7 +17,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def charts_figure(charts: Sequence[Chart]) -> bytes:
-    columns = len(charts) if len(charts) < 4 else 2
+    columns = len(charts) if len(charts) < 4 else 2 if len(charts) % 3 else 3
     rows = -(-len(charts) // columns)
     figure = Figure((WIDTH_INCHES, 1.75 * rows), DPI, facecolor="white", layout="constrained")
     words: dict[str, Any] = {"fontsize": 6.5, "color": INK, "parse_math": False}

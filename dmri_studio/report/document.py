@@ -18,6 +18,7 @@ from dmri_studio.measure.maps import maps_to_measure
 from dmri_studio.measure.regions import samples
 from dmri_studio.report import text
 from dmri_studio.report.corrections import add_correction
+from dmri_studio.report.pages import add_page
 from dmri_studio.scene.camera import looking_at
 from dmri_studio.scene.content import landmarks
 from dmri_studio.scene.projection import projected
@@ -32,7 +33,7 @@ _DIRECTION_COLORS = "Red is left–right, green front–back and blue up–down.
 _WEIGHTINGS = (
     "Mean ± SD. Eroded leaves out the border voxels; PVA-weighted counts them less. Weighting lowers the bias "
     "from partial volume, but a thin structure still reads differently from a thick one: bear that in mind "
-    "where groups differ in atrophy."
+    "where groups differ in atrophy, and prefer the size-independent estimate there."
 )
 
 
@@ -66,11 +67,17 @@ def document_of(study: Snapshot) -> Document:
                 document.add("Acquisition", "facts", items=text.acquisition_facts(layer.value))
         before_scene = len(document.sections)
         tables = [layer for layer in layers.values() if layer.kind == "table" and layer.value and layer.value.rows]
-        for layer in tables:
+        for layer in sorted(tables, key=lambda each: bool(each.topic)):
+            if layer.topic:
+                add_page(document, layer)
+                continue
             caption = (
                 _WEIGHTINGS if "weighting" in layer.value.columns else "Length is mean ± SD; the others are means."
             )
             document.add(layer.name, "table", **asdict(sheet_of(layer.value)), caption=caption)
+            if "ci_low" in layer.value.columns:
+                intervals = asdict(sheet_of(layer.value, "interval"))
+                document.add(layer.name, "table", **intervals, caption="95 % confidence intervals of the means.")
         for layer in layers.values():
             if isinstance(layer.value, CorrectedSeries):
                 add_correction(document, study, layer)
@@ -128,7 +135,8 @@ def _add_histograms(document: Document, study: Snapshot, table: Layer) -> None:
     if not (inputs["fit"] or inputs["maps"]):
         return
     with collect_notices():  # The table carries them already.
-        measured = list(samples(regions, maps_to_measure(inputs["fit"], inputs["maps"]), **recipe.settings))
+        weights = {key: recipe.settings[key] for key in ("cutoff_voxels", "cutoff_mm", "geometry")}
+        measured = list(samples(regions, maps_to_measure(inputs["fit"], inputs["maps"]), **weights))
     for number, (name, group) in enumerate(groupby(measured, lambda sample: sample.region)):
         progress(_LABEL, 0.4 + 0.3 * number / len(regions))
         caption = f"“{name}”: plain in grey, and PVA-weighted in blue with its mean dotted."

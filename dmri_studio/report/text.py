@@ -50,7 +50,7 @@ def methods_of(layers: Layers) -> tuple[str, list[str]]:
     versions = sorted({layer.version for layer in layers.values() if layer.version}) or [VERSION]
     sentences = [f"The analysis was made with {NAME} {listed(versions)}."]
     for layer in (layers[id] for id in refresh.inputs_first(layers) if layers[id].value is not None):
-        read = layer.source and layer.kind in ("region", "tracts", "tensor")
+        read = layer.source and layer.kind in ("region", "tracts", "tensor", "table")
         sentences += [
             f"“{layer.name}” was read from {layer.source.path.name}." if read and layer.source else layer.account
         ]

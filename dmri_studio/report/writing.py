@@ -13,7 +13,7 @@ from dmri_studio.core.jobs import progress
 from dmri_studio.core.table import Table
 from dmri_studio.display.corrections import correction_facts
 from dmri_studio.io.files import ending, write_bytes
-from dmri_studio.io.tables import save_workbook
+from dmri_studio.io.tables import save_workbook, sheets_of
 from dmri_studio.report import text
 from dmri_studio.report.document import Document, document_of
 from dmri_studio.study.manifest import Snapshot
@@ -61,7 +61,9 @@ def _sheets(study: Snapshot) -> dict[str, Table]:
     layers = study.layers
     sheets: dict[str, Table] = {}
     for layer in layers.values():
-        if layer.kind == "table" and layer.value:
+        if layer.topic:
+            sheets |= sheets_of(f"{len(sheets) + 1} {layer.name}", layer.value)
+        elif layer.kind == "table" and layer.value:
             title = "Regions" if "weighting" in layer.value.columns else "Tracts"
             sheets[title if title not in sheets else f"{title} {len(sheets)}"] = layer.value
     corrected = [layer.value for layer in layers.values() if isinstance(layer.value, CorrectedSeries)]

@@ -32,7 +32,7 @@ class Display:
     color: str = PALETTE[0]
     colormap: str = "gray"
     window: tuple[float, float] | None = None
-    # Pictures: "whole", "checkerboard" or "edges".
+    # Pictures: "whole", "checkerboard", "edges" or "inside".
     pattern: str = "whole"
     # Tensors: the map shown, and "lines" or "ellipsoids" over it.
     map: str = "color_fa"

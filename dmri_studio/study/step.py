@@ -123,6 +123,7 @@ class Step:
     `review` looks over a result on behalf of the window and the commands, and gives notices.
     `describe` may cite the works in `references.py` as `[key]`. A step that `makes` the `same` gives the
     kind of its first input. One without its `own_command` is a flag of the command that makes its input.
+    `parts` are those that its table may have.
     """
 
     name: str
@@ -135,6 +136,7 @@ class Step:
     review: Callable[[Any], None]
     presets: Mapping[str, Mapping[str, Any]]
     own_command: bool
+    parts: tuple[str, ...]
 
     @property
     def summary(self) -> str:
@@ -159,6 +161,7 @@ def step(
     review: Callable[[Any], None] = lambda result: None,
     presets: Mapping[str, Mapping[str, Any]] | None = None,
     own_command: bool = True,
+    parts: tuple[str, ...] = (),
 ) -> Callable[[Function], Function]:
     def register(function: Function) -> Function:
         signature = inspect.signature(function)
@@ -170,7 +173,9 @@ def step(
             chosen = STEPS[name].complete({key: given[key] for key in given if key in settings})
             return function(**given | chosen)
 
-        STEPS[name] = Step(name, title, makes, checked, inputs, settings, describe, review, presets or {}, own_command)
+        STEPS[name] = Step(
+            name, title, makes, checked, inputs, settings, describe, review, presets or {}, own_command, parts
+        )
         return cast(Function, checked)
 
     return register

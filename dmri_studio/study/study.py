@@ -265,7 +265,7 @@ def _without_input(layer: Layer, gone: Layer) -> Layer:
         return layer
     inputs = {name: tuple(id for id in ids if id != gone.id) for name, ids in recipe.inputs.items()}
     emptied = [recipe.step.inputs[name] for name, ids in recipe.used_inputs.items() if ids == (gone.id,)]
-    if layer.kind != "table" and any(each.required or each.defining for each in emptied):
+    if (layer.kind != "table" or layer.topic) and any(each.required or each.defining for each in emptied):
         why = f"It was made from “{gone.name}”, which has been deleted, so it no longer follows any step."
         return replace(layer, recipe=None, notices=(why,), error="" if layer.value is not None else why)
     return replace(layer, recipe=replace(recipe, inputs=inputs))

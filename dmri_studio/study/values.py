@@ -75,7 +75,8 @@ def encoded(kind: Kind, value: Any, put: Put) -> dict[str, Any]:
                 data["front"] = _grid_data(value.front.grid) | arrays
             return data
     rows = [[row[name] for name in value.columns] for row in value.rows]
-    return {"columns": value.columns, "rows": rows, "topic": value.topic}
+    parts = {name: encoded("table", part, put) for name, part in value.parts.items()}
+    return {"columns": value.columns, "rows": rows, "topic": value.topic, "parts": parts, "facts": dict(value.facts)}
 
 
 def _record(series: Series, put: Put) -> dict[str, Any]:
@@ -131,7 +132,7 @@ def decoded(kind: Kind, data: dict[str, Any], get: Get) -> Any:
             return tracts
         case "table":
             columns = tuple(data["columns"])
-            return Table(
-                columns, tuple(dict(zip(columns, row, strict=True)) for row in data["rows"]), data.get("topic", "")
-            )
+            rows = tuple(dict(zip(columns, row, strict=True)) for row in data["rows"])
+            parts = {name: decoded("table", part, get) for name, part in data.get("parts", {}).items()}
+            return Table(columns, rows, data.get("topic", ""), parts, data.get("facts", {}))
     raise ValueError(f"Unknown kind of layer: {kind}")

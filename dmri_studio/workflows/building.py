@@ -10,6 +10,7 @@ from dmri_studio.study.step import Kind
 from dmri_studio.study.study import Study
 
 TABLES = {"stats": "Region statistics", "tract-stats": "Tract statistics"}
+MASK_LOOK = {"visible": False, "measured": False, "color": "#9fb3c8", "surface_opacity": 0.15}
 
 
 def add_value(study: Study, name: str, kind: Kind, value: Any, **display: Any) -> Layer:
@@ -20,13 +21,16 @@ def add_empty_region(study: Study, grid: Grid) -> Layer:
     return add_value(study, "Region", "region", Region.empty(grid))
 
 
+def add_brain_mask(study: Study, scan: Layer) -> Layer:
+    return study.add_step("mask", "Brain mask", {"series": scan}, None, **MASK_LOOK)
+
+
 def add_fit(study: Study, scan: Layer, mask: Layer | None = None, settings: Mapping[str, Any] | None = None) -> Layer:
     """A brain mask unless one is given, the tensors, and tables that measure with them."""
     with study.editing("Fit tensors"):
-        if mask is None:
-            hidden = {"visible": False, "measured": False, "color": "#9fb3c8", "surface_opacity": 0.15}
-            mask = study.add_step("mask", "Brain mask", {"series": scan}, None, **hidden)
-        fit = study.add_step("tensor", "Tensors", {"series": scan, "mask": mask}, settings)
+        fit = study.add_step(
+            "tensor", "Tensors", {"series": scan, "mask": mask or add_brain_mask(study, scan)}, settings
+        )
         add_tables(study, fit)
     return fit
 

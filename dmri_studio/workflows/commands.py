@@ -12,6 +12,7 @@ from dmri_studio.study.layer import Layer
 from dmri_studio.study.step import Input, Step
 
 _NEW_FILE = {"tracts": ".tck", "table": ".csv", "tensor": ""}
+_POSITIONAL = {"stats": ["maps"], "pva": ["maps"], "slice-stats": ["maps"], "profile": ["tracts", "maps"]}
 
 # For each part of a correction: its flag, what it writes, and the commands besides `correct` that have it.
 CORRECTION_FILES = {
@@ -22,9 +23,9 @@ CORRECTION_FILES = {
 }
 
 
-def positional_input(step: Step) -> Input:
-    """The one input that is given without a flag."""
-    return step.inputs["maps"] if step.name == "stats" else next(iter(step.inputs.values()))
+def positional_inputs(step: Step) -> list[Input]:
+    """Those that are given without a flag."""
+    return [step.inputs[name] for name in _POSITIONAL.get(step.name, list(step.inputs)[:1])]
 
 
 def takes_tensors(step: Step) -> bool:
@@ -52,7 +53,7 @@ def command_for(layers: Mapping[str, Layer], layer: Layer) -> tuple[str, list[st
 
     step, inputs = layer.recipe.step, layer.recipe.used_inputs
     if not step.own_command:
-        source = layers[inputs[positional_input(step).name][0]]
+        source = layers[inputs[positional_inputs(step)[0].name][0]]
         if not source.recipe:
             raise InputError(f"“{source.name}” no longer follows a step, so no command can make this map.")
         command, to_export = command_for(layers, source)
@@ -62,12 +63,12 @@ def command_for(layers: Mapping[str, Layer], layer: Layer) -> tuple[str, list[st
             else f"{CORRECTION_FILES[layer.recipe.settings['name']][0]} {file_name(layer)}"
         )
         return f"{command} {flag}", to_export
-    first = positional_input(step)
-    words = ["dmri-studio", step.name, *(file_of(layers[id]) for id in inputs[first.name])]
+    first = positional_inputs(step)
+    words = ["dmri-studio", step.name, *(file_of(layers[id]) for each in first for id in inputs[each.name])]
     for name, ids in inputs.items():
         declared = step.inputs[name]
         for source in (layers[id] for id in ids):
-            if declared is not first and declared.kind != "series" and not (name == "mask" and is_automatic(source)):
+            if declared not in first and declared.kind != "series" and not (name == "mask" and is_automatic(source)):
                 words += [declared.flag, file_of(source)]
             if declared.kind == "tensor" and source.recipe:
                 words += _flags(source.recipe.step, source.recipe.used_settings, "--fit-")
@@ -102,4 +103,5 @@ def _flags(step: Step, settings: Mapping[str, Any], prefix: str = "--") -> list[
 
 def file_name(layer: Layer) -> str:
     """A name for the layer's file that is safe on any system."""
-    return (re.sub(r"\W+", "_", layer.name).strip("_") or layer.kind) + _NEW_FILE.get(layer.kind, ".nii.gz")
+    ending = ".json" if layer.topic == "normative" else _NEW_FILE.get(layer.kind, ".nii.gz")
+    return (re.sub(r"\W+", "_", layer.name).strip("_") or layer.kind) + ending

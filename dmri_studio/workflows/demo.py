@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from dmri_studio.core.errors import InputError, collect_notices
@@ -11,10 +12,12 @@ from dmri_studio.io.series import save_series
 from dmri_studio.phantoms.cylinders import cylinder_phantom
 from dmri_studio.phantoms.head import head_phantom
 from dmri_studio.phantoms.phantom import Phantom
+from dmri_studio.phantoms.spine import SpinePhantom, spine_phantom
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.sources import series_layer
 from dmri_studio.study.study import Study
 from dmri_studio.workflows.building import add_fit, add_tracking, add_value
+from dmri_studio.workflows.cord_demo import finish_cord
 from dmri_studio.workflows.names import DEMOS
 
 
@@ -22,8 +25,8 @@ def demo_study(name: str = "brain", *, folder: Path | None = None, random_seed: 
     """With a `folder`, the simulated series and its first region are written there, and the study uses them."""
     if name not in DEMOS:
         raise InputError(f'There is no demo called "{name}". Choose from {", ".join(DEMOS)}.')
-    brain = name == "brain"
-    phantom = head_phantom(random_seed=random_seed) if brain else cylinder_phantom(name, random_seed=random_seed)
+    simulate: dict[str, Callable[..., Phantom]] = {"brain": head_phantom, "cord": spine_phantom}
+    phantom = simulate.get(name, partial(cylinder_phantom, name))(random_seed=random_seed)
     study = Study()
     study.title = DEMOS[name]
     scan = Layer("Simulated scan", "series", phantom.series)
@@ -31,9 +34,11 @@ def demo_study(name: str = "brain", *, folder: Path | None = None, random_seed: 
         save_series(phantom.series, folder / "dwi.nii.gz")
         save_region(next(iter(phantom.regions.values())), folder / "roi.nii.gz")
         scan = replace(series_layer(folder / "dwi.nii.gz"), name=scan.name)
-    finish: Callable[[Study, Layer, Phantom], None] = _finish_brain if brain else _finish_cylinders
-    finish(study, study.add(scan), phantom)
     with collect_notices():
+        if isinstance(phantom, SpinePhantom):
+            finish_cord(study, study.add(scan), phantom, folder)
+        else:
+            (_finish_brain if name == "brain" else _finish_cylinders)(study, study.add(scan), phantom)
         study.run()
     study.history.undoable.clear()
     return study

@@ -1,5 +1,6 @@
 """Writing any layer's value."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,38 @@ from dmri_studio.core.image import Image, Region
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
 from dmri_studio.io import tracts as tract_files
-from dmri_studio.io.files import ending
+from dmri_studio.io.files import all_or_none, ending, stem
 from dmri_studio.io.image_formats import WRITABLE
 from dmri_studio.io.images import save_image, save_region
+from dmri_studio.io.normative import save_normative
 from dmri_studio.io.series import save_series
 from dmri_studio.io.sidecar import write_sidecar
-from dmri_studio.io.tables import save_table, save_workbook
+from dmri_studio.io.tables import save_table, save_workbook, sheets_of
 from dmri_studio.io.tracts import save_tracts
 
 ENDINGS: dict[str, tuple[str, ...]] = dict.fromkeys(("series", "image", "tensor", "region", "same"), WRITABLE)
 ENDINGS |= {"tracts": (*tract_files.ENDINGS, ".csv"), "table": (".csv", ".xlsx")}
+
+
+def endings_for(kind: str, topic: str) -> tuple[str, ...]:
+    return (".json",) if topic == "normative" else ENDINGS[kind]
+
+
+def part_files(path: Path, parts: Iterable[str]) -> dict[str, Path]:
+    """A workbook holds a table's parts as sheets. Beside a CSV file, each is a file of its own."""
+    return {part: path.with_name(f"{stem(path)}_{part}.csv") for part in parts if ending(path) == ".csv"}
+
+
+def _save_table(table: Table, path: Path) -> None:
+    if ending(path) == ".json":
+        save_normative(table, path)
+    elif ending(path) == ".xlsx":
+        save_workbook(sheets_of("Table", table), path)
+    else:
+        with all_or_none(path.parent) as staging:
+            for part, file in part_files(path, table.parts).items():
+                save_table(table.parts[part], staging / file.name)
+            save_table(table, path)
 
 
 def check_ending(path: Path, endings: tuple[str, ...]) -> None:
@@ -38,7 +61,7 @@ def save_value(value: Any, path: Path, reference: Grid | None = None) -> None:
     elif isinstance(value, Region):
         save_region(value, path)
     elif isinstance(value, Table):
-        save_workbook({"Table": value}, path) if ending(path) == ".xlsx" else save_table(value, path)
+        _save_table(value, path)
     elif ending(path) == ".csv":
         from dmri_studio.measure.tracts import streamline_table
 

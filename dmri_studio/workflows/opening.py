@@ -24,7 +24,7 @@ from dmri_studio.io.gradients import (
     sort_gradient_files,
 )
 from dmri_studio.io.image_formats import READABLE, open_image
-from dmri_studio.io.images import labels_from, load_image, region_from
+from dmri_studio.io.images import labels_from, load_image, load_region, region_from
 from dmri_studio.io.tensors import LAYOUTS
 from dmri_studio.models.tensor_files import load_tensor
 from dmri_studio.study.archive import ENDING, read_study
@@ -33,6 +33,7 @@ from dmri_studio.study.sources import file_layer, series_layer
 from dmri_studio.study.study import Study
 from dmri_studio.workflows.building import add_tables
 from dmri_studio.workflows.correcting import analysed_scan, are_opposite
+from dmri_studio.workflows.topics import load_topic
 
 
 @dataclass(frozen=True)
@@ -85,9 +86,16 @@ def read_layers(paths: Sequence[Path], reading: Reading) -> list[Layer]:
     return _with_runs_joined(layers)
 
 
-def read_input(paths: Sequence[Path], kinds: Sequence[str]) -> list[Layer]:
+def read_input(paths: Sequence[Path], kinds: Sequence[str], topic: str = "") -> list[Layer]:
     """One layer, to serve a step."""
-    found = [layer for layer in read_layers(paths, Reading(as_regions=kinds == ("region",))) if layer.kind in kinds]
+    if len(paths) == 1 and not is_container(paths[0]) and kinds in (("table",), ("region",), ("image",)):
+        kind: Any = kinds[0]
+        with collect_notices() as notices:
+            value = (
+                load_topic(paths[0], topic) if topic else (load_region if kind == "region" else load_image)(paths[0])
+            )
+        return [file_layer(paths[0], kind, value, notices, embedded=kind != "image")]
+    found = [layer for layer in read_layers(paths, Reading()) if layer.kind in kinds]
     if len(found) != 1:
         raise InputError(
             f"{paths[0].name} is not the one {' or '.join(kinds)} that is needed here. Choose another file."

@@ -14,6 +14,7 @@ import dmri_studio as ds
 from dmri_studio.study.steps import STEPS
 from dmri_studio.workflows.commands import command_for, file_name
 from dmri_studio.workflows.exporting import save_value
+from dmri_studio.workflows.measuring import add_table
 from tests.study.helpers import finished_study
 from tests.support import FIBRE_FA, SMALL_GRID, ball, degrees_between
 
@@ -135,20 +136,47 @@ def test_every_copied_command_repeats_its_step(run, scan):
     study.add_step("merge", "Merged", {"tracts": [tracts, long]})
     study.add_step("density", "Density", {"tracts": tracts, "reference": fit}, {"measure": "length"})
     study.add_step("tract-region", "Passed", {"tracts": tracts, "reference": fit}, {"min_streamlines": 2})
+    scan_layer, mask = study.named("dwi"), study.named("Brain mask")
+    marks = add_table(study, "Landmarks", ds.landmarks_at({3: (0, 0, 12), 4: (0, 0, 1), 5: (0, 0, -9)}))
+    midline = study.add_step("midline", "Midline", {"image": scan_layer}, {"shift_mm": -1.5})
+    for name, inputs, settings in (
+        ("denoise", {"series": scan_layer}, {"gibbs": True}),
+        ("correct", {"series": scan_layer}, {"motion": "none", "anatomy": "brain"}),
+        ("cord-area", {"cord": mask, "landmarks": marks}, {}),
+        ("centre-line", {"cord": mask}, {}),
+        ("cord-sector", {"cord": mask}, {"sector": "back"}),
+        ("cord-adc", {"fit": fit, "cord": mask}, {"direction": "along"}),
+        ("grow", {"fit": fit, "seed": seed}, {"fa_min": 0.6}),
+        ("pva", {"region": seed, "fit": fit}, {"cutoff_mm": 2}),
+        ("pva-weights", {"region": mask}, {"weighting": "core"}),
+        ("slice-stats", {"region": mask, "fit": fit, "landmarks": marks}, {"geometry": "axial"}),
+        ("mean-track", {"tracts": tracts}, {}),
+        ("profile", {"tracts": tracts, "fit": fit, "region": mask}, {"weighting": "pva", "spacing_mm": 3}),
+        ("lesions", {"scan": scan_layer, "lesions": seed, "fit": fit, "midline": midline}, {"seeds_per_voxel": 2}),
+        ("tissue", {"fit": fit, "lesions": seed}, {"erode": False}),
+        ("tissue-mask", {"fit": fit}, {"tissue": "grey"}),
+        ("callosum", {"fit": fit, "midline": midline}, {}),
+        ("callosum-part", {"fit": fit}, {"part": 5}),
+    ):
+        study.add_step(name, name, inputs, settings)
     study.run()
     made = [layer for layer in study.layers.values() if layer.recipe]
-    assert {layer.recipe.step_name for layer in made} == STEPS.keys() - {"front-map"}
-    for layer in study.of_kind("region", "tracts", "image"):
+    # These need other scans. test_cord_commands.py runs them.
+    elsewhere = {"front-map", "correction-map", "motion", "unwarp", "register", "carry", "segment-cord", "normative"}
+    assert {layer.recipe.step_name for layer in made} == STEPS.keys() - elsewhere
+    for layer in study.of_kind("region", "tracts", "image") + [study.layers[each.id] for each in (marks, midline)]:
         save_value(layer.value, Path(file_name(layer)))
     for layer in made:
         words = shlex.split(command_for(study.layers, layer)[0])
         run(*words[1:-1], output := f"out/{words[-1]}")
         if layer.kind == "table":
-            column = "mean" if layer.recipe.step_name == "stats" else "fa_mean"
+            column = next(c for c in ("mean", "fa_mean", "area_mm2", "tract_fa", "x_mm") if c in layer.value.columns)
             ours, theirs = (
                 [row[column] or 0 for row in layer.value.rows],
                 [float(row[column] or 0) for row in rows_of(output)],
             )
+        elif layer.kind == "series":
+            ours, theirs = layer.value.stored, ds.load_series(output).stored
         elif layer.kind == "tracts":
             ours, theirs = layer.value.points_mm, ds.load_tracts(output).points_mm
         elif layer.kind == "tensor":

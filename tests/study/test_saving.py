@@ -155,6 +155,19 @@ def test_a_study_of_format_1_opens_whole():
     )
 
 
+def test_a_study_of_format_2_opens_whole():
+    study = read_study(SAMPLES / "study-2" / "study.dmri")
+    assert all(e.value is not None and refresh.state_of(study.layers, e.id) == "current" for e in study.layers.values())
+    record = study.named("Corrected scan").value.correction
+    assert record.noise.data.any() and len(record.motion.rows) == 13
+    assert study.named("Tensors").value.map("outliers").data.shape == record.noise.data.shape
+    saved = study.named("Area")
+    assert [row["level"] for row in saved.value.parts["levels"].rows] == ["C3", "All"] and saved.value.facts["marks"]
+    study.update(saved.id)
+    study.run()
+    assert study.layers[saved.id].value.rows[3]["area_mm2"] == pytest.approx(saved.value.rows[3]["area_mm2"], rel=0.02)
+
+
 def test_preferences_of_format_1_load_and_damaged_ones_give_defaults(home):
     shutil.copy(SAMPLES / "preferences-1.json", home / "preferences.json")
     assert Preferences.load() == Preferences(["scans/dwi.nii.gz"], light=True, radiological=False, layout="lightbox")

@@ -89,7 +89,7 @@ def test_open_fit_draw_track_inspect_measure_report_and_reopen(new_window, answe
     for row in rows:
         values = nibabel.load(tmp_path / "maps" / f"{row['map']}.nii.gz").get_fdata()[64]
         assert float(row["mean"]) == pytest.approx(np.average(values, weights=weights[row["weighting"]]), rel=1e-6)
-    assert window.results.regions.model.sheet.rows[2][5].startswith(f"{float(rows[2]['mean']):.3f} ±")
+    assert window.results.regions.view.sheet.rows[2][5].startswith(f"{float(rows[2]['mean']):.3f} ±")
 
     user.select("Region tracts")
     answer(tmp_path / "tracts.trk")

@@ -24,13 +24,13 @@ def test_tracts_and_statistics_follow_a_sphere_while_it_is_dragged(tracked):
     user = tracked
     user.press("Measure")
     before, entries = user.layer("Sphere tracts").value, len(user.session.study.history.undoable)
-    table = user.window.results.tracts.model.sheet
+    table = user.window.results.tracts.view.sheet
     user.down(user.on_slice(0, (0, -4, 0)))
     for y in (-2, 1, 5):
         user.move(user.on_slice(0, (0, y, 0)))
     user.settle()
     assert centre_of(user.layer("Sphere tracts").value)[1] - centre_of(before)[1] > 6
-    assert user.window.results.tracts.model.sheet != table
+    assert user.window.results.tracts.view.sheet != table
     user.up(user.on_slice(0, (0, 5, 0)))
     assert len(user.session.study.history.undoable) == entries + 1
     user.keys("Ctrl+Z")

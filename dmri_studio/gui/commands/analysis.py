@@ -11,17 +11,44 @@ from dmri_studio.display.images import shown
 from dmri_studio.gui.session import Message, Session, is_mask
 from dmri_studio.models.coherence import check_coherence
 from dmri_studio.models.tensor import MAPS
+from dmri_studio.regions.cord_line import is_cord_scan
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer, mention, new_token
 from dmri_studio.study.step import listed
+from dmri_studio.study.steps import STEPS
 from dmri_studio.tracking.front import FRONT_MAPS, MarchedTracts
-from dmri_studio.workflows.building import add_fit, add_tables, add_tracking
+from dmri_studio.workflows.building import add_brain_mask, add_fit, add_tables, add_tracking
 from dmri_studio.workflows.correcting import acquired_scan
+from dmri_studio.workflows.measuring import (
+    CORD_STATISTICS,
+    add_cord_fit,
+    add_cord_mask,
+    add_cord_tracking,
+    cord_of,
+    fitted_cord,
+)
 
 _OVERLAY = {"colormap": "warm", "opacity": 0.85}
 
 
-def fit(session: Session) -> Layer:
+def _is_cord(session: Session) -> bool:
+    """By the scan as it was opened, for which the answer is ready."""
+    scan = acquired_scan(session.study)
+    return bool(scan and scan.value and (cord_of(session.study, session.scan) or is_cord_scan(scan.value)))
+
+
+def _refit(session: Session, tensors: Layer, scan: Layer, anatomy: str) -> None:
+    study = session.study
+    if (anatomy == "cord") != bool(fitted_cord(study, tensors)):
+        with study.editing(f"Fit as a {anatomy}"):
+            mask = add_cord_mask(study, scan) if anatomy == "cord" else add_brain_mask(study, scan)
+            study.configure(tensors.id, inputs={"mask": (mask.id,)})
+            for table in study.made_by("stats"):
+                defaults = {name: STEPS["stats"].settings[name].default for name in CORD_STATISTICS}
+                study.configure(table.id, settings=CORD_STATISTICS if anatomy == "cord" else defaults)
+
+
+def fit(session: Session, anatomy: str = "auto") -> Layer:
     study, scan, selected = session.study, session.scan, session.selected
     another_visit = selected in study.made_by("register") and selected and selected.kind == "series"
     if (
@@ -31,9 +58,14 @@ def fit(session: Session) -> Layer:
     ):
         tensors: Layer | None = add_fit(study, selected)
     elif tensors := session.current("tensor"):
-        if tensors.recipe and (tensors.error or refresh.state_of(study.layers, tensors.id) == "stale"):
+        if tensors.recipe and scan and anatomy != "auto":
+            _refit(session, tensors, scan, anatomy)
+        elif tensors.recipe and (tensors.error or refresh.state_of(study.layers, tensors.id) == "stale"):
             study.update(tensors.id)
         study.show(tensors.id, visible=True)
+    elif scan and (anatomy == "cord" or (anatomy == "auto" and _is_cord(session))):
+        tensors = add_cord_fit(study, scan)
+        session.message.emit(Message("", topic="notices"))
     elif scan:
         tensors = add_fit(study, scan, next(iter(study.made_by("mask")), None))
     else:
@@ -44,7 +76,7 @@ def fit(session: Session) -> Layer:
 
 
 def track(session: Session, method: str | None = None, *, seeded: bool = True) -> None:
-    region = session.region if seeded else None
+    region, selected = session.region if seeded else None, session.selected
     seeds = [region] if region and not is_mask(region) else []
     if seeds and seeds[0].value is not None:
         require_voxels(seeds[0].value.named(f"“{seeds[0].name}”"))
@@ -53,20 +85,32 @@ def track(session: Session, method: str | None = None, *, seeded: bool = True) -
     with session.study.editing("Track"):
         tensors = session.current("tensor")
         tensors = tensors if tensors and tensors.value else fit(session)
-        tracts = add_tracking(session.study, tensors, {"seed": seeds}, {"method": method} if method else {})
+        if (cord := fitted_cord(session.study, tensors)) and (scan := acquired_scan(session.study)):
+            # Only a region that was chosen for it, and not one that merely is on show, such as a mirror.
+            chosen = seeds and (seeds[0] is selected or not seeds[0].recipe)
+            tracts = add_cord_tracking(session.study, tensors, seeds[0] if chosen else cord, scan, method)
+        else:
+            tracts = add_tracking(session.study, tensors, {"seed": seeds}, {"method": method} if method else {})
     session.select(tracts)
+
+
+def measure_maps(session: Session) -> None:
+    """Without tensors: the maps that are marked as measured, or else all."""
+    study = session.study
+    if not any(layer.display.measured for layer in study.of_kind("image")):
+        maps = [layer for layer in study.of_kind("image") if layer.value and layer.value.volume_count == 1]
+        if not maps:
+            raise InputError("There is no map to measure. Open a diffusion series, or a map such as FA.")
+        for layer in maps:
+            study.show(layer.id, measured=True)
 
 
 def measure(session: Session) -> None:
     study = session.study
     with study.editing("Measure"):
         tensors = session.current("tensor") or (fit(session) if session.current("series") else None)
-        if not tensors and not any(layer.display.measured for layer in study.of_kind("image")):
-            maps = [layer for layer in study.of_kind("image") if layer.value and layer.value.volume_count == 1]
-            if not maps:
-                raise InputError("There is no map to measure. Open a diffusion series, or a map such as FA.")
-            for layer in maps:
-                study.show(layer.id, measured=True)
+        if not tensors:
+            measure_maps(session)
         add_tables(study, tensors)
     study.resume()
     if not (session.selected and session.selected.kind == "tracts"):

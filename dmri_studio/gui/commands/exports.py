@@ -26,7 +26,7 @@ from dmri_studio.study.study import Study
 from dmri_studio.workflows.analysis import Results
 from dmri_studio.workflows.building import add_tables
 from dmri_studio.workflows.commands import command_for, file_name
-from dmri_studio.workflows.exporting import ENDINGS, save_value
+from dmri_studio.workflows.exporting import ENDINGS, endings_for, part_files, save_value
 from dmri_studio.workflows.names import ANALYSIS_FILES
 
 
@@ -54,8 +54,10 @@ class Exports:
             reference = base.value.grid if base else None
             save_map(value, layer.display.map, path) if layer.kind == "tensor" else save_value(value, path, reference)
 
-        if path := self._choose(f"Export {layer.name}", name, ENDINGS[layer.kind]):
-            self._write(path, partial(work, path))
+        if path := self._choose(f"Export {layer.name}", name, endings_for(layer.kind, layer.topic)):
+            beside = list(part_files(path, layer.value.parts if layer.topic else ()).values())
+            if self._spares_inputs(beside) and dialogs.may_replace(self._window, beside):
+                self._write(path, partial(work, path))
 
     def maps(self, layout: str = "mrtrix") -> None:
         fit = self._session.current("tensor")

@@ -24,6 +24,7 @@ from dmri_studio.io.files import ending
 from dmri_studio.io.gradients import GradientError, is_gradient_file
 from dmri_studio.io.image_formats import READABLE
 from dmri_studio.io.tracts import ENDINGS as TRACT_ENDINGS
+from dmri_studio.regions.cord_line import is_cord_scan
 from dmri_studio.study.archive import ENDING, read_study, write_study
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.manifest import Snapshot
@@ -35,6 +36,10 @@ from dmri_studio.workflows.opening import Question, Reading, add_layers, read_in
 
 _OPENABLE = (*READABLE, ".PAR", ".dcm", ".IMA", *ARCHIVES, *TRACT_ENDINGS, ENDING)
 _ANY = f"Scans, maps, tracts and studies (*{' *'.join(_OPENABLE)})"
+_TOPICS = {
+    "landmarks": f"Disc labels, levels and landmarks (*{' *'.join(READABLE)} *.csv *{ENDING})",
+    "normative": f"Normative sets (*.json *{ENDING})",
+}
 _TABLES = "Gradient files (*bval* *bvec* *.b *.scheme *.txt *.csv)"
 
 
@@ -58,7 +63,7 @@ class Files:
             self.open(paths, as_regions=as_regions)
 
     def read_chosen(
-        self, title: str, read: Callable[[list[Path]], list[Layer]], use: Callable[[list[Layer]], None]
+        self, title: str, read: Callable[[list[Path]], list[Layer]], use: Callable[[list[Layer]], None], topic: str = ""
     ) -> None:
         """Layers for a step, which join the study only through `use`."""
         study = self._session.study
@@ -67,7 +72,7 @@ class Files:
             if study is self._session.study:
                 use(layers)
 
-        if paths := dialogs.choose_files(self._window, title, self.folder, _ANY):
+        if paths := dialogs.choose_files(self._window, title, self.folder, _TOPICS.get(topic, _ANY)):
             self._session.jobs.run(f"Opening {paths[0].name}", partial(read, paths), done)
 
     def open_as_input(self, id: str, name: str) -> None:
@@ -79,11 +84,19 @@ class Files:
             if id in study.layers:
                 with study.editing(f"Open {layers[0].name}"):
                     source = study.add(
-                        replace(layers[0], display=study.new_display(layers[0].kind, visible=False, measured=False))
+                        replace(
+                            layers[0],
+                            display=study.new_display(layers[0].kind, visible=bool(declared.topic), measured=False),
+                        )
                     )
                     study.configure(id, inputs=choosing(declared, source.id))
 
-        self.read_chosen(f"Open: {declared.label}", partial(read_input, kinds=declared.kinds), use)
+        self.read_chosen(
+            f"Open: {declared.label}",
+            partial(read_input, kinds=declared.kinds, topic=declared.topic),
+            use,
+            declared.topic,
+        )
 
     def choose_folder(self) -> None:
         if folder := dialogs.choose_folder(self._window, "Open a DICOM or BIDS folder", self.folder):
@@ -273,7 +286,11 @@ class Files:
 def _read_ready(paths: Sequence[Path], reading: Reading) -> list[Layer]:
     layers = read_layers(paths, reading)
     prepare({layer.id: layer for layer in layers if layer.is_picture}, 0)
-    return layers
+    cord = "This looks like a spinal cord, so Correct, Fit, Track and Measure will use cord settings."
+    return [
+        replace(each, notices=(*each.notices, cord)) if each.kind == "series" and is_cord_scan(each.value) else each
+        for each in layers
+    ]
 
 
 def _lacks_gradients(layer: Layer) -> bool:

@@ -23,12 +23,18 @@ _BUTTONS = {
     "series": ("correct", "gradients"),
     "image": ("threshold", "register"),
     "tensor": ("add-map", "threshold"),
-    "region": ("track", "locate-region"),
-    "tracts": ("dissect", "density", "tract-region"),
+    "region": ("track", "locate-region", "slice-stats", "pva"),
+    "tracts": ("profile", "dissect", "density", "tract-region"),
     "table": (),
 }
 
-_STEP_BUTTONS = {"correct": ("shift-map", "noise-map"), "register": ("fit", "threshold")}
+_STEP_BUTTONS = {
+    "correct": ("shift-map", "noise-map"),
+    "register": ("fit", "threshold"),
+    "segment-cord": ("cord-clicks", "track", "cord-area", "slice-stats", "pva"),
+    "profile": ("open-normative", "build-normative"),
+    "tissue": ("tissue-masks",),
+}
 
 
 class Inspector(QScrollArea):
@@ -164,4 +170,6 @@ def _summary(layer: Layer) -> str:
             return f"{counted(value.voxel_count, 'voxel')} · {value.volume_ml:,.2f} ml"
         case "tracts":
             return counted(len(value), "streamline")
-    return "Follows every layer that has “Measure it” ticked."
+    if layer.topic == "midline":
+        return "The dashed line on the slices."
+    return "Follows every layer that has “Measure it” ticked." * (not layer.topic)

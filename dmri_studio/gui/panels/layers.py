@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import QHeaderView, QMenu, QToolBar, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
+from dmri_studio.display.marks import DRAWN
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import icon
@@ -23,11 +24,15 @@ _ICONS = {
     "table": "table-large",
 }
 _MENUS = {
-    "region": ("track", "locate-region", "mirror"),
-    "tracts": ("dissect", "density", "visits", "tract-region"),
+    "region": ("track", "locate-region", "mirror", "slice-stats", "pva", "lesions"),
+    "tracts": ("profile", "dissect", "density", "visits", "tract-region"),
     "tensor": ("add-map", "threshold", "export-maps"),
     "image": ("threshold",),
 }
+
+
+def _can_hide(layer: Layer) -> bool:
+    return layer.kind != "table" or layer.topic in DRAWN
 
 
 class LayerList(QWidget):
@@ -75,7 +80,7 @@ class LayerList(QWidget):
         layers = list(reversed(session.study.layers.values()))
         drawn_in = session.region if session.drawing else None
         rows = [
-            (each.id, each.name, each.display.visible, each.display.color, self._state(each, drawn_in))
+            (each.id, each.name, each.topic, each.display.visible, each.display.color, self._state(each, drawn_in))
             for each in layers
         ]
         shown = rows, session.selected and session.selected.id
@@ -109,7 +114,7 @@ class LayerList(QWidget):
         item.setFlags(item.flags() | Qt.ItemFlag.ItemIsEditable)
         item.setData(_EYE, _ID, layer.id)
         eye = icon("eye-outline") if look.visible else icon("eye-off-outline", "quiet")
-        item.setIcon(_EYE, QIcon() if layer.kind == "table" else eye)
+        item.setIcon(_EYE, eye if _can_hide(layer) else QIcon())
         item.setToolTip(_EYE, "Show or hide")
         item.setIcon(_NAME, icon(_ICONS[layer.kind], look.color if layer.kind in ("region", "tracts") else "quiet"))
         item.setText(_NAME, layer.name)
@@ -122,9 +127,10 @@ class LayerList(QWidget):
     def _select(self, item: QTreeWidgetItem | None) -> None:
         if layer := self._layer(item):
             self._session.select(layer)
+            self._session.page_wanted.emit(layer.id)
 
     def _click(self, item: QTreeWidgetItem, column: int) -> None:
-        if column == _EYE and (layer := self._layer(item)) and layer.kind != "table":
+        if column == _EYE and (layer := self._layer(item)) and _can_hide(layer):
             self._session.study.show(layer.id, visible=not layer.display.visible)
 
     def _offer_menu(self, at: QPoint) -> None:

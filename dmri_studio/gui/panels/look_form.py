@@ -81,8 +81,7 @@ def _add_picture(form: Form) -> None:
     _add(form, "colormap", is_scalar, Choice(lambda: {key: each[0] for key, each in COLORMAPS.items()}), "Colours")
     _add_window(form, scale)
     _add(form, "opacity")
-    if form.layer.kind != "tensor":
-        _add(form, "pattern", lambda layer: layer is not base_layer(session.study.layers) and layer is not session.scan)
+    _add(form, "pattern", lambda layer: layer is not base_layer(session.study.layers) and layer is not session.scan)
     if form.layer.kind == "tensor":
         _add(form, "glyphs")
         form.text("quiet", lambda layer: "They show once you zoom in (Ctrl+wheel)." * (layer.display.glyphs != "none"))

@@ -18,14 +18,17 @@ _Role, _Align = Qt.ItemDataRole, Qt.AlignmentFlag
 _TEXT, _ALIGNMENT = int(_Role.DisplayRole), int(_Role.TextAlignmentRole)
 
 
+def _outline(sheet: Sheet) -> object:
+    widths = [max(map(len, cells)) // 4 for cells in zip(*sheet.rows, strict=True)]
+    return sheet.headings, sheet.units, [row[0] for row in sheet.rows], widths
+
+
 class _Model(QAbstractTableModel):
     sheet = Sheet([], [], [], 0)
 
     def show(self, sheet: Sheet) -> bool:
         """Whether its shape changed. If not, the scroll position and the selection stay."""
-        reshaped = sheet.headings != self.sheet.headings or [row[0] for row in sheet.rows] != [
-            row[0] for row in self.sheet.rows
-        ]
+        reshaped = _outline(sheet) != _outline(self.sheet)
         if reshaped:
             self.beginResetModel()
         self.sheet = sheet
@@ -51,7 +54,10 @@ class _Model(QAbstractTableModel):
         if orientation == Qt.Orientation.Vertical or section >= len(self.sheet.headings):
             return None
         if role == _Role.ToolTipRole and self.sheet.headings[section] == "Weighting":
-            return "Eroded leaves out the border voxels. PVA (partial volume) weighting counts them less."
+            return (
+                "Eroded leaves out the border voxels. PVA (partial volume) weighting counts them less. "
+                "Size-independent weights follow the depth in mm alone."
+            )
         if role == _TEXT:
             return f"{self.sheet.headings[section]}\n{self.sheet.units[section]}"
         return self._alignment(section) if role == _ALIGNMENT else None
@@ -60,24 +66,49 @@ class _Model(QAbstractTableModel):
         return (_Align.AlignLeft if column < self.sheet.labels else _Align.AlignRight) | _Align.AlignVCenter
 
 
+class SheetView(QTableView):
+    def __init__(self, copy: Callable[[], None]) -> None:
+        super().__init__(showGrid=False, wordWrap=False, cornerButtonEnabled=False)
+        self._copy, self._model = copy, _Model(self)
+        self.setModel(self._model)
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
+        self.horizontalHeader().setHighlightSections(False)
+
+    @property
+    def sheet(self) -> Sheet:
+        return self._model.sheet
+
+    def show_sheet(self, sheet: Sheet) -> None:
+        if self._model.show(sheet):
+            self.resizeColumnsToContents()
+
+    def full_width(self) -> int:
+        return self.horizontalHeader().length() + self.verticalScrollBar().sizeHint().width() + 4
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        self._copy() if event.matches(QKeySequence.StandardKey.Copy) else super().keyPressEvent(event)
+
+
+def copy_table(session: Session, layer: Layer | None) -> None:
+    """The whole table at full precision, for a spreadsheet."""
+    if layer and layer.value:
+        QApplication.clipboard().setText(as_csv(layer.value, delimiter="\t"))
+        session.tell("The table is on the clipboard.")
+
+
 class ResultTable(QStackedWidget):
-    def __init__(self, session: Session, step_name: str, when_empty: str, medians: Callable[[], bool]) -> None:
+    def __init__(self, session: Session, step_name: str, when_empty: str, statistic: Callable[[], str]) -> None:
         super().__init__()
-        self._session, self._step_name, self._when_empty, self._medians = (session, step_name, when_empty, medians)
+        self._session, self._step_name, self._when_empty, self._statistic = session, step_name, when_empty, statistic
         self._shown: Hashable = None
-        self.model = _Model(self)
-        self._view = QTableView(showGrid=False, wordWrap=False, cornerButtonEnabled=False)
-        self._view.setModel(self.model)
-        self._view.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
-        self._view.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
-        self._view.verticalHeader().hide()
-        self._view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 6)
-        self._view.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Interactive)
-        self._view.horizontalHeader().setHighlightSections(False)
-        self._view.installEventFilter(self)
+        self.view = SheetView(self.copy)
         self._hint = plain_label(style="quiet")
         self._hint.setAlignment(_Align.AlignCenter)
-        self.addWidget(self._view)
+        self.addWidget(self.view)
         self.addWidget(self._hint)
         session.settled.connect(self.sync)
 
@@ -91,28 +122,17 @@ class ResultTable(QStackedWidget):
     def sync(self) -> None:
         layer = self.layer
         stale = bool(refresh.held(self._session.study.layers))
-        shown = layer and layer.stamp, self._medians(), stale
+        shown = layer and layer.stamp, self._statistic(), stale
         if shown == self._shown or not self.isVisible():
             return
         self._shown = shown
         if layer and layer.value and layer.value.rows and not stale:
-            if self.model.show(sheet_of(layer.value, medians=self._medians())):
-                self._view.resizeColumnsToContents()
-            self.setCurrentWidget(self._view)
+            self.view.show_sheet(sheet_of(layer.value, self._statistic()))
+            self.setCurrentWidget(self.view)
         else:
             cancelled = "A step was cancelled, so these numbers would be out of date. Press Measure to go on." * stale
             self._hint.setText((layer and layer.error) or cancelled or self._when_empty)
             self.setCurrentWidget(self._hint)
 
     def copy(self) -> None:
-        """The whole table at full precision, for a spreadsheet."""
-        if (layer := self.layer) and layer.value:
-            QApplication.clipboard().setText(as_csv(layer.value, delimiter="\t"))
-            self._session.tell("The table is on the clipboard.")
-
-    def eventFilter(self, watched: Any, event: Any) -> bool:
-        copying = isinstance(event, QKeyEvent) and event.type() == event.Type.KeyPress
-        if copying and event.matches(QKeySequence.StandardKey.Copy):
-            self.copy()
-            return True
-        return False
+        copy_table(self._session, self.layer)

@@ -11,6 +11,7 @@ from dmri_studio.gui.tools.painting import Brush, Eraser, Fill, Wand
 from dmri_studio.gui.tools.picking import Pick
 from dmri_studio.gui.tools.probing import PathTool, Ruler
 from dmri_studio.gui.tools.shapes import Ellipse, Lasso, Polygon, Rectangle
+from dmri_studio.gui.tools.spine import CordClicks, Landmarks
 
 # In the groups of the toolbar.
 TOOL_GROUPS: tuple[dict[str, type[Tool]], ...] = (
@@ -18,6 +19,7 @@ TOOL_GROUPS: tuple[dict[str, type[Tool]], ...] = (
     {kind.name: kind for kind in (Brush, Eraser, Polygon, Lasso, Rectangle, Ellipse, Fill, Wand)},
     {"sphere": SphereTool, "move": Move},
     {"path": PathTool, "pick": Pick},
+    {"cord": CordClicks, "landmarks": Landmarks},
 )
 
 

@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import QLineF, QPointF, QRectF, QTimer
+from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, QTimer
 from PySide6.QtGui import QColor, QPainter, QPen
 from PySide6.QtWidgets import QGraphicsItem
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.display.images import image_pictures, volume_count
+from dmri_studio.display.marks import DRAWN, landmarks_on, midlines_on
 from dmri_studio.display.planes import Outline, Picture, Plane, Viewport
 from dmri_studio.display.slices import image_scale, line_pictures, region_drawing
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import draw_line
-from dmri_studio.gui.views.marks import FAINT, draw_color_bar, draw_text
+from dmri_studio.gui.views.marks import FAINT, LANDMARK, draw_color_bar, draw_text
 
 _MAX_LINE_PIXELS = 900
 _LAG_MS = 70
@@ -116,7 +117,8 @@ class SliceCanvas(pg.GraphicsView):
                 self.plane = plane = Plane(plane.grid, self.axis, min(self.index, plane.grid.shape[self.axis] - 1))
             self._frame(plane)
             drawing = self._drawing(plane, sharpness)
-        marks = session.view, session.show_crosshair, session.axis, session.picture, session.caption
+        drawn = [each for each in session.study.of_kind("table") if each.topic in DRAWN]
+        marks = session.view, session.show_crosshair, session.axis, session.picture, session.caption, drawn
         if (shown := ([key for key, _ in self._parts], plane, marks)) == self._shown:
             return
         self._shown = shown
@@ -184,6 +186,13 @@ class SliceCanvas(pg.GraphicsView):
                 a, b = map(self.to_screen, plane.from_world(ends))
                 draw_line(painter, [a, b], "#7bed6a")
                 draw_text(painter, min(a, b, key=QPointF.y) - QPointF(0, 12), f"{math.dist(*ends):.1f} mm", "#7bed6a")
+        for line in midlines_on(self.session.study.layers, plane):
+            painter.setPen(QPen(QColor(LANDMARK), 1, Qt.PenStyle.DashLine))
+            painter.drawLine(*map(self.to_screen, line))
+        for xy, name in landmarks_on(self.session.study.layers, plane):
+            at = self.to_screen(xy)
+            draw_line(painter, [at - QPointF(4, 0), at + QPointF(4, 0)], LANDMARK)
+            draw_text(painter, at - QPointF(8, 0), name, LANDMARK, 1)
         self._draw_labels(painter, plane)
 
     def _draw_crosshair(self, painter: QPainter, plane: Plane) -> None:

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QLineEdit, QWidget
 
 from dmri_studio.display.colors import Scale, color_table, shown_unit
 
-INK, FAINT = "#d5dce6", "#8f9bad"
+INK, FAINT, LANDMARK = "#d5dce6", "#8f9bad", "#7fe0ff"
 
 
 def draw_text(

@@ -1,6 +1,23 @@
 """Every step. Science is imported inside the functions, so that listing the steps is quick."""
 
-from dmri_studio.study.step import STEPS
-from dmri_studio.study.steps import cord, correcting, measuring, regions, registering, tensors, tracking, tracts
+from importlib import import_module
 
-__all__ = ["STEPS", "cord", "correcting", "measuring", "regions", "registering", "tensors", "tracking", "tracts"]
+from dmri_studio.study.step import STEPS
+
+for _name in (
+    "correcting",
+    "registering",
+    "tensors",
+    "regions",
+    "tracking",
+    "tracts",
+    "measuring",
+    "cord",
+    "partial_volume",
+    "profiles",
+    "lesions",
+    "tissue",
+):
+    import_module(f"{__name__}.{_name}")
+
+__all__ = ["STEPS"]

@@ -1,12 +1,23 @@
 """Finding and measuring the spinal cord."""
 
+from dataclasses import replace
 from typing import Annotated
+
+import numpy as np
 
 from dmri_studio.core.errors import notify
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.series import Series
+from dmri_studio.core.table import Table
+from dmri_studio.core.tracts import Tracts
+from dmri_studio.models.tensor import DIFFUSIVITY
 from dmri_studio.study.step import Input, Run, Setting, step
+from dmri_studio.study.steps.measuring import LANDMARKS
+from dmri_studio.study.steps.tensors import Fit
 
+Cord = Annotated[Region, Input("Cord", "A mask of the cord.", kind="region")]
+SECTORS = {name: name.capitalize() for name in ("left", "right", "front", "back")}
+_DIRECTIONS = {"across": "Across the cord", "along": "Along the cord"}
 _CONTRASTS = {"auto": "Automatic", "dark": "Darker than fluid (T2, T2*)", "bright": "Brighter (T1, diffusion)"}
 
 
@@ -34,3 +45,68 @@ def segment_cord(
     for doubt in doubts_in_words(outline, image.grid):
         notify(doubt)
     return Region(image.grid.from_upright(outline.share >= 0.5), image.grid, name="The cord")
+
+
+def _describe_area(run: Run) -> str:
+    levels = f" Levels lie between the landmarks of {run.named('landmarks')}." * bool(run.input_names["landmarks"])
+    return (
+        f"The area of {run.named('cord')} was measured perpendicular to a smoothing spline through the middles of its "
+        f"slices. Its diameters are those of the ellipse with the same second moments.{levels}"
+    )
+
+
+@step("cord-area", "Cord area", makes="table", describe=_describe_area, parts=("levels",))
+def cord_area(cord: Cord, landmarks: Annotated[Table | None, replace(LANDMARKS, flag="--levels")] = None) -> Table:
+    """Measure the cord's area and diameters across its centre line, per slice and per level."""
+    from dmri_studio.measure.cord_shape import shape_table
+
+    return shape_table(cord, landmarks)
+
+
+@step("centre-line", "Centre line", makes="tracts", describe=lambda run: "")
+def cord_centre_line(cord: Cord) -> Tracts:
+    """Give the cord's centre line as one streamline, from the top down."""
+    from dmri_studio.regions.centre_line import centre_line
+
+    points = centre_line(cord).line.points_mm
+    return Tracts.from_counts(points, [len(points)])
+
+
+def _describe_sector(run: Run) -> str:
+    return f"“{run.name}” is the {run.settings['sector']} 90° wedge of {run.named('cord')}."
+
+
+@step("cord-sector", "Cord sector", makes="region", describe=_describe_sector)
+def cord_sector(
+    cord: Cord, *, sector: Annotated[str, Setting("Sector", "Which quarter of the cord.", choices=SECTORS)] = "left"
+) -> Region:
+    """Make a region of the left, right, front or back quarter of the cord."""
+    from dmri_studio.regions.centre_line import sector_of
+
+    return sector_of(cord, sector)
+
+
+def _describe_adc(run: Run) -> str:
+    return (
+        f"“{run.name}” is the tensor's mean diffusivity {run.settings['direction']} the centre line of "
+        f"{run.named('cord')}."
+    )
+
+
+@step("cord-adc", "ADC across the cord", makes="image", describe=_describe_adc)
+def cord_adc(
+    fit: Fit,
+    cord: Cord,
+    *,
+    direction: Annotated[str, Setting("Direction", "Relative to the centre line.", choices=_DIRECTIONS)] = "across",
+) -> Image:
+    """Map the ADC across the cord's centre line, or along it. Unlike RD, noise does not bias it by sorting."""
+    from dmri_studio.regions.centre_line import centre_line
+
+    line, voxels = centre_line(cord).line, fit.mask.voxels()
+    x, y, z = line.tangents[line.nearest(fit.grid.to_world(voxels))].T
+    xx, yy, zz, xy, xz, yz = fit.map("tensor").data[tuple(voxels.T)].T
+    along = xx * x * x + yy * y * y + zz * z * z + 2 * (xy * x * y + xz * x * z + yz * y * z)
+    data = np.zeros(fit.grid.shape, np.float32)
+    data[tuple(voxels.T)] = along if direction == "along" else (xx + yy + zz - along) / 2
+    return Image(data, fit.grid, unit=DIFFUSIVITY)

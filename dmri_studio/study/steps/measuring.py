@@ -1,7 +1,8 @@
 """Tables of regions and of tracts."""
 
 from collections.abc import Mapping
-from typing import Annotated
+from itertools import chain
+from typing import Annotated, Any
 
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.table import Table
@@ -19,19 +20,43 @@ _GEOMETRIES |= {plane: f"In {plane} slices" for plane in ("axial", "coronal", "s
 # fmt: off
 _CUTOFF = Setting("PVA cut-off",
                   "Voxels nearer the border than this get a partial-volume (PVA) weight.", unit="voxels",
-                  limits=(0, 100), increment=0.5, flag="--cutoff")
+                  limits=(0, 100), increment=0.5, flag="--cutoff", only={"cutoff_mm": (None,)})
 _CUTOFF_MM = Setting("PVA cut-off in mm", "Takes depth and cut-off in millimetres instead.", unit="mm",
-                     limits=(0.1, 100), increment=0.5, unset="Use voxels", advanced=True)
+                     limits=(0.1, 100), increment=0.5, unset="Use voxels")
 _GEOMETRY = Setting("Depth", "Slice by slice suits cords, thick slices and flat regions; 3D suits compact ones.",
                     choices=_GEOMETRIES)
+_CORE = Setting("Size-independent estimate", "Also weight by depth in mm alone (core), which treats thin and thick "
+                "structures alike.")
+_CONFIDENCE = Setting("Confidence intervals", "Add 95 % intervals of the means, by bootstrap.")
+_SOFT = Input("Soft mask", "A map from 0 to 1, measured as a region of its own with these values as weights.",
+              kind="image", openable=True, flag="--soft-mask")
+LANDMARKS = Input("Landmarks", "Vertebral landmarks: disc labels, an image of levels, or their CSV file.",
+                  kind="table", topic="landmarks", openable=True)
 # fmt: on
+
+Cutoff = Annotated[float, _CUTOFF]
+CutoffMm = Annotated[float | None, _CUTOFF_MM]
+Geometry = Annotated[str, _GEOMETRY]
+Landmarks = Annotated[Table | None, LANDMARKS]
+
+
+def cutoff_in_words(settings: Mapping[str, Any]) -> str:
+    return f"{settings['cutoff_voxels']:g} voxels" if settings["cutoff_mm"] is None else f"{settings['cutoff_mm']:g} mm"
 
 
 def _describe_regions(run: Run) -> str:
     if not run.result.rows:
         return ""
-    s = run.settings
-    cutoff = f"{s['cutoff_voxels']:g} voxels" if s["cutoff_mm"] is None else f"{s['cutoff_mm']:g} mm"
+    cutoff = cutoff_in_words(run.settings)
+    more = {
+        "The size-independent estimate weights the border by 0, rising to 1 over 1.5 mm.": run.settings[
+            "size_independent"
+        ],
+        "Confidence intervals (95 %) are from 2,000 bootstrap resamples of slices or blocks of voxels.": run.settings[
+            "confidence"
+        ],
+        f"The values of {run.named('soft')} served as its weights.": run.input_names["soft"],
+    }
     regions: dict[str, dict[str, None]] = {}
     for row in run.result.rows:
         regions.setdefault(row["geometry"].replace("volume", "3D"), {})[f"“{row['region']}”"] = None
@@ -40,26 +65,38 @@ def _describe_regions(run: Run) -> str:
         "Regions were measured plainly, without their border voxels (eroded), and with partial-volume (PVA) "
         f"weights: d/max(d) for a voxel at a distance d of up to {cutoff} from the outside, and 1 further in. "
         f"Distances were taken {depths}."
-    )
+    ) + "".join(f" {text}" for text, applies in more.items() if applies)
 
 
 @step("stats", "Region statistics", makes="table", describe=_describe_regions)
 def measure_regions(
     regions: Annotated[
-        Mapping[str, Region], Input("Regions", "The regions to measure.", kind="region", count="named", flag="--roi")
-    ],
+        Mapping[str, Region] | None,
+        Input("Regions", "The regions to measure.", kind="region", count="named", flag="--roi"),
+    ] = None,
     fit: Tensors = None,
     maps: Maps = None,
+    soft: Annotated[Image | None, _SOFT] = None,
     *,
-    cutoff_voxels: Annotated[float, _CUTOFF] = 3.0,
-    geometry: Annotated[str, _GEOMETRY] = "auto",
-    cutoff_mm: Annotated[float | None, _CUTOFF_MM] = None,
+    cutoff_voxels: Cutoff = 3.0,
+    geometry: Geometry = "auto",
+    cutoff_mm: CutoffMm = None,
+    size_independent: Annotated[bool, _CORE] = False,
+    confidence: Annotated[bool, _CONFIDENCE] = False,
 ) -> Table:
     """Give plain, eroded and PVA-weighted statistics of maps in regions."""
-    from dmri_studio.measure.regions import region_table, samples
+    from dmri_studio.measure.regions import region_table, samples, soft_samples
 
     measured = maps_to_measure(fit, maps or {})
-    return region_table(samples(regions, measured, cutoff_voxels=cutoff_voxels, cutoff_mm=cutoff_mm, geometry=geometry))
+    found = samples(
+        regions or {},
+        measured,
+        cutoff_voxels=cutoff_voxels,
+        cutoff_mm=cutoff_mm,
+        geometry=geometry,
+        size_independent=size_independent,
+    )
+    return region_table(chain(found, () if soft is None else soft_samples(soft, measured)), confidence=confidence)
 
 
 def _describe_tracts(run: Run) -> str:

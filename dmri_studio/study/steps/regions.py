@@ -5,13 +5,20 @@ from typing import Annotated
 
 import numpy as np
 
+from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.series import Series
+from dmri_studio.core.table import Table
 from dmri_studio.study.step import Input, Run, Setting, as_list, step
+from dmri_studio.study.steps.tensors import Fit
 
 Shape = Annotated[Region, Input("Region", "The region to start from.", kind="region")]
+Symmetric = Annotated[Image | Series, Input("Midline of", "The image whose midline is the mirror.", kind="anatomy")]
+Midline = Annotated[
+    Table | None, Input("Midline", "The mid-sagittal plane.", kind="table", topic="midline", unchosen="Automatic")
+]
 
 RESHAPES = {
     "erode": "Erode",
@@ -106,17 +113,74 @@ def reshape_region(
     return interpolated(region) if operation == "interpolate" else reshaped(region, operation, distance_mm)
 
 
+def _describe_growth(run: Run) -> str:
+    return (
+        f"“{run.name}” was grown from {run.named('seed')} over connected voxels with an FA of at least "
+        f"{run.settings['fa_min']:g}, and its holes were filled."
+    )
+
+
+@step("grow", "Region growing", makes="region", describe=_describe_growth)
+def grow_region(
+    fit: Fit,
+    seed: Annotated[Region, Input("Seed", "A few voxels to grow from.", kind="region")],
+    *,
+    fa_min: Annotated[
+        float,
+        Setting("Lowest FA", "It grows over voxels of at least this FA.", limits=(0, 1), increment=0.01, slider=True),
+    ] = 0.45,
+) -> Region:
+    """Grow a region over connected voxels of high FA. Holes within axial slices, such as grey matter, are filled."""
+    from dmri_studio.regions.morphology import grown
+
+    region = grown(region_on(require_voxels(seed), fit.grid), (fit.map("fa").data >= fa_min) & fit.mask.mask)
+    if not region.voxel_count:
+        raise InputError(f"No voxel of {seed.name} reaches an FA of {fa_min:g}. Move it, or lower the lowest FA.")
+    return region
+
+
+def _describe_midline(run: Run) -> str:
+    shift, turn, tilt = (run.settings[name] for name in ("shift_mm", "turn_deg", "tilt_deg"))
+    by_hand = f", moved by {shift:g} mm, turned by {turn:g}° and tilted by {tilt:g}°" * bool(shift or turn or tilt)
+    return f"“{run.name}” is the plane about which {run.named('image')} is most symmetric{by_hand}."
+
+
+def _nudge(label: str, help: str, unit: str) -> Setting:
+    return Setting(label, help, unit=unit, limits=(-45, 45), increment=0.5, flag=f"--{label.lower()}")
+
+
+@step("midline", "Midline", makes="table", describe=_describe_midline)
+def find_midline(
+    image: Symmetric,
+    *,
+    shift_mm: Annotated[float, _nudge("Shift", "Moves the plane to the patient's right.", "mm")] = 0.0,
+    turn_deg: Annotated[float, _nudge("Turn", "Turns its front to the patient's right.", "°")] = 0.0,
+    tilt_deg: Annotated[float, _nudge("Tilt", "Tilts its top to the patient's right.", "°")] = 0.0,
+) -> Table:
+    """Find the mid-sagittal plane, as a point and a normal."""
+    from dmri_studio.regions import midline
+
+    return midline.midline_table(*midline.adjusted(*midline.find_midline(image), shift_mm, turn_deg, tilt_deg))
+
+
+def plane_for(image: Image | Series, given: Table | None) -> tuple[Array, Array]:
+    from dmri_studio.regions import midline
+
+    return midline.find_midline(image) if given is None else midline.plane_of(given)
+
+
 def _describe_mirror(run: Run) -> str:
-    plane = f"the plane about which {run.named('image')} is most symmetric"
+    plane = run.named("midline") or f"the plane about which {run.named('image')} is most symmetric"
     return f"“{run.name}” is {run.named('region')} mirrored across {plane}."
 
 
 @step("mirror", "Mirror", makes="region", describe=_describe_mirror)
 def mirror_region(
     region: Shape,
-    image: Annotated[Image | Series, Input("Midline of", "The image whose midline is the mirror.", kind="anatomy")],
+    image: Symmetric,
+    midline: Midline = None,
 ) -> Region:
     """Mirror a region from left to right, across the mid-sagittal plane of an image."""
-    from dmri_studio.regions.midline import find_midline, mirrored
+    from dmri_studio.regions.midline import mirrored
 
-    return mirrored(require_voxels(region), *find_midline(image))
+    return mirrored(require_voxels(region), *plane_for(image, midline))

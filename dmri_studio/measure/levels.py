@@ -1,0 +1,56 @@
+"""Vertebral levels along a line, and the common ruler that aligns people by them."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.curves import Line
+from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.spine import nominal_mm, segment_name
+from dmri_studio.core.table import Table, places_of
+
+_FURTHEST_MM = 40.0
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The landmarks from the top down: their labels, their positions along the line, and which are discs."""
+
+    labels: list[int]
+    positions_mm: Array
+    discs: Array
+
+    def names_at(self, positions_mm: Array) -> Array:
+        """Empty above the first landmark and below the last."""
+        names = np.array(["", *(segment_name(*pair) for pair in pairwise(self.labels)), ""], object)
+        return names[np.searchsorted(self.positions_mm, positions_mm, side="right")]
+
+    def aligned_mm(self, positions_mm: Array) -> Array:
+        """Each segment stretched to its nominal length. Beyond the landmarks, nothing is stretched."""
+        if not self.discs.any():
+            return np.full(len(positions_mm), np.nan)
+        own, nominal = self.positions_mm[self.discs], np.array([nominal_mm(n) for n in self.labels])[self.discs]
+        return positions_mm + np.interp(positions_mm, own, nominal - own)
+
+    @property
+    def marks(self) -> list[list[float]]:
+        return [[label, float(at)] for label, at in zip(self.labels, self.positions_mm, strict=True)]
+
+
+def levels_along(line: Line, landmarks: Table | None) -> Levels:
+    rows = sorted(landmarks.rows, key=lambda row: row["label"]) if landmarks else []
+    if not rows:
+        return Levels([], np.zeros(0), np.zeros(0, bool))
+    positions, distances = line.project(places_of(rows))
+    if distances.min() > _FURTHEST_MM:
+        raise InputError(
+            f"The nearest landmark lies {distances.min():.0f} mm beside the cord. Check that they come from this visit."
+        )
+    for upper, lower, gap in zip(rows, rows[1:], np.diff(positions), strict=False):
+        if gap <= 0:
+            raise InputError(f"The landmark {lower['name']} is not below {upper['name']}. Place it again.")
+    if len(rows) == 1 or positions[0] > line.length_mm or positions[-1] < 0:
+        notify("Nothing lies between two landmarks, so there are no values by level. Place more of them.")
+    return Levels([row["label"] for row in rows], positions, np.array([row["kind"] == "disc" for row in rows]))

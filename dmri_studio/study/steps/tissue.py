@@ -1,0 +1,158 @@
+"""Tissue masks and their histograms, and the corpus callosum."""
+
+from typing import Annotated
+
+import numpy as np
+
+from dmri_studio.core.errors import InputError, collect_notices, counted, notify
+from dmri_studio.core.image import Image, Region, require_voxels
+from dmri_studio.core.resample import region_on, shares_on
+from dmri_studio.core.table import Table
+from dmri_studio.measure.maps import maps_to_measure
+from dmri_studio.models.tensor import TensorFit
+from dmri_studio.study.step import Input, Run, Setting, step
+from dmri_studio.study.steps.regions import Midline, plane_for, reshape_region
+from dmri_studio.study.steps.tensors import Fit
+
+TISSUES = {"white": "White matter", "grey": "Grey matter", "fluid": "CSF"}
+_FEW_VOXELS = 200
+
+
+def _probability(label: str, flag: str) -> Input:
+    help = f"A map of the probability of {label}. Without such maps, tissue is estimated from FA and MD."
+    return Input(label[0].upper() + label[1:], help, kind="image", openable=True, flag=flag, unchosen="No map")
+
+
+White = Annotated[Image | None, _probability("white matter", "--white")]
+Grey = Annotated[Image | None, _probability("grey matter", "--grey")]
+Fluid = Annotated[Image | None, _probability("CSF", "--csf")]
+Lesions = Annotated[Region | None, Input("Lesions", "Lesions to leave out.", kind="region", openable=True)]
+Erode = Annotated[bool, Setting("Erode by one voxel", "Leave out the border between tissues.")]
+
+
+def _masks(
+    fit: TensorFit, white: Image | None, grey: Image | None, fluid: Image | None, lesions: Region | None, erode: bool
+) -> dict[str, Region]:
+    from dmri_studio.regions.tissue import from_diffusion, from_probabilities
+
+    given = {name: image for name, image in zip(TISSUES, (white, grey, fluid), strict=True) if image is not None}
+    found = from_probabilities(given) if given else from_diffusion(fit.map("fa"), fit.map("md"), fit.mask)
+    sound, masks = fit.mask.mask, {}
+    if lesions and lesions.voxel_count:
+        with collect_notices():
+            placed = region_on(lesions, fit.grid)
+        # A voxel that is only partly lesion is not normal-appearing either.
+        sound &= ~placed.mask & (
+            shares_on(lesions.box, lesions.grid.part(lesions.corner, lesions.box.shape), fit.grid) < 0.1
+        )
+    for name, region in found.items():
+        inner = reshape_region(region) if erode and region.voxel_count else region
+        with collect_notices():
+            placed = region_on(inner.named(given[name].name if given else TISSUES[name]), fit.grid)
+        masks[name] = Region(placed.mask & sound, fit.grid, name=TISSUES[name])
+    return masks
+
+
+def _origin(run: Run) -> str:
+    maps = [run.named(name) for name in TISSUES if run.input_names[name]]
+    how = (
+        f"by the largest probability in {', '.join(maps)}"
+        if maps
+        else "from the smoothed maps (CSF above an MD of 1.2 × 10⁻³ mm²/s, and white matter from an FA of 0.22)"
+    )
+    without = f", without {run.named('lesions')}" if run.input_names["lesions"] else ""
+    return f"Tissue was classified {how}{' and eroded by one voxel' * run.settings['erode']}{without}."
+
+
+@step("tissue-mask", "Tissue mask", makes="region", describe=_origin)
+def tissue_mask(
+    fit: Fit,
+    white: White = None,
+    grey: Grey = None,
+    fluid: Fluid = None,
+    lesions: Lesions = None,
+    *,
+    tissue: Annotated[str, Setting("Tissue", "Which one to mark.", choices=TISSUES)] = "white",
+    erode: Erode = True,
+) -> Region:
+    """Make a mask of white matter, grey matter or CSF, without lesions."""
+    if tissue not in (masks := _masks(fit, white, grey, fluid, lesions, erode)):
+        raise InputError(f"There are probability maps, but none of {TISSUES[tissue]}. Give that one too.")
+    return masks[tissue]
+
+
+def _describe_histograms(run: Run) -> str:
+    return f"{_origin(run)} Histograms have 100 bins, over FA 0–1 and MD 0–2 × 10⁻³ mm²/s, and sum to the whole tissue."
+
+
+@step("tissue", "Tissue histograms", makes="table", describe=_describe_histograms, parts=("histograms",))
+def tissue_histograms(
+    fit: Fit,
+    white: White = None,
+    grey: Grey = None,
+    fluid: Fluid = None,
+    lesions: Lesions = None,
+    *,
+    erode: Erode = True,
+) -> Table:
+    """Give the FA and MD histograms of normal-appearing white matter and of grey matter."""
+    from dmri_studio.measure.histograms import tissue_table
+
+    masks = _masks(fit, white, grey, fluid, lesions, erode)
+    if white is grey is fluid is None:
+        notify("Tissue was estimated from FA and MD themselves, which trims their histograms. Prefer maps from a T1.")
+    if not (masks := {name: mask for name, mask in masks.items() if name != "fluid"}):
+        raise InputError("A map of CSF alone tells no tissue. Give the maps of white and grey matter too.")
+    for mask in masks.values():
+        if mask.voxel_count < _FEW_VOXELS:
+            notify(f"{mask.name} has only {counted(mask.voxel_count, 'voxel')}. Try without erosion.")
+    return tissue_table(masks, maps_to_measure(fit, {})[:2], lesion_load_ml=lesions.volume_ml if lesions else None)
+
+
+def _describe_callosum(run: Run) -> str:
+    return (
+        f"“{run.name}” is the longest group of voxels on three mid-sagittal slices with an FA of at least 0.3 and "
+        "v1 within 35° of left–right."
+    )
+
+
+@step("callosum", "Corpus callosum", makes="region", describe=_describe_callosum)
+def find_callosum(fit: Fit, midline: Midline = None) -> Region:
+    """Find the corpus callosum on three mid-sagittal slices."""
+    from dmri_studio.regions import callosum
+
+    return callosum.find_callosum(fit.map("fa"), fit.map("v1"), *plane_for(fit.map("fa"), midline))
+
+
+def _describe_part(run: Run) -> str:
+    return (
+        f"{run.named('callosum')} was cut into ten parts of equal length from front to back, keeping voxels with an FA "
+        f"of at least {run.settings['fa_min']:g} and v1 within {run.settings['angle_deg']:g}° of left–right."
+    )
+
+
+@step("callosum-part", "Part of the callosum", makes="region", describe=_describe_part)
+def callosum_part(
+    fit: Fit,
+    callosum: Annotated[
+        Region | None,
+        Input("Callosum", "Its mid-sagittal section.", kind="region", unchosen="Automatic", defining=True),
+    ] = None,
+    midline: Midline = None,
+    *,
+    part: Annotated[int, Setting("Part", "From 1 at the front to 10 at the back.", limits=(1, 10))] = 1,
+    fa_min: Annotated[float, Setting("Lowest FA", "Lower voxels are left out.", limits=(0, 1), increment=0.05)] = 0.5,
+    angle_deg: Annotated[
+        float, Setting("Within", "How far v1 may be from left–right.", unit="°", limits=(1, 90), flag="--angle")
+    ] = 10.0,
+) -> Region:
+    """Make a region of one of the callosum's ten parts."""
+    from dmri_studio.regions.callosum import crossing, part_numbers
+
+    whole = find_callosum(fit, midline) if callosum is None else region_on(require_voxels(callosum), fit.grid)
+    normal, mask = plane_for(fit.map("fa"), midline)[1], np.zeros(fit.grid.shape, bool)
+    mask[whole.mask] = part_numbers(whole, normal) == part
+    mask &= crossing(fit.map("fa"), fit.map("v1"), normal, fa_min, angle_deg)
+    if not mask.any():
+        notify(f"No voxel of part {part} meets the limits. Allow a lower FA or a wider angle.")
+    return Region(mask, fit.grid, name=f"Part {part} of the callosum")

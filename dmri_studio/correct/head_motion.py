@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.errors import counted, notify
 from dmri_studio.core.grid import transform
 from dmri_studio.core.jobs import run_each
 from dmri_studio.core.series import Series
@@ -46,6 +47,12 @@ def find_head_motion(series: Series, known: Movements, model: str, encoding_axis
             if not (still and len(members) > 2 and rms_move_mm(link, points) < _CONTRAST_VOXELS * voxel_mm):
                 found = found @ np.linalg.inv(link)
                 mean = Volume(mean.on(grid, np.linalg.inv(link))[0], grid)
+        if lost := [n for n, each in enumerate(found) if not _is_possible(each, points, voxel_mm)]:
+            notify(
+                f"The motion of {counted(len(lost), 'volume')} could not be found, as too little in them is like the "
+                "others. They were left where they are: look at them."
+            )
+            found[lost] = np.eye(4)
         found[[rms_move_mm(each, points) < STILL_VOXELS * voxel_mm for each in found]] = np.eye(4)
         matrices[members], turns[members] = found, [_turn_of(each, direction) for each in found]
         before = mean
@@ -53,6 +60,12 @@ def find_head_motion(series: Series, known: Movements, model: str, encoding_axis
         matrices = _carried(matrices, shells_of(series)[0], points.mean(axis=1, dtype=float))
         turns = matrices[:, :3, :3]
     return replace(known, matrices=matrices, turns=turns)
+
+
+def _is_possible(matrix: Array, points_mm: Array, voxel_mm: float) -> bool:
+    stretches = np.linalg.svd(matrix[:3, :3], compute_uv=False)
+    room_mm = max(0.8 * float(np.sqrt(points_mm.var(axis=1).sum())), 2 * voxel_mm)
+    return bool(abs(stretches - 1).max() < 0.2 and rms_move_mm(matrix, points_mm) < room_mm)
 
 
 def _align_with_eddy_currents(shell: Shell, axes: Array, encoding_axis: int | None) -> tuple[Array, Array]:

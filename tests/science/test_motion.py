@@ -7,7 +7,19 @@ from scipy import ndimage
 import dmri_studio as ds
 from benchmarks import motions
 from dmri_studio.correct.motion import find_motion
-from tests.support import HEAD_GRIDS, ball, cord_scan, degrees_between, dice, gradients, head_series, make_grid, pose_of
+from tests.support import (
+    HEAD_GRIDS,
+    ball,
+    cord_scan,
+    degrees_between,
+    dice,
+    fibre_tensors,
+    gradients,
+    head_series,
+    make_grid,
+    pose_of,
+    series_of,
+)
 
 GRID = HEAD_GRIDS["plain"]
 
@@ -82,6 +94,13 @@ def test_still_scans_are_left_as_they_are():
         result = ds.correct_motion(series)
         np.testing.assert_array_equal(result.stored, series.stored)
         np.testing.assert_allclose(result.gradients.directions, series.gradients.directions, atol=1e-12)
+
+
+def test_motion_that_cannot_be_found_is_not_made_up():
+    flat = series_of(fibre_tensors(np.array([0, 0, 1.0])), make_grid((10, 10, 8)), gradients(12), sigma=10)
+    with pytest.warns(ds.Notice, match="could not be found"):
+        result = ds.correct_motion(flat, model="rigid")
+    np.testing.assert_allclose(result.stored.mean(axis=(0, 1, 2)), flat.stored.mean(axis=(0, 1, 2)), rtol=0.02)
 
 
 def test_slices_of_a_real_cord_come_back(data):

@@ -31,10 +31,10 @@ def test_a_dip_is_found_at_its_place_whichever_way_the_streamlines_run(name):
     one, other = (ds.tract_profile(tracts_of(*each), None, maps) for each in (lines, [e[::-1] for e in lines]))
     np.testing.assert_allclose(*([row["mean"] for row in each.rows] for each in (one, other)), atol=1e-3)
     lowest = min(one.rows, key=lambda row: row["mean"])
-    assert lowest["position_mm"] == pytest.approx(16 * (1.2 - 0.4), abs=1.5)
+    assert lowest["position_mm"] == pytest.approx(16 * (1.2 - 0.4), abs=grid.voxel_size_mm.max())
     assert (lowest["y_mm"], lowest["z_mm"]) == pytest.approx((16 * np.cos(0.4) - 8, 16 * np.sin(0.4)), abs=1.5)
     mean = ds.mean_track(tracts_of(*lines))
-    assert np.abs(np.hypot(mean[0][:, 1] + 8, mean[0][:, 2]) - 16).max() < 0.8
+    assert np.abs(np.hypot(mean[0][:, 1] + 8, mean[0][:, 2]) - 16)[3:-3].max() < 0.6
     assert mean.lengths_mm[0] == pytest.approx(16 * 2.4, abs=2)
 
 

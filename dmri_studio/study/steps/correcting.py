@@ -75,7 +75,7 @@ Dropouts = Annotated[bool, Setting(
 Average = Annotated[bool, Setting(
     "Average repeats", "Average volumes with the same gradient, once aligned. A fit does better without.",
     advanced=True)]
-_DENOISING = Setting("Noise", "Automatic is MP-PCA, given at least 12 volumes.",
+_DENOISING = Setting("Noise", "Automatic is MP-PCA, for a brain of at least 12 volumes. It lowers the FA of a cord.",
                      choices={"auto": "Automatic", **_DENOISERS, "none": "Do not correct"})
 _GIBBS = Setting("Ringing", "Automatic removes it from a brain whose sidecar says that k-space was fully sampled.",
                  choices={"auto": "Automatic", "on": "Remove", "off": "Do not correct"})

@@ -6,6 +6,7 @@ from typing import Any
 from dmri_studio.core.about import VERSION as __version__
 
 _HOMES = {
+    "core.coils": ("CoilData",),
     "core.corrected": ("CorrectedSeries", "Correction"),
     "core.errors": ("InputError", "Notice"),
     "core.grid": ("Grid",),
@@ -16,6 +17,7 @@ _HOMES = {
     "core.table": ("Table",),
     "core.tracts": ("Tracts",),
     "io.images": ("load_image", "save_image", "load_region", "save_region", "load_labels", "save_labels"),
+    "io.coils": ("load_coils",),
     "io.landmarks": ("load_landmarks",),
     "io.normative": ("load_normative", "save_normative"),
     "io.series": ("load_series", "save_series"),
@@ -30,6 +32,17 @@ _HOMES = {
     "study.steps.lesions": ("measure_lesions",),
     "study.steps.partial_volume": ("pva_weights", "partial_volume", "measure_slices"),
     "study.steps.profiles": ("mean_track", "tract_profile", "build_normative"),
+    "study.steps.quality": (
+        "check_quality",
+        "measure_snr",
+        "snr_map",
+        "snr_patches",
+        "rank_protocols",
+        "measure_averages",
+        "compare_rescan",
+        "measure_uniformity",
+    ),
+    "study.steps.sense": ("plan_sense", "g_factor", "reconstruct_sense"),
     "study.steps.tissue": ("tissue_mask", "tissue_histograms", "find_callosum", "callosum_part"),
     "study.steps.correcting": ("correct_series", "denoise", "correct_motion", "unwarp"),
     "study.steps.registering": ("register", "carry_region"),

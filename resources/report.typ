@@ -22,10 +22,10 @@
 #let sheet(part) = {
   let starts(y) = y == 0 or part.rows.at(y).at(0) != part.rows.at(y - 1).at(0)
   set text(size: 6.8pt)
-  for chunk in range(part.labels, part.headings.len()).chunks(7) {
+  for chunk in if part.labels == part.headings.len() { ((),) } else { range(part.labels, part.headings.len()).chunks(8) } {
     let shown = range(part.labels) + chunk
     table(
-      columns: (1fr,) + (auto,) * (shown.len() - 1),
+      columns: shown.map(x => if x == part.labels - 1 { 1fr } else { auto }),
       inset: (x: 4pt, y: 3.2pt),
       align: (x, y) => if x < part.labels { left } else { right },
       fill: (x, y) => if y == 0 { rgb("#f1f4f8") },

@@ -15,7 +15,7 @@ from dmri_studio.study.steps import STEPS
 from dmri_studio.workflows.commands import CORRECTION_FILES, positional_inputs, takes_tensors
 from dmri_studio.workflows.names import DEMOS
 
-_FILE_WORDS = {"series": "DWI", "tensor": "DWI", "grid": "IMAGE", "anatomy": "IMAGE", "image": "MAP"}
+_FILE_WORDS = {"series": "DWI", "tensor": "DWI", "grid": "IMAGE", "anatomy": "IMAGE", "image": "MAP", "coils": "FILE"}
 _FIRST = ("correct", "denoise", "motion", "unwarp", "tensor", "track", "stats")
 
 
@@ -130,7 +130,7 @@ def _add_step(parser: argparse.ArgumentParser, step: Step) -> None:
         )
     for declared in step.inputs.values():
         _add_input(parser, declared, positional=declared in positional_inputs(step))
-    _add_output(parser, "DIR" if step.makes == "tensor" else "FILE")
+    _add_output(parser, "DIR" if step.makes == "tensor" else "FILE", required=step.name != "sense")
     if step.name != "track" and "reference" not in step.inputs and (step.makes == "tracts" or step.name == "profile"):
         parser.add_argument("--reference", type=Path, metavar="IMAGE", help="The grid that a .trk file needs.")
     _add_settings(parser, step)
@@ -153,7 +153,7 @@ def _add_input(parser: argparse.ArgumentParser, declared: Input, *, positional: 
         parser.add_argument(
             declared.name, nargs=1 if declared.count == "one" else "+*"[not declared.required], **shared
         )
-    elif declared.kind != "series":
+    elif declared.kind != "series" or declared.own_file:
         parser.add_argument(declared.flag, dest=declared.name, action="append", required=declared.required, **shared)
 
 
@@ -186,8 +186,8 @@ def _add_settings(parser: argparse.ArgumentParser, step: Step, prefix: str = "")
     return group
 
 
-def _add_output(parser: argparse.ArgumentParser, word: str) -> None:
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar=word, help="Where to write.")
+def _add_output(parser: argparse.ArgumentParser, word: str, *, required: bool = True) -> None:
+    parser.add_argument("-o", "--output", type=Path, required=required, metavar=word, help="Where to write.")
 
 
 def _add_gradients(parser: argparse.ArgumentParser) -> None:

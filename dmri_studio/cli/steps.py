@@ -13,9 +13,10 @@ from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.series import Series
+from dmri_studio.io.coils import load_coils
 from dmri_studio.io.containers import is_container
 from dmri_studio.io.files import all_or_none, ending, stem
-from dmri_studio.io.gradients import MissingGradients
+from dmri_studio.io.gradients import MissingGradients, find_gradient_files
 from dmri_studio.io.image_formats import files_written, open_image
 from dmri_studio.io.images import load_image, load_region
 from dmri_studio.io.series import load_series
@@ -29,6 +30,7 @@ from dmri_studio.tracking.front import FRONT_MAPS
 from dmri_studio.workflows.commands import CORRECTION_FILES, positional_inputs
 from dmri_studio.workflows.exporting import ENDINGS, check_ending, endings_for, part_files, save_value
 from dmri_studio.workflows.opening import image_kind
+from dmri_studio.workflows.single import PAGES, SERVING_STEPS, report_on
 from dmri_studio.workflows.topics import load_topic
 
 
@@ -43,8 +45,12 @@ def run_step(options: Namespace) -> dict[str, Any]:
         if inputs["mask"]:
             raise InputError("--mask and --no-mask contradict each other. Give one of them.")
         inputs["mask"] = Region(np.ones(inputs["series"].grid.shape, bool), inputs["series"].grid)
+    if options.output and step.makes == "table" and ending(options.output) in PAGES:
+        return _summary(step, report_on(step, inputs, settings, options.output), options.json) | {"files": written}
     result = step.function(**inputs, **settings)
     step.review(result)
+    if not options.output:
+        return _summary(step, result, options.json)
 
     if step.makes == "tensor":
         save_maps(result, options.output, _map_names(options, settings), layout=options.layout)
@@ -82,7 +88,11 @@ def _reference(options: Namespace) -> Grid | None:
 def _summary(step: Step, result: Any, in_full: bool) -> dict[str, Any]:
     if step.makes == "table":
         parts = {name: list(part.rows) for name, part in result.parts.items() if in_full}
-        facts = {name: fact for name, fact in result.facts.items() if isinstance(fact, str | int | float)}
+        facts: dict[str, Any] = {
+            name: fact for name, fact in result.facts.items() if isinstance(fact, str | int | float)
+        }
+        if step.name == "quality":
+            facts["checks"] = ["{check}: {grade}. {finding}".format(**row) for row in result.rows]
         return facts | {"rows": list(result.rows) if in_full else len(result.rows)} | parts
     if record := getattr(result, "correction", None):
         counts = {name: len(table.rows) for name in ("dropouts",) if (table := getattr(record, name))}
@@ -103,6 +113,10 @@ def _map_names(options: Namespace, settings: dict[str, Any]) -> list[str]:
 
 
 def _outputs(options: Namespace, settings: dict[str, Any]) -> list[Path]:
+    if not options.output:
+        return []
+    if options.step.makes == "table" and ending(options.output) in PAGES and options.step.name not in SERVING_STEPS:
+        return [options.output]
     if options.step.makes == "tensor":
         return [options.output / name for name in map_files([*_map_names(options, settings), "mask"], options.layout)]
     check_ending(options.output, endings_for(options.step.makes, options.step.name))
@@ -135,6 +149,10 @@ def _read_inputs(options: Namespace, settings: dict[str, Any]) -> dict[str, Any]
                 return load_tracts(path, reference=_reference(options))
             case "table":
                 return load_topic(path, declared.topic)
+            case "coils":
+                return load_coils(path)
+            case "series" if declared.own_file and find_gradient_files(path).named:
+                return load_series(path, leave_out=options.read_leave_out or ())
             case "series":
                 return series(path)
             case "tensor" if not is_container(path) and not options.read_bvec and image_kind(path) == "tensor":
@@ -158,7 +176,7 @@ def _read_inputs(options: Namespace, settings: dict[str, Any]) -> dict[str, Any]
     # Tensors last: a fault in a small file should not wait for the fit.
     for declared in sorted(options.step.inputs.values(), key=lambda each: each.kind == "tensor"):
         paths = getattr(options, declared.name, None) or []
-        if declared.kind == "series" and not paths and declared.applies(settings):
+        if declared.kind == "series" and not paths and not declared.own_file and declared.applies(settings):
             paths = options.fit
         if declared.kind == "tensor" and not paths and isinstance(values.get("scan"), Series):
             paths = options.scan

@@ -11,6 +11,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
+from dmri_studio.core.blas import single_threaded_blas
 from dmri_studio.core.errors import Cancelled, InputError
 
 Item = TypeVar("Item")
@@ -105,12 +106,13 @@ def run_each(work: Callable[[Item], Result], items: Sequence[Item], label: str) 
         progress(label, len(results) / len(items))
 
     try:
-        for item in items:
-            pending.append(_pool(threads).submit(work, item))
-            if len(pending) > 2 * threads:
+        with single_threaded_blas():
+            for item in items:
+                pending.append(_pool(threads).submit(work, item))
+                if len(pending) > 2 * threads:
+                    finish_oldest()
+            while pending:
                 finish_oldest()
-        while pending:
-            finish_oldest()
     finally:
         wait([future for future in pending if not future.cancel()])
     return results

@@ -61,7 +61,7 @@ def is_full(series: Series) -> bool:
     return int(np.count_nonzero(~series.gradients.is_baseline[series.used_volumes])) >= _FULL_SERIES
 
 
-def _same(first: Gradients, second: Gradients) -> Array:
+def same_gradients(first: Gradients, second: Gradients) -> Array:
     """Which volumes of one table (rows) repeat which of the other."""
     parallel = np.abs(first.directions @ second.directions.T) >= _SAME_DIRECTION
     plain = first.is_baseline[:, None] & second.is_baseline
@@ -79,7 +79,7 @@ def combined(ours: Series, theirs: Series, tables: tuple[Gradients, Gradients], 
 
     `tables` are their gradients as acquired. `share` is our weight, which is high where we were stretched.
     """
-    same = _same(*tables)
+    same = same_gradients(*tables)
     same[list(ours.left_out)] = same[:, list(theirs.left_out)] = False
     partners: dict[int, int] = {}
     for v in ours.used_volumes.tolist():
@@ -108,11 +108,17 @@ def combined(ours: Series, theirs: Series, tables: tuple[Gradients, Gradients], 
     return replace(ours, stored=stored, gradients=gradients, acquisition=acquisition), not alone
 
 
-def averaged(series: Series, acquired: Gradients) -> Series:
-    """One volume for each set of repeats, as the gradients were `acquired` before any was turned."""
+def repeats_in(series: Series, acquired: Gradients | None = None) -> list[Array]:
+    """The used volumes in groups of one gradient, as they were `acquired` before any was turned."""
     used = series.used_volumes
-    firsts = np.argmax(_same(acquired.take(used), acquired.take(used)) | np.eye(len(used), dtype=bool), axis=1)
-    groups = [used[firsts == first] for first in np.unique(firsts)]
+    gradients = (acquired or series.gradients).take(used)
+    firsts = np.argmax(same_gradients(gradients, gradients) | np.eye(len(used), dtype=bool), axis=1)
+    return [used[firsts == first] for first in np.unique(firsts)]
+
+
+def averaged(series: Series, acquired: Gradients) -> Series:
+    """One volume for each set of repeats."""
+    groups = repeats_in(series, acquired)
     stored = stacked(
         lambda n: series.grid.to_upright(series.mean_volume(groups[n])), len(groups), series.grid, "Averaging"
     )

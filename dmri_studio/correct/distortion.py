@@ -106,7 +106,10 @@ def from_reference(scan: Aligned, reference: Image, outline: Region | None, give
     series, grid = scan.series, scan.series.grid.upright
     if not (encoding := encoding_of(series, given)):
         encoding = Encoding(1, 0, 0.0)
-        notify(f"Nothing says the phase-encode axis of {series.name}. It was taken to run from front to back (--pe).")
+        notify(
+            f"Nothing says the phase-encode axis of {series.name}. It was taken to run from front to back: if not, "
+            f"set “Phase encoding” (--pe)."
+        )
     data = reference.data if reference.data.ndim == 3 else reference.data.mean(axis=3)
     anatomy = Volume(upright(data, reference.grid), reference.grid.upright)
     if not np.ptp(anatomy.data):

@@ -54,9 +54,15 @@ def shortfalls(series: Series, known: Movements, members: Array, tissue: Array) 
 
 
 def _in_sds(losses: Array, by_slice: bool) -> Array:
-    """Against the scatter of the same slice in the other volumes, or of all slices if that is larger."""
+    """Against the scatter of the same slice in the other volumes, of all slices, or of its own volume: the largest."""
     sizes = np.ma.masked_invalid(np.abs(losses))
     scatter = np.ma.maximum(by_slice * np.ma.median(sizes, axis=0), np.ma.median(sizes))
+    # A volume whose direction lies far from the others is predicted badly in many slices, one way and the other.
+    rows = [row[np.isfinite(row)] for row in losses]
+    own = np.array(
+        [np.percentile(np.abs([row, row - np.median(row)]), 25, axis=1).min() if len(row) >= 8 else 0 for row in rows]
+    )
+    scatter = np.ma.maximum(scatter, 2 * own[:, None])
     return np.nan_to_num(losses) / (1.4826 * np.ma.filled(scatter, 1.0) + 1e-3)
 
 
@@ -70,25 +76,37 @@ def scores_of(losses: Array, *, by_slice: bool = True) -> Array:
     return np.maximum(*scores)
 
 
+def can_judge(series: Series, members: Array) -> bool:
+    return len(members) >= (3 if series.gradients.is_baseline[members].all() else 7)
+
+
+def judged(
+    series: Series, known: Movements, members: Array, tissue: Array
+) -> tuple[Array, dict[tuple[int, int], Array]]:
+    """For one shell: each slice's score, which is negative if it is too bright, and stand-ins for the dropouts."""
+    found: dict[tuple[int, int], Array] = {}
+    # An outlier spoils its slice's predictions and scatter. So all suspects are replaced, and then judged again.
+    for final in (False, True):
+        losses, covariance = shortfalls(series, replace(known, repairs=found), members, tissue)
+        scores = scores_of(losses, by_slice=final) - scores_of(-losses, by_slice=final)
+        wrong = (abs(scores) > SDS) & (np.argsort(np.argsort(-abs(scores), axis=0), axis=0) < len(members) // 3)
+        found = {}
+        for cut in np.flatnonzero(wrong.any(axis=0)).tolist():
+            sound = ~wrong[:, cut]
+            for n, weights in zip(np.flatnonzero(~sound), from_the_sound(covariance, sound), strict=True):
+                if not final or scores[n, cut] > 0:
+                    v = int(members[n])
+                    found[v, cut] = _predicted_slice(series, known, v, cut, members[sound], weights)
+        if not found:
+            break
+    return scores, found
+
+
 def with_dropouts_repaired(series: Series, known: Movements, tissue: Array) -> Movements:
     repairs: dict[tuple[int, int], Array] = {}
     for members in shells_of(series):
-        if len(members) < (3 if series.gradients.is_baseline[members].all() else 7):
-            continue
-        found: dict[tuple[int, int], Array] = {}
-        # A dropout spoils its slice's predictions and scatter. So all suspects are replaced, and then judged again.
-        for final in (False, True):
-            losses, covariance = shortfalls(series, replace(known, repairs=found), members, tissue)
-            dropped = scores_of(losses, by_slice=final) > SDS
-            dropped &= np.argsort(np.argsort(-np.nan_to_num(losses), axis=0), axis=0) < len(members) // 3
-            found = {}
-            for cut in np.flatnonzero(dropped.any(axis=0)).tolist():
-                sound = ~dropped[:, cut]
-                for v, weights in zip(members[~sound].tolist(), from_the_sound(covariance, sound), strict=True):
-                    found[v, cut] = _predicted_slice(series, known, v, cut, members[sound], weights)
-            if not found:
-                break
-        repairs |= found
+        if can_judge(series, members):
+            repairs |= judged(series, known, members, tissue)[1]
     return replace(known, repairs=repairs)
 
 

@@ -17,6 +17,7 @@ from dmri_studio.correct.shell_alignment import LABEL, Shell, eddy_basis
 
 _POINTS = 40_000
 _BLUR_VOXELS = 0.6
+_ALIKE = 0.05**2  # Blurred volumes that differ by less have no contrast of their own.
 _OTHER_STRAIN = 0.005  # Real scans show up to half of this across the phase-encode axis, from contrast alone.
 _CONTRAST_VOXELS = 0.35  # Fluid around the brain makes b=0 seem this far from the other shells, at most.
 
@@ -39,12 +40,15 @@ def find_head_motion(series: Series, known: Movements, model: str, encoding_axis
         else:
             shell.align(None)
         found = shell.matrices @ np.linalg.inv(shell.matrices[0] if before is None else shell.matrices.mean(axis=0))
+        if len(members) > 1 and not _fits_better(volumes, found, points):
+            found = np.tile(np.eye(4), (len(members), 1, 1))
         mean = _mean(series, known, members, found)
         if before is not None:
             link = registered(_rooted(mean), _rooted(before), basis=basis, label=LABEL)
             # Where a whole shell lies still, a slight offset from b=0 is their contrast and no movement.
-            still = np.median([rms_move_mm(each, points) for each in found]) < STILL_VOXELS * voxel_mm
-            if not (still and len(members) > 2 and rms_move_mm(link, points) < _CONTRAST_VOXELS * voxel_mm):
+            still = np.median([rms_move_mm(each, points) for each in found]) < 2 * STILL_VOXELS * voxel_mm
+            slight = rms_move_mm(link, points) < _CONTRAST_VOXELS * voxel_mm
+            if not (still and len(members) > 2 and (slight or not _edges_meet_better(mean, before, link, points))):
                 found = found @ np.linalg.inv(link)
                 mean = Volume(mean.on(grid, np.linalg.inv(link))[0], grid)
         if lost := [n for n, each in enumerate(found) if not _is_possible(each, points, voxel_mm)]:
@@ -60,6 +64,29 @@ def find_head_motion(series: Series, known: Movements, model: str, encoding_axis
         matrices = _carried(matrices, shells_of(series)[0], points.mean(axis=1, dtype=float))
         turns = matrices[:, :3, :3]
     return replace(known, matrices=matrices, turns=turns)
+
+
+def _fits_better(volumes: list[Volume], matrices: Array, points_mm: Array) -> bool:
+    """Than no movement. In a featureless or round object, noise alone steers the search."""
+    blurry = run_each(lambda each: each.softened(1.5 * float(np.median(each.grid.voxel_size_mm))), volumes, LABEL)
+    points_mm = points_mm[:, ::4].copy()
+
+    def scatter(poses: Array) -> float:
+        values = np.array([each.at(points_mm, pose)[0] for each, pose in zip(blurry, poses, strict=True)])
+        return float((values / (values.mean(axis=1, keepdims=True) + 1e-20)).var(axis=0).mean())
+
+    still, moved = scatter(np.tile(np.eye(4), (len(volumes), 1, 1))), scatter(matrices)
+    return moved < 0.9 * still or still > _ALIKE
+
+
+def _edges_meet_better(moving: Volume, fixed: Volume, link: Array, points_mm: Array) -> bool:
+    size_mm = float(np.median(fixed.grid.voxel_size_mm))
+    ours, theirs = (each.softened(size_mm) for each in (moving, fixed))
+    edges = np.linalg.norm(ours.at(points_mm)[1], axis=0)
+    before, after = (np.linalg.norm(theirs.at(points_mm, each)[1], axis=0) for each in (np.eye(4), link))
+    return bool(
+        edges @ after / (np.linalg.norm(after) + 1e-20) > 1.002 * edges @ before / (np.linalg.norm(before) + 1e-20)
+    )
 
 
 def _is_possible(matrix: Array, points_mm: Array, voxel_mm: float) -> bool:

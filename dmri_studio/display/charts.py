@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.display.colors import Scale
 
 # Mid tones, which show on the dark window and on white paper alike.
 BLUE, ORANGE, GREEN, PINK, VIOLET, GREY, RED = (
@@ -34,10 +35,28 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class Heat:
+    """`values` (x, y) as a picture over `extent`. With `row_places_mm`, x counts volumes and each row is at a place."""
+
+    values: Array
+    extent: tuple[float, float, float, float]
+    window: tuple[float, float]
+    colormap: str
+    row_places_mm: Array | None = None
+
+    @property
+    def rgb(self) -> Array:
+        """(y, x), from the bottom up."""
+        return np.ascontiguousarray(
+            Scale("", "", self.window, self.colormap).colors(self.values.T.astype(np.float32))[..., :3]
+        )
+
+
+@dataclass(frozen=True)
 class Chart:
     """`marks` are labelled upright lines, and `spans` stretches of x that are shaded as a warning.
 
-    `places_mm` are where in the world each x of the first curve lies.
+    `places_mm` are where in the world each x of the first curve lies. A `square` chart is a picture, without scales.
     """
 
     x_label: str
@@ -46,6 +65,13 @@ class Chart:
     marks: Sequence[tuple[float, str]] = ()
     spans: Sequence[tuple[float, float]] = ()
     places_mm: Array | None = None
+    heat: Heat | None = None
+    square: bool = False
+
+    @property
+    def counts(self) -> bool:
+        """Whether x is a whole number."""
+        return self.x_label.lower().endswith(("slice", "volume", "averages"))
 
 
 def stretches(x: Array, chosen: Array) -> list[tuple[float, float]]:

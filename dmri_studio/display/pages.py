@@ -6,9 +6,11 @@ import numpy as np
 
 from dmri_studio.core.errors import counted
 from dmri_studio.core.table import Table, column, distinct
+from dmri_studio.display import quality
 from dmri_studio.display.along import WEIGHTING_COLORS, area_page, normative_page, profile_page, slices_page
 from dmri_studio.display.charts import BLUE, GREEN, ORANGE, Chart, Curve
 from dmri_studio.display.colors import shown_unit
+from dmri_studio.display.sense import sense_page
 from dmri_studio.display.sheets import Column, Page, axis_of, sheet
 from dmri_studio.display.tables import WEIGHTINGS, map_title, mean_and_sd, rounded
 
@@ -114,15 +116,26 @@ _PAGES: dict[str, Callable[[Table, Sequence[str]], Page]] = {
     "lesions": _lesions_page,
     "tissue": _tissue_page,
     "landmarks": _landmarks_page,
+    "quality": quality.quality_page,
+    "snr": quality.snr_page,
+    "protocols": quality.protocols_page,
+    "averages": quality.averages_page,
+    "rescan": quality.rescan_page,
+    "uniformity": quality.uniformity_page,
+    "sense": sense_page,
 }
 # These serve other steps, and are no results of their own.
 SERVING = ("landmarks", "normative", "midline")
 
 
-def maps_of(table: Table) -> list[str]:
-    return distinct(table.rows, "map") if "map" in table.columns else []
+def views_of(table: Table) -> dict[str, str]:
+    """What the window shows one at a time, with titles: most often its maps."""
+    if table.topic == "quality":
+        return quality.QUALITY_VIEWS
+    by_map = "map" in table.columns and table.topic not in ("averages", "uniformity")
+    return {name: map_title(name) for name in distinct(table.rows, "map")} if by_map else {}
 
 
 def page_of(table: Table, maps: Sequence[str] = ()) -> Page | None:
-    """Of the given maps, or all."""
-    return _PAGES[table.topic](table, maps or maps_of(table)) if table.rows and table.topic in _PAGES else None
+    """Of the given views, or all."""
+    return _PAGES[table.topic](table, maps or list(views_of(table))) if table.rows and table.topic in _PAGES else None

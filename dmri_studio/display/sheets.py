@@ -30,6 +30,8 @@ class Page:
     caption: str = ""
     # Settings of the region statistics that this result suggests.
     offered: Mapping[str, Any] = field(default_factory=dict)
+    # Pages that follow it in the report.
+    more: Sequence["Page"] = ()
 
 
 def sheet(rows: Sequence[Row], columns: Sequence[Column], labels: int = 1) -> Sheet:

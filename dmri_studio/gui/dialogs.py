@@ -35,6 +35,7 @@ _FORMATS = {
     ".mif": "MRtrix image",
     ".mif.gz": "Compressed MRtrix image",
     ".hdr": "NIfTI pair",
+    ".json": "Normative set",
     ".trx": "TRX tracts",
     ".vtk": "VTK tracts",
     ".vtp": "VTK XML tracts",

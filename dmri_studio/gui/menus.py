@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.bindings import ACTIONS, keys_text
-from dmri_studio.gui.commands import analysis, correcting, measuring, regions
+from dmri_studio.gui.commands import analysis, correcting, measuring, quality, regions
 from dmri_studio.gui.panels.welcome import recent_name
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import icon
@@ -34,6 +34,7 @@ _MENUS = {
     "export-maps export-fsl export-labels export-all screenshot | close quit",
     "&Edit": "undo redo | rename duplicate delete | copy-command",
     "&Scan": "correct correct-reverse correct-field_map correct-reference | shift-map noise-map | register | gradients",
+    "&Quality": "quality snr snr-map snr-patches | repeats rescan rank-protocols uniformity | sense reconstruct",
     "&Analysis": "fit fit-brain fit-cord add-map | track METHODS track-all | measure slice-stats pva "
     "pva-weights signal | lesions midline | tissue tissue-masks | callosum callosum-parts",
     "&Cord": "segment-cord cord-clicks | place-landmarks open-landmarks | cord-area slice-stats profile | "
@@ -59,6 +60,8 @@ _SHORT = {
     "export-layer": "Export…",
     "add-map": "Add as a layer",
     "threshold": "Threshold",
+    "snr": "SNR table",
+    "snr-patches": "Move patches",
     "slice-stats": "By slice",
     "cord-area": "Area",
     "open-normative": "Open controls…",
@@ -163,7 +166,7 @@ class Actions(dict[str, QAction]):
         self._when(lambda: session.grid, {
             "fit": on(analysis.fit),
             **{f"fit-{name}": on(analysis.fit, name) for name in ("brain", "cord")},
-            **{name: on(measuring.run, name, ACTIONS[name].text) for name in measuring.ANALYSES},
+            **{name: on(measuring.run, add, ACTIONS[name].text) for name, add in measuring.ANALYSES.items()},
             "cord-clicks": partial(window.toolbox.choose, "cord"),
             "place-landmarks": partial(window.toolbox.choose, "landmarks"),
             "open-landmarks": on(measuring.open_table, window.files, "landmarks", "Choose disc labels or levels"),
@@ -186,6 +189,11 @@ class Actions(dict[str, QAction]):
             **{f"correct-{role}": with_file(role, show_correction) for role in DISTORTION_INPUTS},
             **{f"{name}-map": on(correcting.add_map, name) for name in ("shift", "noise")},
         })  # fmt: skip
+        checks = {name: on(measuring.run, add, ACTIONS[name].text) for name, add in quality.CHECKS.items()}
+        checks |= {name: on(quality.with_scans, window.files, name) for name in quality.WITH_SCANS}
+        self._when(object, {name: checks.pop(name) for name in ("sense", "rank-protocols")})
+        self._when(object, {"reconstruct": on(quality.reconstruct, window.files)})
+        self._when(lambda: session.scan, checks | {"snr-patches": window.move_patches})
         self._when(lambda: session.grid, {"register": on(correcting.register, window.files)})
         self._when(lambda: session.current("tensor"), {"add-map": on(analysis.add_map)})
         self._when(lambda: session.region, {
@@ -244,7 +252,7 @@ class Actions(dict[str, QAction]):
     def toolbar(self) -> QToolBar:
         """The usual path, from left to right."""
         bar = having(QToolBar("Steps"), movable=False, iconSize=QSize(20, 20), objectName="steps")
-        for name in ("open", "correct", "fit", "draw", "track", "measure", "report"):
+        for name in ("open", "quality", "correct", "fit", "draw", "track", "measure", "report"):
             bar.addAction(self[name])
             button = bar.widgetForAction(self[name])
             assert isinstance(button, QToolButton)

@@ -138,6 +138,8 @@ class Session(QObject):
     def grid_layer(self) -> Layer | None:
         """The layer whose voxel planes the slices are. Drawing is in the region's own."""
         base, region = base_layer(self.study.layers), self.region if self.drawing else None
+        # A cord that was found in another image is checked on that image's slices.
+        region = region or next((each for each in self.study.made_by("segment-cord") if each is self.selected), None)
         if region and region.value and not (base and base.value.grid.upright.matches(region.value.grid.upright)):
             return region
         return base

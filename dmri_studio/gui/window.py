@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
 
 from dmri_studio.core.about import NAME, resource
 from dmri_studio.core.image import Region
-from dmri_studio.gui.commands import analysis, correcting, regions
+from dmri_studio.gui.commands import analysis, correcting, quality, regions
 from dmri_studio.gui.commands.exports import Exports
 from dmri_studio.gui.commands.files import Files
 from dmri_studio.gui.keeper import Keeper
@@ -31,7 +31,7 @@ from dmri_studio.gui.views.area import LAYOUTS, ViewArea
 from dmri_studio.models.coherence import check_coherence
 
 _Area = Qt.DockWidgetArea
-_PLOT_HEIGHT = 260
+_PLOT_HEIGHT, _BANNER_HEIGHT = 260, 56
 
 
 class Window(QMainWindow):
@@ -81,7 +81,7 @@ class Window(QMainWindow):
 
         self._restore_layout()
         self._is_empty: bool | None = None
-        self._may_close = self._closed = False
+        self._may_close = self._closed = self._planning = False
         session.settled.connect(self._sync)
         session.replaced.connect(self._show_new_study)
         self._checked_fit = ""
@@ -101,6 +101,10 @@ class Window(QMainWindow):
     def correct(self) -> None:
         correcting.correct(self.session)
         self.show_results(self.results.correction)
+
+    def move_patches(self) -> None:
+        quality.add_patches(self.session)
+        self.toolbox.choose("patch")
 
     def measure(self) -> None:
         of_tracts = (layer := self.session.selected) and layer.kind == "tracts"
@@ -192,6 +196,18 @@ class Window(QMainWindow):
             for title, dock in self.docks.items():
                 dock.setVisible(not empty and title != "Results")
             self.banners.place()
+        # A plan has no slices, so its plots take their room.
+        planning = bool(study.layers) and all(each.kind in ("table", "coils") for each in study.layers.values())
+        if planning != self._planning:
+            self._planning = planning
+            self.tool_bar.setVisible(not empty and not planning)
+            self.area.setVisible(not empty and not planning)
+            self._centre.setMaximumHeight(_BANNER_HEIGHT if planning else 100_000)
+            self.resizeDocks(
+                [self.docks["Results"]], [self.height() if planning else _PLOT_HEIGHT], Qt.Orientation.Vertical
+            )
+            for layer in study.of_kind("table")[-1:] * planning:
+                self._show_page(layer.id)
 
     def eventFilter(self, watched: Any, event: Any) -> bool:
         if event.type() == event.Type.Resize:

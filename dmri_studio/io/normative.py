@@ -35,7 +35,7 @@ def load_normative(path: PathLike) -> Table:
         rows = [dict(zip(content["columns"], row, strict=True)) for row in content["rows"]]
         for name in _NUMBERS:
             column(rows, name)
-        facts = {name: content["facts"][name] for name in ("controls", "weighting", "heading")}
+        facts = {name: content["facts"][name] for name in ("controls", "weighting", "heading", "length_mm")}
         return table_of(rows, "normative", None, **facts)
 
 

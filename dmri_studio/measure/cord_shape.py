@@ -5,17 +5,19 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.errors import counted, notify
-from dmri_studio.core.image import Region
+from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.table import Table, column, distinct, place_cells, places_of, table_of
 from dmri_studio.measure.levels import levels_along
 from dmri_studio.measure.summary import summarise
 from dmri_studio.regions.centre_line import centre_line
+from dmri_studio.regions.morphology import main_parts
 
 _SIZES = ("area_mm2", "left_right_mm", "front_back_mm")
 
 
 def shape_table(cord: Region, landmarks: Table | None) -> Table:
     """The diameters are those of the ellipse with the cross-section's second moments."""
+    cord = _without_islands(require_voxels(cord))
     centre, grid = centre_line(cord), cord.grid
     line, frames, points = centre.line, centre.frames(), grid.to_world(cord.voxels())
     levels = levels_along(line, landmarks)
@@ -42,6 +44,16 @@ def shape_table(cord: Region, landmarks: Table | None) -> Table:
     groups = {name: [row for row in whole if row["level"] == name] for name in distinct(whole, "level")}
     summary = table_of(_summary(name, group) for name, group in (groups | {"All": whole}).items())
     return table_of(rows, "cord-area", {"levels": summary}, marks=levels.marks)
+
+
+def _without_islands(cord: Region) -> Region:
+    mask, axis = cord.mask, centre_line(cord).axis
+    for cut in np.moveaxis(mask[cord.bounds], axis, 0):
+        cut[:] = main_parts(cut[..., None], 0.3, diagonal=True)[..., 0]
+    if not (stray := cord.voxel_count - int(mask.sum())):
+        return cord
+    notify(f"{cord.name} has {counted(stray, 'voxel')} apart from the cord in their slices, which were left out.")
+    return Region(mask, cord.grid, name=cord.name)
 
 
 def _summary(name: str, rows: list[dict[str, Any]]) -> dict[str, Any]:

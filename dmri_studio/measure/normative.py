@@ -10,6 +10,7 @@ from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.table import Table, column, distinct, places_of, table_of
 
 SDS = 2.0
+_WEIGHTINGS = {"plain": "Plain", "pva": "PVA-weighted", "core": "Size-independent"}
 _FEWEST, _ENOUGH = 3, 10
 Rows = Sequence[Mapping[str, Any]]
 
@@ -28,6 +29,15 @@ def _by_map(profile: Table) -> dict[str, Rows]:
     for row in profile.rows:
         maps.setdefault(_key(row), []).append(row)
     return {name: sorted(rows, key=lambda row: row["position_mm"]) for name, rows in maps.items()}
+
+
+def _weighting(profile: Table) -> str:
+    row = profile.rows[0]
+    return _WEIGHTINGS.get(row["weighting"], row["weighting"]) + f" to {row.get('cutoff')}" * bool(row.get("cutoff"))
+
+
+def _length_mm(profile: Table) -> float:
+    return float(column(profile.rows, "position_mm").max())
 
 
 def _has_landmarks(profile: Table) -> bool:
@@ -51,11 +61,11 @@ def normative_table(profiles: Sequence[Table]) -> Table:
     if len(profiles) < _FEWEST or not all(each.rows for each in profiles):
         raise InputError(f"A normative set needs the profiles of at least {_FEWEST} controls. Choose more.")
     names = [each.facts.get("name", f"Profile {n}") for n, each in enumerate(profiles, start=1)]
-    controls, weighting = [_by_map(each) for each in profiles], profiles[0].rows[0]["weighting"]
+    controls, weighting = [_by_map(each) for each in profiles], _weighting(profiles[0])
     shared = list(controls[0])
     seen: dict[bytes, str] = {}
     for name, profile, maps in zip(names, profiles, controls, strict=True):
-        if profile.rows[0]["weighting"] != weighting:
+        if _weighting(profile) != weighting:
             raise InputError(f"{name} is weighted otherwise than {names[0]}. Make all profiles with one weighting.")
         if not (shared := [each for each in shared if each in maps]):
             raise InputError(f"{name} shares no map with the profiles before it. Give the maps the same names.")
@@ -83,17 +93,25 @@ def normative_table(profiles: Sequence[Table]) -> Table:
                     rows.append(about | {"place": place} | found)
     if not rows:
         raise InputError(f"Nowhere do {_FEWEST} of the profiles have values. Check that they are of one bundle.")
-    return table_of(rows, "normative", None, controls=len(profiles), weighting=weighting, heading=heading)
+    length_mm = np.median([_length_mm(each) for each in profiles])
+    return table_of(
+        rows, "normative", None, controls=len(profiles), weighting=weighting, heading=heading, length_mm=length_mm
+    )
 
 
 def against(profile: Table, normative: Table) -> Table:
     """The profile with the controls' mean and SD at each point, and its z-score."""
-    if (theirs := normative.facts["weighting"]) != profile.rows[0]["weighting"]:
+    if (theirs := normative.facts["weighting"]) != _weighting(profile):
         raise InputError(f"The controls were measured with the weighting “{theirs}”. Choose it for this profile too.")
     by_landmarks = "landmarks" in distinct(normative.rows, "alignment")
     if by_landmarks and not _has_landmarks(profile):
         notify("The controls have landmarks, but this profile has none, so it is aligned by its length alone.")
     alignment = "landmarks" if by_landmarks and _has_landmarks(profile) else "length"
+    usual_mm = normative.facts["length_mm"]
+    if alignment == "length" and abs(_length_mm(profile) / usual_mm - 1) > 0.25:
+        notify(
+            f"This bundle is {_length_mm(profile):.0f} mm long, and is stretched over the controls' {usual_mm:.0f} mm."
+        )
     if abs(agreement := _heading(profile) @ normative.facts["heading"]) < 0.5:
         notify("This bundle runs another way than the controls'. Check that the normative set is of the same bundle.")
     rows: list[dict[str, Any]] = []

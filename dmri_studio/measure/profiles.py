@@ -53,6 +53,7 @@ def profile_table(
     shares = present.mean(axis=0)
     levels = levels_along(line, landmarks)
     names, aligned, places = levels.names_at(stations), levels.aligned_mm(stations), line.at(stations)
+    cutoff = (f"{cutoff_mm:g} mm" if cutoff_mm else f"{cutoff_voxels:g} voxels") * (weighting == "pva")
     segments = [*dict.fromkeys(filter(None, names)), "All"]
 
     def weights_on(grid: Grid) -> tuple[tuple[Array, ...], Array]:
@@ -75,8 +76,12 @@ def profile_table(
         values, usable = measured.at(index)
         values, weights = np.where(usable, values, 0).astype(float), weights * usable
         _check(measured, values, weights)
-        about = {"map": measured.name, "unit": measured.image.unit, "weighting": weighting}
+        about = {"map": measured.name, "unit": measured.image.unit, "weighting": weighting, "cutoff": cutoff}
         means, sds = _moments(station, values, weights, len(stations))
+        if (blank := np.isnan(means[reached]).mean()) > 0.1:
+            notify(
+                f"{blank:.0%} of the profile is blank: the tracts run outside the image, the mask or the region there."
+            )
         rows += [
             {
                 "map": measured.name,

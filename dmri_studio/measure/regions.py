@@ -54,6 +54,7 @@ def samples(
     cutoff_mm: float | None,
     geometry: str,
     size_independent: bool = False,
+    whole: Region | None = None,
 ) -> Iterator[Sample]:
     cutoff = cutoff_voxels if cutoff_mm is None else cutoff_mm
     for number, (name, drawn) in enumerate(regions.items()):
@@ -63,7 +64,9 @@ def samples(
             grid = measured.image.grid
             if grid not in placed:
                 region = region_on(require_voxels(drawn), grid)
-                depths = depths_of(region, in_mm=cutoff_mm is not None, geometry=geometry)
+                depths = depths_of(
+                    region, in_mm=cutoff_mm is not None, geometry=geometry, whole=whole and region_on(whole, grid)
+                )
                 inner = depths.voxels > 1
                 weights = {"plain": np.ones(len(inner)), "eroded": inner * 1.0, "pva": depths.pva(cutoff)}
                 placed[grid] = depths, weights | ({"core": depths.core()} if size_independent else {})

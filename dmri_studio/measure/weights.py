@@ -22,24 +22,30 @@ class Depths:
     region: Region
     axis: int | None
     in_mm: bool
+    # The region whose border counts, which holds this one.
+    whole: Region
+
+    @cached_property
+    def _own(self) -> Array:
+        return self.region.mask[self.whole.bounds]
 
     @cached_property
     def _boxes(self) -> tuple[Array, Array]:
         """The depth in voxels, and in the cut-off's unit."""
-        in_voxels = _depth(self.region.box, self.axis, np.ones(3))
+        in_voxels = _depth(self.whole.box, self.axis, np.ones(3))
         return in_voxels, self._box_mm if self.in_mm else in_voxels
 
     @cached_property
     def _box_mm(self) -> Array:
-        return _depth(self.region.box, self.axis, self.region.grid.voxel_size_mm)
+        return _depth(self.whole.box, self.axis, self.region.grid.voxel_size_mm)
 
     @property
     def voxels(self) -> Array:
-        return self._boxes[0][self.region.box]
+        return self._boxes[0][self._own]
 
     @property
     def mm(self) -> Array:
-        return self._box_mm[self.region.box]
+        return self._box_mm[self._own]
 
     @property
     def pixel_mm(self) -> float:
@@ -53,15 +59,17 @@ class Depths:
         """w = d / max(d) where the depth d is at most `cutoff`, and 1 further in."""
         depth = self._boxes[1]
         deepest = depth.max(axis=tuple(other for other in range(3) if other != self.axis), keepdims=True)
-        return np.where(depth > cutoff + 1e-6, 1.0, depth / np.maximum(deepest, 1e-9))[self.region.box]
+        return np.where(depth > cutoff + 1e-6, 1.0, depth / np.maximum(deepest, 1e-9))[self._own]
 
     def core(self) -> Array:
         """0 on the border, rising to 1 over a fixed distance: the region's size has no part in it."""
         return np.clip((self.mm - self.pixel_mm) / CORE_RAMP_MM, 0, 1) * (self.voxels > 1)
 
 
-def depths_of(region: Region, *, in_mm: bool, geometry: str) -> Depths:
-    return Depths(region, slice_axis(region, geometry), in_mm)
+def depths_of(region: Region, *, in_mm: bool, geometry: str, whole: Region | None = None) -> Depths:
+    """A region that lies within `whole`, on its grid, takes its depths from that."""
+    whole = whole if whole is not None and whole.mask[region.bounds][region.box].all() else region
+    return Depths(region, slice_axis(whole, geometry), in_mm, whole)
 
 
 def slice_axis(region: Region, geometry: str) -> int | None:

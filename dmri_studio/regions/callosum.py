@@ -4,12 +4,12 @@ import numpy as np
 from scipy import ndimage
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError
+from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.image import Image, Region
 
 PARTS = 10
 _LEAST_FA, _MOST_DEGREES = 0.3, 35.0
-_GAP_MM = 2.0
+_GAP_MM, _SHORTEST_MM = 2.0, 25.0
 
 
 def crossing(fa: Image, v1: Image, normal: Array, least_fa: float, most_degrees: float) -> Array:
@@ -32,6 +32,8 @@ def find_callosum(fa: Image, v1: Image, origin_mm: Array, normal: Array) -> Regi
     names = np.arange(1, count + 1)
     reach = np.array(ndimage.maximum(forward, own, names)) - ndimage.minimum(forward, own, names)
     main = labels == 1 + np.argmax(reach * np.sqrt(np.bincount(own)[1:]))
+    if np.ptp(grid.to_world(np.argwhere(main))[:, 1]) < _SHORTEST_MM:
+        notify(f"What was found is under {_SHORTEST_MM:g} mm long, and hardly the whole callosum. Look at it.")
     # Its isthmus is thin, and may break at coarse voxels. Large pieces that nearly touch belong to it.
     near = ndimage.binary_dilation(main, np.ones((3, 3, 3)), max(round(2 * _GAP_MM / grid.voxel_size_mm.min()), 1))
     large = names[np.bincount(own)[1:] >= 0.15 * main.sum()]

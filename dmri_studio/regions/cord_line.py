@@ -99,7 +99,10 @@ def find_line(picture: CordPicture, contrast: str = "auto", hints: Array | None 
         columns = np.column_stack([x[path[:, 0]], y[path[:, 1]], HALF_AXES_MM[sizes[at]], scores[at]])
         full = np.column_stack([np.interp(np.arange(shape[2]), levels, each) for each in columns.T])
         lines.append(CordLine(full[:, :2], full[:, 2:4], full[:, 4], bright))
-    return max(lines, key=lambda line: np.mean(np.maximum(line.scores, 0) ** 3))
+    strengths = np.cbrt([np.mean(np.maximum(line.scores, 0) ** 3) for line in lines])
+    if len(lines) == 2 and np.median(np.linalg.norm((lines[0].centres - lines[1].centres) * size[:2], axis=1)) < 10:
+        strengths[1] *= 0.8  # Right beside a dark cord, a bright ellipse is more likely its fluid.
+    return lines[int(np.argmax(strengths))]
 
 
 class _Ellipses:

@@ -53,6 +53,8 @@ def outline_of(picture: CordPicture, line: CordLine, hinted: Array) -> CordOutli
     usual = _along(areas, 15.0, size[2])
     faults = {
         "its edge is faint": (support < 0.55) | (line.scores[slices] < 0.2),
+        "its rim is bright, so the outline may hold the fluid too": line.bright
+        & np.array([_has_bright_rim(picture.main[..., z], share[..., z]) for z in slices]),
         "its area differs from that of its neighbours": abs(areas / usual - 1) > 0.2,
         "its area is unusual for a cord": (areas < 20) | (areas > 135),
         "it is cut by the edge of the image": (share[[0, -1]].max(axis=(0, 1)) + share[:, [0, -1]].max(axis=(0, 1)))[
@@ -61,6 +63,12 @@ def outline_of(picture: CordPicture, line: CordLine, hinted: Array) -> CordOutli
         > 0.5,
     }
     return CordOutline(share, {int(z): why for why, wrong in faults.items() for z in slices[wrong]})
+
+
+def _has_bright_rim(cut: Array, share: Array) -> bool:
+    depth = ndimage.distance_transform_edt(share >= 0.5)
+    core, rim = depth > 0.6 * depth.max(), (depth > 0) & (depth <= 0.6 * depth.max())
+    return bool(rim.any() and np.percentile(cut[rim], 75) > 1.6 * np.median(cut[core]))
 
 
 def _extent(scores: Array, slice_mm: float, hinted: Array) -> Array:

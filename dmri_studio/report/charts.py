@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from dmri_studio.display.charts import RED, Chart
 from dmri_studio.report.figures import DPI, INK, PALE, WIDTH_INCHES, as_png
@@ -23,6 +24,12 @@ def charts_figure(charts: Sequence[Chart]) -> bytes:
     words: dict[str, Any] = {"fontsize": 6.5, "color": INK, "parse_math": False}
     for number, chart in enumerate(charts):
         axes = figure.add_subplot(rows, columns, number + 1)
+        if heat := chart.heat:
+            axes.imshow(heat.rgb, extent=heat.extent, origin="lower", aspect="auto", interpolation="nearest")
+        if chart.square:
+            axes.set(aspect="equal", xticks=[], yticks=[], frame_on=False)
+        elif chart.counts:
+            axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
         for start, stop in chart.spans:
             axes.axvspan(start, stop, color=RED, alpha=0.15, linewidth=0)
         for curve in chart.curves:
@@ -40,7 +47,7 @@ def charts_figure(charts: Sequence[Chart]) -> bytes:
             axes.legend(
                 loc="lower left",
                 bbox_to_anchor=(0, 1),
-                ncols=3 if columns > 2 else 4,
+                ncols=3 if columns > 2 else 6,
                 fontsize=5.5,
                 frameon=False,
                 **spacing,

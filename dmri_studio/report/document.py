@@ -77,7 +77,8 @@ def document_of(study: Snapshot) -> Document:
             document.add(layer.name, "table", **asdict(sheet_of(layer.value)), caption=caption)
             if "ci_low" in layer.value.columns:
                 intervals = asdict(sheet_of(layer.value, "interval"))
-                document.add(layer.name, "table", **intervals, caption="95 % confidence intervals of the means.")
+                document.add(layer.name, "lead", text="95 % confidence intervals of the means:")
+                document.add(layer.name, "table", **intervals)
         for layer in layers.values():
             if isinstance(layer.value, CorrectedSeries):
                 add_correction(document, study, layer)
@@ -136,7 +137,9 @@ def _add_histograms(document: Document, study: Snapshot, table: Layer) -> None:
         return
     with collect_notices():  # The table carries them already.
         weights = {key: recipe.settings[key] for key in ("cutoff_voxels", "cutoff_mm", "geometry")}
-        measured = list(samples(regions, maps_to_measure(inputs["fit"], inputs["maps"]), **weights))
+        measured = list(
+            samples(regions, maps_to_measure(inputs["fit"], inputs["maps"]), whole=inputs["whole"], **weights)
+        )
     for number, (name, group) in enumerate(groupby(measured, lambda sample: sample.region)):
         progress(_LABEL, 0.4 + 0.3 * number / len(regions))
         caption = f"“{name}”: plain in grey, and PVA-weighted in blue with its mean dotted."

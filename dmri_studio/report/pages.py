@@ -16,7 +16,8 @@ def add_page(document: "Document", layer: Layer) -> None:
     if layer.topic in SERVING or not (page := page_of(layer.value)):
         return
     document.add(layer.name, "lead", text=page.summary)
-    if page.charts:
-        document.add_figure(layer.name, charts_figure(page.charts), page.caption)
-    for sheet, caption in page.sheets:
-        document.add(layer.name, "table", **asdict(sheet), caption=caption)
+    for each in (page, *page.more):
+        if each.charts:
+            document.add_figure(layer.name, charts_figure(each.charts), each.caption)
+        for sheet, caption in each.sheets:
+            document.add(layer.name, "table", **asdict(sheet), caption=caption)

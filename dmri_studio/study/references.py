@@ -17,6 +17,8 @@ REFERENCES = {
     "subvoxel-shifts. Magn Reson Med 2016;76:1574–1581.",
     "andersson2003": "Andersson JLR, Skare S, Ashburner J. How to correct susceptibility distortions in spin-echo "
     "echo-planar images: application to diffusion tensor imaging. NeuroImage 2003;20:870–888.",
+    "pruessmann1999": "Pruessmann KP, Weiger M, Scheidegger MB, Boesiger P. SENSE: sensitivity encoding for fast MRI. "
+    "Magn Reson Med 1999;42:952–962.",
     "mori1999": "Mori S, Crain BJ, Chacko VP, van Zijl PCM. Three-dimensional tracking of axonal projections "
     "in the brain by magnetic resonance imaging. Ann Neurol 1999;45:265–269.",
     "basser2000": "Basser PJ, Pajevic S, Pierpaoli C, Duda J, Aldroubi A. In vivo fiber tractography using "

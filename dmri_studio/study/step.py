@@ -15,7 +15,7 @@ from typing import Any, Literal, TypeVar, cast, get_args, get_type_hints
 
 from dmri_studio.core.errors import InputError
 
-Kind = Literal["series", "image", "tensor", "region", "tracts", "table"]
+Kind = Literal["series", "image", "tensor", "region", "tracts", "table", "coils"]
 Value = TypeVar("Value")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -46,6 +46,7 @@ class Input(Parameter):
 
     An optional input is `defining` if the result would be another thing altogether without it.
     A form offers to open a file for one that is `openable`. A table must be of the given `topic`.
+    A series is the command's one scan, unless it has its `own_file`.
     """
 
     kind: Kind | Literal["grid", "anatomy"]
@@ -55,6 +56,7 @@ class Input(Parameter):
     openable: bool = False
     unchosen: str = "None"
     topic: str = ""
+    own_file: bool = False
 
     @property
     def kinds(self) -> tuple[str, ...]:

@@ -67,7 +67,7 @@ class Study:
     def add(self, layer: Layer) -> Layer:
         """Add a layer on top of its kind. Pictures lie under regions, and regions under tracts."""
         layer = replace(layer, name=self._free_name(layer.name))
-        ranks = {"region": 1, "tracts": 2, "table": 3}
+        ranks = {"region": 1, "tracts": 2, "table": 3, "coils": 3}
         with self.editing(f"Add {layer.name}"):
             ordered = sorted([*self.layers.values(), layer], key=lambda each: ranks.get(each.kind, 0))
             self.layers = {each.id: each for each in ordered}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.coils import CoilData
 from dmri_studio.core.corrected import CorrectedSeries, Correction
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region, Sphere
@@ -23,6 +24,7 @@ Get = Callable[[str], Array]
 
 _CORRECTION: dict[str, Kind] = {"noise": "image", "shift": "image"}
 _CORRECTION |= dict.fromkeys(("motion", "dropouts", "vector", "tracks"), "table")
+_COIL_ARRAYS = ("data", "noise", "calibration", "voxel_to_world")
 _FRONT_ARRAYS = ("voxels", "arrival", "alignment", "parents")
 
 
@@ -63,6 +65,9 @@ def encoded(kind: Kind, value: Any, put: Put) -> dict[str, Any]:
                 "raised_signals": value._raised_signals,
                 "extras": {name: put(each) for name, each in value._extras.items()},
             }
+        case "coils":
+            arrays = {name: put(each) for name in _COIL_ARRAYS if (each := getattr(value, name)) is not None}
+            return {name: getattr(value, name) for name in ("phase_axis", "encoded_in_3d", "readout", "name")} | arrays
         case "tracts":
             data = {
                 "points_mm": put(value.points_mm),
@@ -130,6 +135,9 @@ def decoded(kind: Kind, data: dict[str, Any], get: Get) -> Any:
             if front := data.get("front"):
                 return MarchedTracts.of(tracts, Front(grid_of(front), *(get(front[n]) for n in _FRONT_ARRAYS)))
             return tracts
+        case "coils":
+            arrays: dict[str, Any] = {name: get(data[name]) for name in _COIL_ARRAYS if name in data}
+            return CoilData(**data | arrays)
         case "table":
             columns = tuple(data["columns"])
             rows = tuple(dict(zip(columns, row, strict=True)) for row in data["rows"])

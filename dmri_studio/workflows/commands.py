@@ -11,7 +11,7 @@ from dmri_studio.core.errors import InputError
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.step import Input, Step
 
-_NEW_FILE = {"tracts": ".tck", "table": ".csv", "tensor": ""}
+_NEW_FILE = {"tracts": ".tck", "table": ".csv", "tensor": "", "coils": ".npy"}
 _POSITIONAL = {"stats": ["maps"], "pva": ["maps"], "slice-stats": ["maps"], "profile": ["tracts", "maps"]}
 
 # For each part of a correction: its flag, what it writes, and the commands besides `correct` that have it.
@@ -25,6 +25,8 @@ CORRECTION_FILES = {
 
 def positional_inputs(step: Step) -> list[Input]:
     """Those that are given without a flag."""
+    if step.name in ("sense", "g-factor"):
+        return []
     return [step.inputs[name] for name in _POSITIONAL.get(step.name, list(step.inputs)[:1])]
 
 
@@ -68,7 +70,11 @@ def command_for(layers: Mapping[str, Layer], layer: Layer) -> tuple[str, list[st
     for name, ids in inputs.items():
         declared = step.inputs[name]
         for source in (layers[id] for id in ids):
-            if declared not in first and declared.kind != "series" and not (name == "mask" and is_automatic(source)):
+            if (
+                declared not in first
+                and (declared.kind != "series" or declared.own_file)
+                and not (name == "mask" and is_automatic(source))
+            ):
                 words += [declared.flag, file_of(source)]
             if declared.kind == "tensor" and source.recipe:
                 words += _flags(source.recipe.step, source.recipe.used_settings, "--fit-")

@@ -14,6 +14,7 @@ from dmri_studio.study.step import Input
 from dmri_studio.study.study import Study
 
 DISTORTION_INPUTS = ("reverse", "field_map", "reference")
+_MOST_LABELS = 40
 
 
 def acquired_scan(study: Study) -> Layer | None:
@@ -40,6 +41,14 @@ def _is_field_map(image: Image) -> bool:
     return "EchoTime2" in image.acquisition or str(image.acquisition.get("Units", "")).lower() in ("hz", "rad/s")
 
 
+def is_anatomical(layer: Layer) -> bool:
+    """An image that was opened, and holds no labels."""
+    if layer.kind != "image" or layer.value is None or (layer.recipe and layer.recipe.step_name != "register"):
+        return False
+    data = layer.value.data
+    return len(np.unique(data[tuple(slice(None, None, n // 64 + 1) for n in data.shape)])) > _MOST_LABELS
+
+
 def distortion_source(study: Study, scan: Layer, *, cord: bool) -> dict[str, Layer]:
     """What has been opened that would show the distortion. A head's reference is used only when asked for."""
     opened = [
@@ -52,7 +61,11 @@ def distortion_source(study: Study, scan: Layer, *, cord: bool) -> dict[str, Lay
     candidates = {
         "reverse": [each for each in opened if each not in maps and are_opposite(scan.value, each.value)],
         "field_map": maps,
-        "reference": [each for each in images if cord and not each.value.grid.upright.matches(scan.value.grid.upright)],
+        "reference": [
+            each
+            for each in images
+            if cord and is_anatomical(each) and not each.value.grid.upright.matches(scan.value.grid.upright)
+        ],
     }
     return next(({name: found[0]} for name, found in candidates.items() if found), {})
 

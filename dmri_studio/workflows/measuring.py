@@ -82,6 +82,9 @@ def add_analysis(
     for each in step.inputs.values():
         if each.topic in ("landmarks", "midline"):
             given.setdefault(each.name, of_topic(study, each.topic))
+    for table in study.made_by("stats") if "whole" in step.inputs else ():
+        for id in table.recipe.inputs.get("whole", ()) if table.recipe else ():
+            given.setdefault("whole", study.layers[id])
     chosen = {key: layer for key, layer in given.items() if layer}
     for layer in study.made_by(step_name):
         recipe = layer.recipe
@@ -110,13 +113,13 @@ def add_table(study: Study, name: str, table: Table) -> Layer:
 
 def add_sectors(study: Study, cord: Layer) -> Layer:
     with study.editing("Add sectors"):
-        added = [
+        for name in SECTORS:
             add_analysis(
                 study, "cord-sector", f"{cord.name} {name}", {"cord": cord}, {"sector": name}, surface_opacity=0.0
             )
-            for name in SECTORS
-        ]
-    return added[-1]
+        for table in study.made_by("stats"):
+            study.configure(table.id, inputs={"whole": (cord.id,)})
+    return cord
 
 
 def add_profile(study: Study, tracts: Layer, fit: Layer | None) -> Layer:

@@ -14,6 +14,7 @@ from dmri_studio.core.resample import overlaps, region_on
 from dmri_studio.core.series import join_series
 from dmri_studio.display.images import base_layer
 from dmri_studio.io import tracts as tract_files
+from dmri_studio.io.coils import load_coils
 from dmri_studio.io.containers import Member, chosen, is_container, members_of
 from dmri_studio.io.files import ending, existing_file, stem
 from dmri_studio.io.gradients import (
@@ -88,6 +89,8 @@ def read_layers(paths: Sequence[Path], reading: Reading) -> list[Layer]:
 
 def read_input(paths: Sequence[Path], kinds: Sequence[str], topic: str = "") -> list[Layer]:
     """One layer, to serve a step."""
+    if kinds == ("coils",):
+        return [Layer(stem(paths[0]), "coils", load_coils(paths[0]))]
     if len(paths) == 1 and not is_container(paths[0]) and kinds in (("table",), ("region",), ("image",)):
         kind: Any = kinds[0]
         with collect_notices() as notices:

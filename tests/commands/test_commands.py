@@ -156,13 +156,20 @@ def test_every_copied_command_repeats_its_step(run, scan):
         ("tissue", {"fit": fit, "lesions": seed}, {"erode": False}),
         ("tissue-mask", {"fit": fit}, {"tissue": "grey"}),
         ("callosum", {"fit": fit, "midline": midline}, {}),
+        ("snr", {"series": scan_layer, "signal": mask}, {}),
+        ("snr-patches", {"series": scan_layer}, {}),
+        ("snr-map", {"series": scan_layer, "region": seed}, {}),
+        ("uniformity", {"fit": fit}, {"count": 3}),
+        ("sense", {}, {"partial_fourier": 0.7, "coils": 6, "gradient_mt_m": 80}),
+        ("g-factor", {}, {"reduction": 2.5}),
         ("callosum-part", {"fit": fit}, {"part": 5}),
     ):
         study.add_step(name, name, inputs, settings)
     study.run()
     made = [layer for layer in study.layers.values() if layer.recipe]
-    # These need other scans. test_cord_commands.py runs them.
+    # These need other scans. The other files of tests run them.
     elsewhere = {"front-map", "correction-map", "motion", "unwarp", "register", "carry", "segment-cord", "normative"}
+    elsewhere |= {"quality", "averages", "rescan", "rank-protocols", "reconstruct"}
     assert {layer.recipe.step_name for layer in made} == STEPS.keys() - elsewhere
     for layer in study.of_kind("region", "tracts", "image") + [study.layers[each.id] for each in (marks, midline)]:
         save_value(layer.value, Path(file_name(layer)))
@@ -170,7 +177,11 @@ def test_every_copied_command_repeats_its_step(run, scan):
         words = shlex.split(command_for(study.layers, layer)[0])
         run(*words[1:-1], output := f"out/{words[-1]}")
         if layer.kind == "table":
-            column = next(c for c in ("mean", "fa_mean", "area_mm2", "tract_fa", "x_mm") if c in layer.value.columns)
+            column = next(
+                c
+                for c in ("mean", "fa_mean", "area_mm2", "tract_fa", "x_mm", "snr", "relative_snr")
+                if c in layer.value.columns
+            )
             ours, theirs = (
                 [row[column] or 0 for row in layer.value.rows],
                 [float(row[column] or 0) for row in rows_of(output)],

@@ -76,7 +76,7 @@ def test_what_cannot_be_compared_is_refused(controls):
         ds.build_normative(controls[:2])
     with pytest.raises(ds.InputError, match="same profile"):
         ds.build_normative([*controls, controls[0]])
-    with pytest.raises(ds.InputError, match="weighting “plain”"):
+    with pytest.raises(ds.InputError, match="weighting “Plain”"):
         ds.tract_profile(**person(0, weighting="pva")[0], normative=ds.build_normative(controls))
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PySide6.QtWidgets import QFileDialog
 
 import dmri_studio as ds
 from dmri_studio.study import refresh
@@ -83,3 +84,21 @@ def test_correct_feeds_the_fit_and_can_be_compared_and_taken_back(user):
     user.command("delete")
     np.testing.assert_array_equal(user.layer("Tensors").value.map("fa").data, before)
     assert not user.session.previews
+
+
+def test_a_normative_set_is_built_from_studies_and_used(user, answer, tmp_path):
+    ds.save_region(ball(SMALL_GRID, (0, 0, 0), 4), tmp_path / "seed.nii")
+    user.window.files.open([tmp_path / "seed.nii"])
+    user.press("Track")
+    user.command("profile")
+    for seed in range(3):
+        user.session.study.configure(user.layer("seed tracts").id, settings={"random_seed": seed})
+        user.settle()
+        answer(tmp_path / f"{seed}.dmri")
+        user.command("save-as")
+    answer(tmp_path / "controls.json")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(QFileDialog, "getOpenFileNames", lambda *_: ([str(tmp_path / f"{n}.dmri") for n in range(3)], ""))
+        user.command("build-normative")
+    assert user.layer("seed tracts profile").value.facts["controls"] == 3
+    assert ds.load_normative(tmp_path / "controls.json").rows == user.layer("controls").value.rows

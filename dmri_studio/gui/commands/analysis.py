@@ -13,7 +13,7 @@ from dmri_studio.models.coherence import check_coherence
 from dmri_studio.models.tensor import MAPS
 from dmri_studio.regions.cord_line import is_cord_scan
 from dmri_studio.study import refresh
-from dmri_studio.study.layer import Layer, mention, new_token
+from dmri_studio.study.layer import Layer, Recipe, mention, new_token
 from dmri_studio.study.step import listed
 from dmri_studio.study.steps import STEPS
 from dmri_studio.tracking.front import FRONT_MAPS, MarchedTracts
@@ -138,10 +138,25 @@ def delete(session: Session) -> None:
     layer, study = session.selected, session.study
     assert layer
     following = [each.id for each in study.layers.values() if each.recipe and each is not layer]
+    users = [each.id for each in study.layers.values() if each.recipe and _uses_singly(each.recipe, layer.id)]
     study.remove(layer.id)
+    text = ""
     if frozen := [f"“{study.layers[id].name}”" for id in following if not study.layers[id].recipe]:
-        text = f"Without “{layer.name}”, {listed(frozen)} can no longer be changed by settings or regions."
-        session.message.emit(Message(text, buttons=(("Undo", study.undo),)))
+        text = f"Without “{layer.name}”, {listed(frozen)} can no longer be changed by settings or regions. "
+    if layer.recipe and layer.recipe.step_name == "correct":
+        users = []
+    if remade := [f"“{study.layers[id].name}”" for id in users if study.layers[id].recipe]:
+        text += f"{listed(remade)} will be worked out again without “{layer.name}”."
+    if text:
+        session.message.emit(Message(text.strip(), buttons=(("Undo", study.undo),)))
+
+
+def _uses_singly(recipe: Recipe, id: str) -> bool:
+    """As an input that it can do without, but which changes its numbers."""
+    inputs = recipe.step.inputs
+    return any(
+        id in ids and inputs[name].count == "one" and not inputs[name].required for name, ids in recipe.inputs.items()
+    )
 
 
 def add_map(session: Session, name: str | None = None, **display: Any) -> Layer:

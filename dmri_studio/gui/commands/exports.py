@@ -42,11 +42,25 @@ class Exports:
             self._write(path, lambda study: Results(study).report(path))
 
     def everything(self) -> None:
-        if folder := self._choose_folder("Export everything to a folder", list(ANALYSIS_FILES)):
-            self._write(folder, lambda study: Results(study).export(folder))
+        tables = {Path(file_name(each)): each for each in self._session.study.of_kind("table") if each.topic}
+        names = [
+            str(each)
+            for name, layer in tables.items()
+            for each in (name, *part_files(name, layer.value.parts).values())
+        ]
+
+        def work(folder: Path, study: Study) -> None:
+            Results(study).export(folder)
+            for name, layer in tables.items():
+                save_value(_value(study, layer), folder / name)
+
+        if folder := self._choose_folder("Export everything to a folder", [*ANALYSIS_FILES, *names]):
+            self._write(folder, partial(work, folder))
 
     def layer(self, layer: Layer | None) -> None:
         assert layer
+        if layer.kind == "coils":
+            raise InputError(f"“{layer.name}” is an input, and stays as its file has it. Export what was made from it.")
         name = f"{layer.display.map}.nii.gz" if layer.kind == "tensor" else file_name(layer)
 
         def work(path: Path, study: Study) -> None:

@@ -20,6 +20,7 @@ from dmri_studio.gui.keeper import Keeper
 from dmri_studio.gui.preferences import Preferences
 from dmri_studio.gui.session import Message, Session
 from dmri_studio.io.archives import ENDINGS as ARCHIVES
+from dmri_studio.io.coils import ENDINGS as COIL_ENDINGS
 from dmri_studio.io.files import ending
 from dmri_studio.io.gradients import GradientError, is_gradient_file
 from dmri_studio.io.image_formats import READABLE
@@ -38,6 +39,7 @@ _OPENABLE = (*READABLE, ".PAR", ".dcm", ".IMA", *ARCHIVES, *TRACT_ENDINGS, ENDIN
 _ANY = f"Scans, maps, tracts and studies (*{' *'.join(_OPENABLE)})"
 _TOPICS = {
     "landmarks": f"Disc labels, levels and landmarks (*{' *'.join(READABLE)} *.csv *{ENDING})",
+    "coils": f"Coil data (*{' *'.join(COIL_ENDINGS)})",
     "normative": f"Normative sets (*.json *{ENDING})",
 }
 _TABLES = "Gradient files (*bval* *bvec* *.b *.scheme *.txt *.csv)"
@@ -95,8 +97,21 @@ class Files:
             f"Open: {declared.label}",
             partial(read_input, kinds=declared.kinds, topic=declared.topic),
             use,
-            declared.topic,
+            declared.topic or declared.kind,
         )
+
+    def in_fitting_study(self, add: Callable[[Study], Layer]) -> None:
+        """In this study while it has no image, and else in a new one."""
+
+        def afresh() -> None:
+            layer = add(study := self._new_study())
+            self._show(study, saved=False)
+            self._session.select(layer)
+
+        if base_layer(self._session.study.layers):
+            self.after_saving(afresh)
+        else:
+            self._session.select(add(self._session.study))
 
     def choose_folder(self) -> None:
         if folder := dialogs.choose_folder(self._window, "Open a DICOM or BIDS folder", self.folder):

@@ -12,13 +12,14 @@ from dmri_studio.core.image import require_voxels
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.commands import analysis
 from dmri_studio.gui.commands.files import Files
-from dmri_studio.gui.session import Session, is_mask
+from dmri_studio.gui.session import Session
 from dmri_studio.io.normative import save_normative
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.steps.profiles import build_normative
 from dmri_studio.study.steps.tissue import TISSUES
 from dmri_studio.workflows import measuring
 from dmri_studio.workflows.building import add_tracking
+from dmri_studio.workflows.correcting import is_anatomical
 from dmri_studio.workflows.measuring import add_analysis
 from dmri_studio.workflows.opening import read_input
 from dmri_studio.workflows.topics import load_topic
@@ -26,8 +27,11 @@ from dmri_studio.workflows.topics import load_topic
 
 def anatomy_of(session: Session) -> Layer:
     """The image that was opened and is selected or on show, or else the scan."""
-    opened = [each for each in (session.selected, session.picture) if each and each.kind == "image" and not each.recipe]
-    if not (layer := next(iter(opened), None) or session.scan or session.current("image")):
+    selected = session.selected
+    if selected and selected.recipe and selected.recipe.step_name == "segment-cord":
+        return session.study.layers[selected.recipe.inputs["image"][0]]
+    images = [selected, session.picture, *reversed(session.study.of_kind("image") if not session.scan else [])]
+    if not (layer := next((each for each in images if each and is_anatomical(each)), session.scan)):
         raise InputError("There is no image to work on. Open a diffusion series, or a T2, T2* or T1 image.")
     return layer
 
@@ -51,31 +55,46 @@ def _region(session: Session) -> Layer:
     return layer
 
 
-def _cord(session: Session) -> Layer:
-    """A selected region that was drawn or imported stands for the cord only until one has been found."""
-    study, selected = session.study, session.selected
-    if selected in study.made_by("segment-cord") or (session.region and not measuring.cord_of(study)):
+def _find_cord(session: Session) -> Layer:
+    study, image = session.study, anatomy_of(session)
+    study.show(image.id, visible=True)
+    return measuring.add_cord(study, image)
+
+
+def _cord(session: Session, *, finest: bool = False) -> Layer:
+    """The selected one; or else the scan's, or for its shape that of an anatomical image."""
+    study, selected, found = session.study, session.selected, session.study.made_by("segment-cord")
+    own = selected and selected.kind == "region" and "cord" in selected.name.lower() and not selected.recipe
+    if selected in found or own or (session.region and not found):
         return _region(session)
-    if selected and selected.kind == "region" and "cord" in selected.name.lower() and not selected.recipe:
-        return _region(session)
-    return measuring.add_cord(study, anatomy_of(session))
+    of_scan = session.scan and measuring.cord_of(study, session.scan)
+    of_images = [each for each in found if each is not of_scan]
+    preferred = [*of_images, of_scan] if finest else [of_scan, *of_images]
+    return next(filter(None, preferred), None) or _find_cord(session)
+
+
+def _measured_region(session: Session) -> Layer:
+    """The selected one, or else the cord that was fitted, or else the latest."""
+    fit, selected = session.current("tensor"), session.selected
+    chosen = selected and selected.kind == "region"
+    return (not chosen and fit and measuring.fitted_cord(session.study, fit)) or _region(session)
 
 
 def _of_region(step_name: str, title: str, session: Session) -> Layer:
-    region = session.region and _region(session)
+    region = session.region and _measured_region(session)
     fit = _tensors_or_maps(session)
-    region = region or _region(session)
+    region = region or _measured_region(session)
     return add_analysis(session.study, step_name, f"{region.name} {title}", {"region": region, "fit": fit})
 
 
 def _weights(session: Session) -> Layer:
-    region = _region(session)
+    region = _measured_region(session)
     look: dict[str, Any] = {"colormap": "warm", "opacity": 0.9, "window": (0.0, 1.0)}
     return add_analysis(session.study, "pva-weights", f"{region.name} weights", {"region": region}, **look)
 
 
 def _of_cord(step_name: str, title: str, session: Session, **look: object) -> Layer:
-    cord = _cord(session)
+    cord = _cord(session, finest=True)
     return add_analysis(session.study, step_name, f"{cord.name} {title}", {"cord": cord}, None, **look)
 
 
@@ -101,7 +120,7 @@ def _profile(session: Session) -> Layer:
 
 def _lesions(session: Session) -> Layer:
     study, mask = session.study, session.region
-    if mask is None or is_mask(mask) or (mask.recipe and mask.recipe.step_name in ("segment-cord", "mirror")):
+    if mask is None or (mask.recipe and mask.recipe.step_name not in ("threshold", "combine", "reshape", "carry")):
         mask = measuring.lesion_mask_of(study)
     if mask is None:
         raise InputError("Select the region that holds the lesions. Draw them, or open their mask, first.")
@@ -113,8 +132,16 @@ def _midline(session: Session) -> Layer:
     return add_analysis(session.study, "midline", "Midline", {"image": session.scan or anatomy_of(session)})
 
 
+def _brain(session: Session) -> Layer:
+    if measuring.fitted_cord(session.study, fit := _tensors(session)):
+        raise InputError(
+            "This is for a brain, and the scan is fitted as a cord. If it is a brain, choose Fit as a brain."
+        )
+    return fit
+
+
 def _tissue(session: Session) -> Layer:
-    inputs = {"fit": _tensors(session), "lesions": measuring.lesion_mask_of(session.study)}
+    inputs = {"fit": _brain(session), "lesions": measuring.lesion_mask_of(session.study)}
     return add_analysis(session.study, "tissue", "Tissue histograms", inputs)
 
 
@@ -133,7 +160,7 @@ def _tissue_masks(session: Session) -> Layer:
 
 
 def _callosum(session: Session) -> Layer:
-    return add_analysis(session.study, "callosum", "Corpus callosum", {"fit": _tensors(session)})
+    return add_analysis(session.study, "callosum", "Corpus callosum", {"fit": _brain(session)})
 
 
 def _callosal_tracts(session: Session) -> Layer:
@@ -141,7 +168,7 @@ def _callosal_tracts(session: Session) -> Layer:
 
 
 ANALYSES: dict[str, Callable[[Session], Layer]] = {
-    "segment-cord": lambda session: measuring.add_cord(session.study, anatomy_of(session)),
+    "segment-cord": _find_cord,
     "cord-area": partial(_of_cord, "cord-area", "area"),
     "centre-line": partial(
         _of_cord, "centre-line", "centre line", color_by="single", tubes=True, whole=True, measured=False
@@ -164,9 +191,9 @@ ANALYSES: dict[str, Callable[[Session], Layer]] = {
 }
 
 
-def run(session: Session, name: str, label: str) -> None:
+def run(session: Session, add: Callable[[Session], Layer], label: str) -> None:
     with session.study.editing(label):
-        layer = ANALYSES[name](session)
+        layer = add(session)
     session.study.resume()
     session.select(layer)
     session.page_wanted.emit(layer.id)
@@ -178,7 +205,9 @@ def open_table(session: Session, files: Files, topic: str, title: str) -> None:
     def use(layers: list[Layer]) -> None:
         with session.study.editing(f"Open {layers[0].name}"):
             measuring.use_everywhere(session.study, layer := session.study.add(layers[0]))
-        session.select(measuring.of_topic(session.study, "profile") or layer)
+        if topic == "normative":
+            session.select(measuring.of_topic(session.study, "profile") or layer)
+        session.tell(f"Opened {layer.name}.")
         session.note(list(layer.notices))
 
     files.read_chosen(title, partial(read_input, kinds=("table",), topic=topic), use, topic)

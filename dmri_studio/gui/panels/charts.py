@@ -8,9 +8,11 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QMouseEvent
-from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QWidget
+from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from dmri_studio.display.charts import GREY, RED, Chart, Curve
+
+_TWO_ROWS = 380
 
 
 def _faded(color: str, alpha: int) -> QColor:
@@ -25,6 +27,8 @@ class ChartView(pg.PlotWidget):
     pointed = Signal(object, object)
     clicked = Signal(object, int)
     dragged = Signal(object, int, float, bool)
+    # A click anywhere, with its x and y.
+    picked = Signal(object, float, float)
 
     def __init__(self) -> None:
         super().__init__(background=None, enableMenu=False)
@@ -48,6 +52,24 @@ class ChartView(pg.PlotWidget):
         self.setLabel("left", escape(chart.y_label))
         keys = (f"<span style='color:{each.color}'>{escape(each.label)}</span>" for each in chart.curves if each.label)
         self.getPlotItem().setTitle("&nbsp; ".join(keys) or "&nbsp;", size="8pt")
+        self.setAspectLocked(chart.square)
+        self.showAxis("left", not chart.square)
+        self.getAxis("bottom").setStyle(showValues=not chart.square, tickAlpha=0 if chart.square else None)
+        self.getAxis("bottom").setPen(pg.mkPen(None) if chart.square else GREY)
+        self.getAxis("bottom").setTextPen(GREY)
+        few = (
+            chart.counts
+            and chart.curves
+            and len(chart.curves[0].x)
+            and np.ptp(chart.curves[0].x) < 10
+            and not chart.heat
+        )
+        self.getAxis("bottom").setTickSpacing(*((1, 1) if few else (None, None)))
+        if heat := chart.heat:
+            x0, x1, y0, y1 = heat.extent
+            self.addItem(
+                pg.ImageItem(heat.rgb, axisOrder="row-major", levels=(0, 255), rect=(x0, y0, x1 - x0, y1 - y0))
+            )
         for span in chart.spans:
             self.addItem(
                 pg.LinearRegionItem(span, movable=False, brush=_faded(RED, 50), pen=pg.mkPen(None)), ignoreBounds=True
@@ -77,11 +99,18 @@ class ChartView(pg.PlotWidget):
 
     def _under(self, event: QMouseEvent) -> tuple[int | None, float]:
         at = self.getPlotItem().vb.mapSceneToView(event.position())
-        known = self.chart and self.chart.curves and len(self.chart.curves[0].x)
+        known = (
+            self.chart
+            and not (self.chart.heat or self.chart.square)
+            and self.chart.curves
+            and len(self.chart.curves[0].x)
+        )
         return int(np.argmin(np.abs(self.chart.curves[0].x - at.x()))) if self.chart and known else None, at.y()
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         self._held, self._pressed_at = self._under(event)[0], event.position()
+        at = self.getPlotItem().vb.mapSceneToView(event.position())
+        self.picked.emit(self.chart, at.x(), at.y())
         if self._held is not None:
             self.clicked.emit(self.chart, self._held)
 
@@ -113,20 +142,31 @@ class ChartRow(QWidget):
     clicked = Signal(object, int)
     dragged = Signal(object, int, float, bool)
 
+    picked = Signal(object, float, float)
+
     def __init__(self) -> None:
         super().__init__()
         self.views: list[ChartView] = []
-        self._row = QHBoxLayout(self)
+        self._charts: Sequence[Chart] = ()
+        self._row = QGridLayout(self)
         self._row.setContentsMargins(0, 0, 0, 0)
         self._row.setSpacing(0)
 
+    def resizeEvent(self, event: Any) -> None:
+        if (event.oldSize().height() < _TWO_ROWS) != (self.height() < _TWO_ROWS):
+            self.show_charts(self._charts)
+
     def show_charts(self, charts: Sequence[Chart]) -> None:
+        self._charts = charts
         while len(self.views) < len(charts):
             self.views.append(view := ChartView())
-            self._row.addWidget(view, 1)
-            for name in ("pointed", "clicked", "dragged"):
+            for name in ("pointed", "clicked", "dragged", "picked"):
                 getattr(view, name).connect(getattr(self, name))
+        columns = len(charts) if self.height() < _TWO_ROWS or len(charts) < 4 else -(-len(charts) // 2)
         for number, view in enumerate(self.views):
+            self._row.removeWidget(view)
+            if number < len(charts):
+                self._row.addWidget(view, *divmod(number, columns))
             view.setVisible(number < len(charts))
             if number < len(charts):
                 view.show_chart(charts[number])

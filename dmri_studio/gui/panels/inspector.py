@@ -20,12 +20,13 @@ from dmri_studio.study.layer import Layer
 from dmri_studio.tracking.front import MarchedTracts
 
 _BUTTONS = {
-    "series": ("correct", "gradients"),
+    "series": ("quality", "correct", "gradients"),
     "image": ("threshold", "register"),
     "tensor": ("add-map", "threshold"),
     "region": ("track", "locate-region", "slice-stats", "pva"),
     "tracts": ("profile", "dissect", "density", "tract-region"),
     "table": (),
+    "coils": (),
 }
 
 _STEP_BUTTONS = {
@@ -34,6 +35,8 @@ _STEP_BUTTONS = {
     "segment-cord": ("cord-clicks", "track", "cord-area", "slice-stats", "pva"),
     "profile": ("open-normative", "build-normative"),
     "tissue": ("tissue-masks",),
+    "quality": ("snr-patches", "snr-map", "snr"),
+    "sense": ("report",),
 }
 
 
@@ -164,6 +167,8 @@ def _summary(layer: Layer) -> str:
             return f"{_grid_lines(value.grid)}\n{value.gradients.describe()}"
         case "image":
             return _grid_lines(value.grid)
+        case "coils":
+            return f"{' × '.join(map(str, value.data.shape[:3]))}, {counted(value.coil_count, 'coil')}"
         case "tensor":
             return f"{counted(value.mask.voxel_count, 'voxel')} fitted"
         case "region":

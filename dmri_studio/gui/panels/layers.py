@@ -22,6 +22,7 @@ _ICONS = {
     "region": "circle",
     "tracts": "chart-sankey-variant",
     "table": "table-large",
+    "coils": "sine-wave",
 }
 _MENUS = {
     "region": ("track", "locate-region", "mirror", "slice-stats", "pva", "lesions"),
@@ -32,7 +33,7 @@ _MENUS = {
 
 
 def _can_hide(layer: Layer) -> bool:
-    return layer.kind != "table" or layer.topic in DRAWN
+    return layer.kind not in ("table", "coils") or layer.topic in DRAWN
 
 
 class LayerList(QWidget):

@@ -49,7 +49,7 @@ def _add(form: Form, name: str, when: Test | None = None, control: Any = None, l
 
 
 def add_look(form: Form) -> None:
-    if form.layer.kind != "table":
+    if form.layer.kind not in ("table", "coils"):
         form.heading("Display")
         {"region": _add_region, "tracts": _add_tracts}.get(form.layer.kind, _add_picture)(form)
 

@@ -1,16 +1,17 @@
 """A table with a page of its own: its summary, its sheets and its plots."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from PySide6.QtCore import QModelIndex, Qt
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.image import Sphere
 from dmri_studio.display.charts import Chart
-from dmri_studio.display.pages import maps_of, page_of
+from dmri_studio.display.pages import page_of, views_of
 from dmri_studio.display.sheets import Page
-from dmri_studio.display.tables import map_title
 from dmri_studio.gui.panels.charts import ChartRow
 from dmri_studio.gui.panels.controls import Choice, plain_label, row_of
 from dmri_studio.gui.panels.tables import SheetView, copy_table
@@ -26,10 +27,10 @@ class PagePanel(QWidget):
     def __init__(self, session: Session, id: str, parent: QWidget) -> None:
         super().__init__(parent)
         self._session, self.id = session, id
-        self._map, self._sheet = "", 0
+        self._map = ""
         self._shown: object = None
         self.page: Page | None = None
-        self.maps = having(Choice(self._maps), toolTip="The map to show. The report and the export have them all.")
+        self.maps = having(Choice(self._maps), toolTip="What to show. The report and the export have it all.")
         self.maps.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.maps.setFixedWidth(110)
         self.maps.chosen.connect(self._choose)
@@ -40,6 +41,7 @@ class PagePanel(QWidget):
         self.sheets = [SheetView(self.copy) for _ in range(2)]
         self.charts = ChartRow()
         self.charts.pointed.connect(self._point)
+        self.charts.picked.connect(self._pick)
         self._lower = QHBoxLayout()
         for view in self.sheets:
             view.clicked.connect(lambda index, view=view: self._go_to(view, index))
@@ -62,17 +64,21 @@ class PagePanel(QWidget):
 
     def _maps(self) -> dict[str, str]:
         layer = self.layer
-        return {name: map_title(name) for name in (maps_of(layer.value) if layer and layer.value else ())}
+        return views_of(layer.value) if layer and layer.value else {}
 
     def _choose(self, name: str) -> None:
         self._map = name
+        self.hideEvent(None)
         self.sync()
 
     def showEvent(self, event: Any) -> None:
         self.sync()
 
     def hideEvent(self, event: Any) -> None:
-        self._session.preview("marker", None)
+        if "judged" in self._session.previews:
+            self._session.caption = ""
+        for name in ("marker", "judged"):
+            self._session.preview(name, None)
 
     def sync(self) -> None:
         if not self.isVisible() or not (layer := self.layer):
@@ -113,6 +119,26 @@ class PagePanel(QWidget):
     def _go_to(self, view: SheetView, index: QModelIndex) -> None:
         if places := view.sheet.places_mm:
             self._session.move_cursor(places[index.row()])
+            if "Volume" in view.sheet.headings and "Slice" in view.sheet.headings:
+                self._show_volume(int(view.sheet.rows[index.row()][view.sheet.headings.index("Volume")]))
+
+    def _show_volume(self, number: int) -> None:
+        """Of the scan that this table is about, over whatever covers it."""
+        session, layer = self._session, self.layer
+        if layer and layer.recipe and (ids := layer.recipe.inputs.get("series")):
+            scan = session.study.layers[ids[0]]
+            if scan.value is not None:
+                number = int(np.clip(number, 1, scan.value.volume_count))
+                session.look(volume=number - 1)
+                if session.picture is not scan or session.caption:
+                    session.caption = f"{scan.name}, volume {number}"
+                    session.preview("judged", replace(scan, display=replace(scan.display, visible=True)))
+
+    def _pick(self, chart: Chart, x: float, y: float) -> None:
+        if chart.x_label == "Volume":
+            self._show_volume(round(x))
+        if chart.heat and (places := chart.heat.row_places_mm) is not None:
+            self._session.move_cursor(places[int(np.clip(round(y), 0, len(places) - 1))])
 
     def _point(self, chart: Chart | None, index: int | None) -> None:
         point: Array | None = None if index is None or not chart or chart.places_mm is None else chart.places_mm[index]

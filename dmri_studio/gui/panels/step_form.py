@@ -21,7 +21,7 @@ def _recipe(layer: Layer) -> Recipe:
 
 def add_step(form: Form) -> None:
     step = _recipe(form.layer).step
-    single = [each for each in step.inputs.values() if each.count == "one" and each.kind != "series"]
+    single = [each for each in step.inputs.values() if each.count == "one" and (each.kind != "series" or each.own_file)]
     if not (step.settings or single or roles_of(form.layer)):
         return
     form.heading(step.title)
@@ -122,5 +122,5 @@ def _add_presets(form: Form, step: Step) -> None:
 
     control = Choice(lambda: {name: name.capitalize() for name in full})
     control.setPlaceholderText("Custom")
-    control.setToolTip("Published settings for a kind of tissue.")
+    control.setToolTip("Published settings.")
     form.field("Preset", control, read, lambda name: form.study.configure(form.id, settings=full[name]))

@@ -12,7 +12,7 @@ from dmri_studio.core.table import places_of
 from dmri_studio.display.planes import Plane
 from dmri_studio.gui.commands.measuring import anatomy_of
 from dmri_studio.gui.tools.base import Pointer, Tool, ToScreen, line_pens
-from dmri_studio.gui.views.marks import LANDMARK, draw_text
+from dmri_studio.gui.views.marks import draw_text
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.step import Setting
 from dmri_studio.workflows.building import add_value
@@ -47,7 +47,10 @@ class CordClicks(Tool):
             mask[voxel] = True
             clicks = clicks or add_value(study, "Cord clicks", "region", region, visible=False, measured=False)
             study.edit(clicks.id, Region(mask, region.grid), "", "placed by hand")
-            study.configure(add_cord(study, image).id, inputs={"clicks": (clicks.id,)})
+            study.configure((cord := add_cord(study, image)).id, inputs={"clicks": (clicks.id,)})
+            if cord.edits:
+                study.update(cord.id)
+                self.session.tell(f"“{cord.name}” is found anew, without your edits. Undo brings them back.")
         super().press(at)
 
     def paint(self, painter: QPainter, plane: Plane, to_screen: ToScreen) -> None:
@@ -108,4 +111,4 @@ class Landmarks(Tool):
         if plane.axis == 0:
             label = int(self.option("landmark"))
             where = f"the back of the disc {landmark_name(label)}" if label > 1 else "the top of C1"
-            draw_text(painter, QPointF(painter.device().width() / 2, 32), f"Click {where}", LANDMARK)
+            draw_text(painter, QPointF(8, painter.device().height() - 32), f"Click {where}", "#ffd23f", 0)

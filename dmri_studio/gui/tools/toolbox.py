@@ -8,6 +8,7 @@ from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import Tool
 from dmri_studio.gui.tools.moving import Move, SphereTool
 from dmri_studio.gui.tools.painting import Brush, Eraser, Fill, Wand
+from dmri_studio.gui.tools.patches import MovePatch
 from dmri_studio.gui.tools.picking import Pick
 from dmri_studio.gui.tools.probing import PathTool, Ruler
 from dmri_studio.gui.tools.shapes import Ellipse, Lasso, Polygon, Rectangle
@@ -19,7 +20,7 @@ TOOL_GROUPS: tuple[dict[str, type[Tool]], ...] = (
     {kind.name: kind for kind in (Brush, Eraser, Polygon, Lasso, Rectangle, Ellipse, Fill, Wand)},
     {"sphere": SphereTool, "move": Move},
     {"path": PathTool, "pick": Pick},
-    {"cord": CordClicks, "landmarks": Landmarks},
+    {"cord": CordClicks, "landmarks": Landmarks, "patch": MovePatch},
 )
 
 

@@ -17,6 +17,8 @@ for _name in (
     "profiles",
     "lesions",
     "tissue",
+    "quality",
+    "sense",
 ):
     import_module(f"{__name__}.{_name}")
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.corrected import CorrectedImage, CorrectedSeries, Correction
-from dmri_studio.core.errors import InputError, collect_notices, counted
+from dmri_studio.core.errors import InputError, collect_notices, counted, notify
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.series import Series
@@ -29,6 +29,7 @@ _DIRECTIONS = {"auto": "From the sidecar"} | {
     for axis, place in zip("jik", ("second", "first", "third"), strict=True)
     for sign in ("-", "")
 }
+_DOUBTFUL_MM = 6.0
 _ANY_FIELD = ("reverse", "field_map", "reference")
 
 
@@ -132,6 +133,16 @@ def _run(scan: Series | Image, adjust: str = "", **plan: Any) -> CorrectedSeries
     result = corrected(series, Plan(by_hand=read_adjustments(adjust), **plan))
     if result.correction.vector and isinstance(scan, Series):
         result = replace(result, correction=replace(result.correction, tracks=_long_tracks(series, result)))
+    if vector := result.correction.vector:
+        tracks = result.correction.tracks.rows if result.correction.tracks else ()
+        fewer = any(row["after"] < 0.95 * row["before"] - 5 for row in tracks)
+        if fewer or max(abs(row["found_mm"]) for row in vector.rows) > _DOUBTFUL_MM:
+            why = (
+                "There are fewer long tracks than before" if fewer else f"Shifts of over {_DOUBTFUL_MM:g} mm were found"
+            )
+            notify(
+                f"{why}. Check that {plan['reference'].name} is of this visit, and compare with the reference's edges."
+            )
     return result
 
 

@@ -65,6 +65,9 @@ def measure_lesions(
 
     rows = lesion_rows(lesions, plane_for(scan, midline), tensors, fibres, min_diameter_mm)
     if flagged := dict.fromkeys(str(row["lesion"]) for row in rows if row["flag"]):
-        notify(f"The comparison is doubtful for lesion {', '.join(flagged)}. The column “flag” says why.")
+        notify(
+            f"The comparison is doubtful for lesion{'s' * (len(flagged) > 1)} {', '.join(flagged)}. The column "
+            f"“flag” says why."
+        )
     shares = tract_shares(tracts or {}, lesions, passing)
     return table_of(rows, "lesions", {"tracts": shares}, load_ml=lesions.volume_ml, tracked=tensors is not None)

@@ -30,6 +30,8 @@ _CORE = Setting("Size-independent estimate", "Also weight by depth in mm alone (
 _CONFIDENCE = Setting("Confidence intervals", "Add 95 % intervals of the means, by bootstrap.")
 _SOFT = Input("Soft mask", "A map from 0 to 1, measured as a region of its own with these values as weights.",
               kind="image", openable=True, flag="--soft-mask")
+_WHOLE = Input("Border of", "Regions within this one, such as a cord's sectors, are weighted by its border.",
+               kind="region", flag="--border-of", unchosen="Each region itself")
 LANDMARKS = Input("Landmarks", "Vertebral landmarks: disc labels, an image of levels, or their CSV file.",
                   kind="table", topic="landmarks", openable=True)
 # fmt: on
@@ -37,6 +39,7 @@ LANDMARKS = Input("Landmarks", "Vertebral landmarks: disc labels, an image of le
 Cutoff = Annotated[float, _CUTOFF]
 CutoffMm = Annotated[float | None, _CUTOFF_MM]
 Geometry = Annotated[str, _GEOMETRY]
+Whole = Annotated[Region | None, _WHOLE]
 Landmarks = Annotated[Table | None, LANDMARKS]
 
 
@@ -55,6 +58,7 @@ def _describe_regions(run: Run) -> str:
         "Confidence intervals (95 %) are from 2,000 bootstrap resamples of slices or blocks of voxels.": run.settings[
             "confidence"
         ],
+        f"Regions within {run.named('whole')} took their depths from its border.": run.input_names["whole"],
         f"The values of {run.named('soft')} served as its weights.": run.input_names["soft"],
     }
     regions: dict[str, dict[str, None]] = {}
@@ -77,6 +81,7 @@ def measure_regions(
     fit: Tensors = None,
     maps: Maps = None,
     soft: Annotated[Image | None, _SOFT] = None,
+    whole: Whole = None,
     *,
     cutoff_voxels: Cutoff = 3.0,
     geometry: Geometry = "auto",
@@ -95,6 +100,7 @@ def measure_regions(
         cutoff_mm=cutoff_mm,
         geometry=geometry,
         size_independent=size_independent,
+        whole=whole,
     )
     return region_table(chain(found, () if soft is None else soft_samples(soft, measured)), confidence=confidence)
 

@@ -8,7 +8,16 @@ from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.table import Table
 from dmri_studio.measure.maps import maps_to_measure
 from dmri_studio.study.step import Input, Run, Setting, step
-from dmri_studio.study.steps.measuring import Cutoff, CutoffMm, Geometry, Landmarks, Maps, Tensors, cutoff_in_words
+from dmri_studio.study.steps.measuring import (
+    Cutoff,
+    CutoffMm,
+    Geometry,
+    Landmarks,
+    Maps,
+    Tensors,
+    Whole,
+    cutoff_in_words,
+)
 
 Measured = Annotated[Region, Input("Region", "The region to measure.", kind="region", flag="--roi")]
 _WEIGHTS = Setting("Weights", "Which weights to map.", choices={"pva": "PVA", "core": "Size-independent"})
@@ -78,6 +87,7 @@ def measure_slices(
     fit: Tensors = None,
     maps: Maps = None,
     landmarks: Landmarks = None,
+    whole: Whole = None,
     *,
     cutoff_voxels: Cutoff = 3.0,
     geometry: Geometry = "auto",
@@ -94,5 +104,6 @@ def measure_slices(
         cutoff_mm=cutoff_mm,
         geometry=geometry,
         size_independent=True,
+        whole=whole,
     )
     return slice_table(found, landmarks)

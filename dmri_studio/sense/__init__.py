@@ -1,0 +1,1 @@
+"""Parallel imaging: planning it, its noise, and unfolding."""

@@ -1,0 +1,221 @@
+"""Judging a scan."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Annotated
+
+from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.image import Image, Region, require_voxels
+from dmri_studio.core.resample import region_on
+from dmri_studio.core.series import Series
+from dmri_studio.core.table import Table
+from dmri_studio.study.step import Input, Run, Setting, as_list, step
+from dmri_studio.study.steps.measuring import measure_regions
+from dmri_studio.study.steps.registering import register
+from dmri_studio.study.steps.tensors import Fit, Scan, fit_tensor
+
+
+def read_minutes(text: str) -> list[float]:
+    words = [each for each in re.split(r"[,;\s]+", text) if each]
+    if not all(re.fullmatch(r"\d+\.?\d*|\.\d+", each) and float(each) > 0 for each in words):
+        raise InputError(f"Scan times (--minutes) must be like 4.5,7, but {text} was given.")
+    return list(map(float, words))
+
+
+# fmt: off
+Repeat = Annotated[Series | None, Input(
+    "Repeat", "A second acquisition with the same slices. Without one, repeated volumes of the scan serve.",
+    kind="series", openable=True, flag="--repeat", own_file=True)]
+Repeats = Annotated[Series | Sequence[Series], Input(
+    "Repeats", "Further acquisitions with the same slices.", kind="series", count="list",
+    flag="--repeat", own_file=True)]
+Signal = Annotated[Region | None, Input(
+    "Tissue patches", "Uniform tissue in each slice.", kind="region", unchosen="Automatic")]
+Air = Annotated[Region | None, Input("Air patches", "Air in each slice.", kind="region", unchosen="Automatic")]
+Within = Annotated[Region | None, Input(
+    "Within", "Where to measure. Automatic is the brain, the cord or the phantom.", kind="region", flag="--roi",
+    unchosen="Automatic")]
+_SOURCE = Setting("Noise from", "Automatic is the repeats if some are given, and else the residuals.",
+                  choices={"auto": "Automatic", "residuals": "The fit's residuals", "repeats": "Repeats"})
+_MINUTES = Setting("Scan times", "In minutes, one for each scan, such as 4.5,7. Empty takes TR times the volumes.",
+                   parse=read_minutes)
+_COUNT = Setting("Regions", "How many stand in each row.", limits=(3, 31))
+_RADIUS = Setting("Radius", "Of each region.", unit="mm", limits=(0.5, 100), unset="Automatic", flag="--radius")
+# fmt: on
+_PATCHES = (
+    "SNR was measured in each slice on the most uniform patch of tissue, against its own SD, the difference of "
+    "repeats, "
+    "and the SD, mean and mode of a patch of air."
+)
+_RESIDUALS = "the fitted b = 0 signal over the SD of the tensor fit's residuals, corrected for its seven parameters"
+
+
+@step("snr-patches", "Patches", makes="region", describe=lambda run: "")
+def snr_patches(
+    series: Scan,
+    *,
+    of: Annotated[str, Setting("Of", "Which patches to find.", choices={"tissue": "Tissue", "air": "Air"})] = "tissue",
+) -> Region:
+    """Find the patch of tissue, or of air, on which each slice's SNR is measured."""
+    from dmri_studio.quality.patches import air_patches, signal_patches
+
+    return (signal_patches if of == "tissue" else air_patches)(series)
+
+
+@step("snr", "SNR", makes="table", describe=lambda run: _PATCHES, parts=("slices", "volumes", "methods"))
+def measure_snr(series: Scan, repeat: Repeat = None, signal: Signal = None, air: Air = None) -> Table:
+    """Give the SNR of each slice of each volume by six methods. One that does not apply says why."""
+    from dmri_studio.quality.snr import snr_table, summaries_of
+
+    if not (table := snr_table(series, repeat, signal, air)).rows:
+        raise InputError(f"No slice of {series.name} has a patch of tissue to measure. Draw one (--signal).")
+    parts = summaries_of(table)
+    for row in parts["methods"].rows:
+        if row["reason"]:
+            notify(
+                f"Method {row['method']} gives no figure for {1 - row['applies']:.0%} of the slices: {row['reason']}."
+            )
+    return Table(table.columns, table.rows, "snr", parts)
+
+
+def _from_repeats(source: str, given: object) -> bool:
+    return source == "repeats" or (source == "auto" and bool(given))
+
+
+def _describe_map(run: Run) -> str:
+    repeated = _from_repeats(run.settings["source"], run.input_names["repeats"])
+    return f"“{run.name}” is {'the b = 0 signal over the pooled SD of repeated volumes' if repeated else _RESIDUALS}."
+
+
+@step("snr-map", "SNR map", makes="image", describe=_describe_map)
+def snr_map(
+    series: Scan, repeats: Repeats = (), region: Within = None, *, source: Annotated[str, _SOURCE] = "auto"
+) -> Image:
+    """Map each voxel's SNR at b = 0, from the tensor fit's residuals or from repeats."""
+    from dmri_studio.quality.repeats import snr_of_repeats
+    from dmri_studio.quality.residuals import snr_of_residuals, typical
+    from dmri_studio.quality.verdict import LOW_SNR
+
+    if _from_repeats(source, repeats):
+        found = snr_of_repeats(series, as_list(repeats))
+        found = Image(found.data * _placed(series, region).mask, found.grid)
+    else:
+        found = snr_of_residuals(series, region and _placed(series, region))
+    if (median := typical(found)) < LOW_SNR:
+        notify(f"The median SNR at b = 0 is {median:.0f}. Below {LOW_SNR:g}, FA reads too high.")
+    return found
+
+
+def _placed(series: Series, region: Region | None) -> Region:
+    from dmri_studio.quality.stack import tissue_of
+
+    return tissue_of(series) if region is None else region_on(require_voxels(region), series.grid)
+
+
+def _describe_quality(run: Run) -> str:
+    return (
+        f"{_PATCHES} The verdict's SNR is the median of {_RESIDUALS}. Outliers are slices that differ from their "
+        "prediction by the other volumes, or that hold one outstanding spatial frequency or voxel."
+    )
+
+
+_QUALITY_PARTS = ("slices", "volumes", "methods", "residuals", "outliers", "motion", "directions")
+
+
+@step("quality", "Quality", makes="table", describe=_describe_quality, parts=_QUALITY_PARTS)
+def check_quality(series: Scan, repeat: Repeat = None, signal: Signal = None, air: Air = None) -> Table:
+    """Judge a scan by its SNR, outliers, motion and directions."""
+    from dmri_studio.quality.verdict import quality_table
+
+    return quality_table(series, repeat, signal, air)
+
+
+@step(
+    "rank-protocols",
+    "Protocols",
+    makes="table",
+    describe=lambda run: f"Protocols were ranked by the median of {_RESIDUALS}.",
+)
+def rank_protocols(
+    scans: Annotated[Sequence[Series], Input("Scans", "One of each protocol.", kind="series", count="list")],
+    *,
+    minutes: Annotated[str, _MINUTES] = "",
+) -> Table:
+    """Rank scans by SNR, by SNR per voxel volume and by SNR per √time."""
+    from dmri_studio.quality.residuals import snr_of_residuals, typical
+    from dmri_studio.quality.stability import protocol_row, ranked
+
+    times: Sequence[float | None] = read_minutes(minutes) or [None] * len(scans)
+    if len(scans) < 2 or len(times) != len(scans):
+        raise InputError("This needs at least two scans and, if any scan times (--minutes), one for each.")
+    if len({round(each.gradients.b_values.max(), -2) for each in scans}) > 1:
+        notify("These protocols differ in b. The SNR is that at b = 0, and says nothing of the contrast that b gives.")
+    return ranked(
+        [protocol_row(each, typical(snr_of_residuals(each)), time) for each, time in zip(scans, times, strict=True)]
+    )
+
+
+@step(
+    "averages",
+    "Averages",
+    makes="table",
+    describe=lambda run: "Tensors were fitted to averages of the repeats' magnitudes.",
+)
+def measure_averages(series: Scan, repeats: Repeats = (), region: Within = None) -> Table:
+    """Give FA and MD against the number of averages."""
+    from dmri_studio.quality.stability import averages_table
+
+    return averages_table(series, as_list(repeats), _placed(series, region))
+
+
+def _describe_rescan(run: Run) -> str:
+    moved = " after rigid registration, without resampling" * bool(run.settings["align"] and run.input_names["regions"])
+    return f"{run.named('rescan')} was compared with the scan{moved}; both were fitted by weighted least squares."
+
+
+@step("rescan", "Scan and rescan", makes="table", describe=_describe_rescan)
+def compare_rescan(
+    series: Scan,
+    rescan: Annotated[Series, Input("Rescan", "The second scan.", kind="series", openable=True, own_file=True)],
+    regions: Annotated[
+        Mapping[str, Region] | None,
+        Input(
+            "Regions",
+            "Regions of the first scan. Without any, all tissue.",
+            kind="region",
+            count="named",
+            flag="--roi",
+        ),
+    ] = None,
+    *,
+    align: Annotated[bool, Setting("Register the rescan", "So that the regions fall on the same tissue.")] = True,
+) -> Table:
+    """Give the differences and the coefficients of variation between a scan and its rescan."""
+    from dmri_studio.quality.stability import rescan_table
+    from dmri_studio.quality.stack import tissue_of
+
+    second = register(rescan, series) if regions and align else rescan
+    assert isinstance(second, Series)
+    tables = []
+    for scan in (series, second):
+        with collect_notices():
+            placed = {
+                name: region_on(each, scan.grid) for name, each in (regions or {"Tissue": tissue_of(scan)}).items()
+            }
+            inside = Region(sum(each.mask for each in placed.values()), scan.grid)
+            tables.append(measure_regions(placed, fit_tensor(scan, inside)))
+    return rescan_table(*tables)
+
+
+def _describe_row(run: Run) -> str:
+    return f"FA and MD were measured in rows of balls of {run.result.facts['radius_mm']:.1f} mm radius through the phantom."
+
+
+@step("uniformity", "Uniformity", makes="table", describe=_describe_row)
+def measure_uniformity(
+    fit: Fit, *, count: Annotated[int, _COUNT] = 7, radius_mm: Annotated[float | None, _RADIUS] = None
+) -> Table:
+    """Give MD and FA in rows of regions through a phantom, to show any dependence on position."""
+    from dmri_studio.quality.stability import uniformity_table
+
+    return uniformity_table(fit, count, radius_mm)

@@ -75,7 +75,7 @@ def find_motion(
     if dropouts:
         found = with_dropouts_repaired(series, found, tissue)
         if found.repairs and not by_slices:  # The dark slices have pulled at the first estimate.
-            found = find_head_motion(series, found, model, encoding_axis)
+            found = with_dropouts_repaired(series, find_head_motion(series, found, model, encoding_axis), tissue)
     axis = slice_axis(series.grid)
     rows = [{"volume": v + 1, "slice": series.grid.stored_index(axis, cut)} for v, cut in sorted(found.repairs)]
     return found, found.table(series, scattered_points(tissue, grid, 2000)), Table(("volume", "slice"), tuple(rows))

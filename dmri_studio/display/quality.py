@@ -30,7 +30,7 @@ _VERDICTS = {
 
 def _by_method(table: Table, x: str, x_label: str, y_label: str) -> Chart:
     curves = [
-        Curve(column(rows, x), column(rows, "snr"), f"{method}", (*HUES, GREY)[method - 1], "both")
+        Curve(column(rows, x), column(rows, "snr"), f"{'Method ' * (method == 1)}{method}", (*HUES, GREY)[method - 1], "both")
         for method in range(1, 7)
         if np.isfinite(column(rows := table.where(method=method), "snr")).any()
     ]
@@ -103,7 +103,7 @@ def _outlier_chart(table: Table) -> Chart:
     heat = Heat(
         scores,
         (0.5, len(scores) + 0.5, -0.5, scores.shape[1] - 0.5),
-        (0, 1.5),
+        (0.4, 1.4),
         "inferno",
         np.array(table.facts["slice_places"]),
     )

@@ -18,6 +18,7 @@ def sense_page(table: Table, views: Sequence[str]) -> Page:
     def chart(label: str, name: str, worst: str = "") -> Chart:
         curves = [Curve(x, column(table.rows, name), "At the mean g" * bool(worst))]
         curves += [Curve(x, column(table.rows, worst), "At the worst", GREY, "dashed")] if worst else []
+        curves += [Curve(x, 1 + 0 * x, "", GREY, "dashed")] * (name == "psf_fwhm_px")
         curves.insert(0, Curve(np.array([facts["reduction"]]), np.array([facts[name]]), "", ORANGE, "dots"))
         return Chart(_X, label, curves, [(facts["best_reduction"], "best")])
 

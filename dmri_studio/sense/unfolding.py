@@ -30,7 +30,7 @@ def g_map(maps: Array, reduction: float) -> Array:
     """Zero where no coil sees. With a factor that is no whole number, some pixels fold once more than others."""
     lines, g = maps.shape[1], np.zeros(maps.shape[:2])
     padded, fold = np.pad(maps.astype(complex), ((0, 0), (0, 1), (0, 0))), lines / reduction
-    groups = np.rint(np.arange(np.ceil(fold))[:, None] + fold * np.arange(np.ceil(reduction))).astype(int)
+    groups = (np.arange(np.ceil(fold))[:, None] + fold * np.arange(np.ceil(reduction)) + 0.499).astype(int)
     groups = np.minimum(groups, lines)
     normal = _normal(padded[:, groups], 1.0)
     found = np.sqrt(abs(np.einsum("...ii->...i", np.linalg.inv(normal)) * np.einsum("...ii->...i", normal)))

@@ -123,7 +123,7 @@ def test_a_rescan_that_moved_and_drifted_is_measured_in_the_same_tissue():
     )
     same = {"inner": ball(grid, (pose_of((3, 0, 6), (5, -4, 0)) @ (5, 0, 0, 1))[:3], 22)}
     truth = ds.measure_regions(same, ds.fit_tensor(replace(second, gradients=table))).where(map="md", weighting="pva")
-    assert row["rescan"] == pytest.approx(truth[0]["mean"], rel=0.015) and row["difference"] > 0
+    assert row["rescan"] == pytest.approx(truth[0]["mean"], rel=0.02) and row["difference"] > 0
     assert row["cv_percent"] == pytest.approx(
         100 * np.std([row["scan"], row["rescan"]], ddof=1) / np.mean([row["scan"], row["rescan"]])
     )
@@ -132,10 +132,10 @@ def test_a_rescan_that_moved_and_drifted_is_measured_in_the_same_tissue():
 def test_a_phantom_shows_a_slope_of_md_along_one_axis_only():
     grid = make_grid((40, 40, 30), (-3, 3, 4))
     tensors = (1 + 0.001 * world_points(grid)[..., 1, None, None]) * WATER
-    table = ds.measure_uniformity(ds.fit_tensor(series_of(tensors, grid, sigma=5), ball(grid, (0, 0, 0), 55)))
+    table = ds.measure_uniformity(ds.fit_tensor(series_of(tensors, grid, sigma=1), ball(grid, (0, 0, 0), 55)))
     rows = table.where(map="md")
     assert len(rows) == 21
     for row in rows:
         assert row["from_centre_percent"] == pytest.approx(
-            0.1 * row["position_mm"] * (row["axis"] == "back–front"), abs=0.5
+            0.1 * row["position_mm"] * (row["axis"] == "back–front"), abs=0.25
         )

@@ -1,4 +1,4 @@
-"""`python -m benchmarks [speed] [correction] [window] [cord]` prints the tables of the manual."""
+"""`python -m benchmarks [NAME…]` prints the tables of the manual."""
 
 import os
 import sys
@@ -10,5 +10,5 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does.
 import dmri_studio as ds
 
 warnings.simplefilter("ignore", ds.Notice)
-for name in sys.argv[1:] or ("speed", "correction", "window", "cord"):
+for name in sys.argv[1:] or ("speed", "correction", "window", "cord", "microstructure"):
     import_module(f"benchmarks.{name}").main()

@@ -124,13 +124,13 @@ def _add_commands(commands: Any) -> None:
 
 def _add_step(parser: argparse.ArgumentParser, step: Step) -> None:
     parser.set_defaults(step=step)
-    if step.parts:
+    if step.parts and step.makes == "table":
         parser.epilog = (
             f"Beside FILE.csv it writes {listed([f'FILE_{part}.csv' for part in step.parts])}, where they have rows."
         )
     for declared in step.inputs.values():
         _add_input(parser, declared, positional=declared in positional_inputs(step))
-    _add_output(parser, "DIR" if step.makes == "tensor" else "FILE", required=step.name != "sense")
+    _add_output(parser, "DIR" if step.fills_folder else "FILE", required=step.name != "sense")
     if step.name != "track" and "reference" not in step.inputs and (step.makes == "tracts" or step.name == "profile"):
         parser.add_argument("--reference", type=Path, metavar="IMAGE", help="The grid that a .trk file needs.")
     _add_settings(parser, step)

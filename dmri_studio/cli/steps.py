@@ -12,6 +12,7 @@ from dmri_studio.cli.options import claim, series_options, settings_of
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region, require_voxels
+from dmri_studio.core.mapset import MapSet
 from dmri_studio.core.series import Series
 from dmri_studio.io.coils import load_coils
 from dmri_studio.io.containers import is_container
@@ -28,7 +29,7 @@ from dmri_studio.study.steps import STEPS
 from dmri_studio.study.steps.tensors import fit_tensor
 from dmri_studio.tracking.front import FRONT_MAPS
 from dmri_studio.workflows.commands import CORRECTION_FILES, positional_inputs
-from dmri_studio.workflows.exporting import ENDINGS, check_ending, endings_for, part_files, save_value
+from dmri_studio.workflows.exporting import ENDINGS, check_ending, endings_for, part_files, save_map_set, save_value
 from dmri_studio.workflows.opening import image_kind
 from dmri_studio.workflows.single import PAGES, SERVING_STEPS, report_on
 from dmri_studio.workflows.topics import load_topic
@@ -55,6 +56,8 @@ def run_step(options: Namespace) -> dict[str, Any]:
     if step.makes == "tensor":
         save_maps(result, options.output, _map_names(options, settings), layout=options.layout)
         return {"voxels": result.mask.voxel_count, "files": written}
+    if step.fills_folder:
+        return _save_all_maps(result, options.output)
     reference = _reference(options) or (inputs["fit"].grid if inputs.get("fit") else None)
     if getattr(options, "maps_dir", None):
         with all_or_none(options.maps_dir) as staging:
@@ -64,6 +67,15 @@ def run_step(options: Namespace) -> dict[str, Any]:
     else:
         _save_with_parts(result, options, reference)
     return _summary(step, result, options.json) | {"files": [path for path in written if Path(path).exists()]}
+
+
+def _save_all_maps(maps: MapSet, folder: Path) -> dict[str, Any]:
+    save_map_set(maps, folder)
+    facts = {name: fact for name, fact in maps.facts.items() if name in ("limit_um", "snr", "axis")}
+    return facts | {
+        "voxels": int(maps.map("mask").data.sum()),
+        "files": [str(folder / f"{n}.nii.gz") for n in maps.map_names],
+    }
 
 
 def _parts(options: Namespace) -> dict[str, Path]:
@@ -119,6 +131,10 @@ def _outputs(options: Namespace, settings: dict[str, Any]) -> list[Path]:
         return [options.output]
     if options.step.makes == "tensor":
         return [options.output / name for name in map_files([*_map_names(options, settings), "mask"], options.layout)]
+    if options.step.fills_folder:
+        return [options.output / f"{name}.nii.gz" for name in options.step.parts]
+    if options.step.name == "protocol" and ending(options.output) in (".bval", ".bvec"):
+        return [options.output.with_suffix(each) for each in (".bval", ".bvec")]
     check_ending(options.output, endings_for(options.step.makes, options.step.name))
     for part, path in _parts(options).items():
         check_ending(path, ENDINGS["image" if part in ("noise", "shift") else "table"])

@@ -20,10 +20,14 @@ _SHELL_GAP = 80.0
 
 @dataclass(frozen=True, eq=False)
 class Gradients:
-    """One b-value (s/mm²) and one direction (world RAS; a unit vector or zero) for each volume."""
+    """One b-value (s/mm²) and one direction (world RAS; a unit vector or zero) for each volume.
+
+    `timings_ms` has each volume's Δ, δ and echo time where they are known, and 0 for one that is not.
+    """
 
     b_values: Array
     directions: Array
+    timings_ms: Array | None = None
 
     def __post_init__(self) -> None:
         b_values = np.array(self.b_values, dtype=np.float64)
@@ -36,6 +40,20 @@ class Gradients:
         unit = np.divide(directions, lengths, out=np.zeros_like(directions), where=lengths > 1e-6)
         object.__setattr__(self, "b_values", b_values)
         object.__setattr__(self, "directions", unit)
+        if self.timings_ms is not None:
+            timings = np.array(self.timings_ms, dtype=np.float64)
+            if timings.shape != directions.shape or not (np.isfinite(timings) & (timings >= 0)).all():
+                raise InputError("Pulse timings need one row Δ, δ, TE for each volume, and cannot be negative.")
+            object.__setattr__(self, "timings_ms", timings)
+
+    @staticmethod
+    def join(parts: Sequence[Gradients]) -> Gradients:
+        timings = [each.timings_ms for each in parts if each.timings_ms is not None]
+        return Gradients(
+            np.concatenate([each.b_values for each in parts]),
+            np.vstack([each.directions for each in parts]),
+            np.vstack(timings) if len(timings) == len(parts) else None,
+        )
 
     def __len__(self) -> int:
         return len(self.b_values)
@@ -45,7 +63,8 @@ class Gradients:
         return self.b_values <= BASELINE_B
 
     def take(self, volumes: Array) -> Gradients:
-        return Gradients(self.b_values[volumes], self.directions[volumes])
+        timings = None if self.timings_ms is None else self.timings_ms[volumes]
+        return Gradients(self.b_values[volumes], self.directions[volumes], timings)
 
     def matches(self, other: Gradients) -> bool:
         """Whether both would give the same fit, but for rounding."""
@@ -148,11 +167,10 @@ def join_series(runs: Sequence[Series]) -> Series:
         for index in range(run.volume_count):
             volume = run.stored[..., index] if alike else run.volume(index)
             stored[..., start + index] = first.grid.from_upright(run.grid.to_upright(volume))
-    tables = [run.gradients for run in runs]
     return Series(
         stored,
         first.grid,
-        Gradients(np.concatenate([each.b_values for each in tables]), np.vstack([each.directions for each in tables])),
+        Gradients.join([run.gradients for run in runs]),
         slope=first.slope if alike else 1.0,
         intercept=first.intercept if alike else 0.0,
         left_out=tuple(int(start + each) for run, start in zip(runs, starts, strict=False) for each in run.left_out),

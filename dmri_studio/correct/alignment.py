@@ -12,7 +12,7 @@ from dmri_studio.core.grid import Grid, transform
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.resample import region_on
-from dmri_studio.core.series import Gradients, Series
+from dmri_studio.core.series import Series
 from dmri_studio.correct.movements import shells_of
 from dmri_studio.correct.registration import registered
 from dmri_studio.correct.sampling import Volume, resampled
@@ -65,7 +65,7 @@ def moved(scan: Scan, matrix: Array, onto: Grid | None) -> Scan:
         data = scan.data if stored is None else stored.reshape(stored.shape[: scan.data.ndim])
         result = Image(data, onto or grid, kind=scan.kind, unit=scan.unit, acquisition=known, name=scan.name)
     else:
-        gradients = Gradients(scan.gradients.b_values, scan.gradients.directions @ matrix[:3, :3].T)
+        gradients = replace(scan.gradients, directions=scan.gradients.directions @ matrix[:3, :3].T)
         result = Series(
             scan.stored,
             grid,

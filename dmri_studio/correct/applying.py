@@ -1,6 +1,8 @@
 """Undoing motion and distortion in one interpolation, and merging volumes that measure the same thing."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +46,7 @@ def applied(scan: Aligned, grid: Grid, distortion: Distortion | None, matrix: Ar
     stored = stacked(make, series.volume_count, grid, _LABEL)
     # A gradient is fixed in the scanner, so seen from the head it turns the other way.
     directions = np.einsum("vji,vj->vi", known.turns @ frame[:3, :3], series.gradients.directions)
-    gradients = Gradients(series.gradients.b_values, directions)
+    gradients = replace(series.gradients, directions=directions)
     _fill_in(grid.to_upright(stored), gradients, shells_of(series), lost)
     return Series(stored, grid, gradients, left_out=series.left_out, acquisition=series.acquisition, name=series.name)
 
@@ -65,13 +67,18 @@ def same_gradients(first: Gradients, second: Gradients) -> Array:
     """Which volumes of one table (rows) repeat which of the other."""
     parallel = np.abs(first.directions @ second.directions.T) >= _SAME_DIRECTION
     plain = first.is_baseline[:, None] & second.is_baseline
-    return plain | (parallel & np.isclose(first.b_values[:, None], second.b_values, rtol=0.02))
+    same = plain | (parallel & np.isclose(first.b_values[:, None], second.b_values, rtol=0.02))
+    if first.timings_ms is not None and second.timings_ms is not None:
+        alike = np.isclose(first.timings_ms[:, None], second.timings_ms, atol=0.1)
+        same &= alike[..., 2] & (plain | alike.all(axis=2))
+    return same
 
 
-def _mean_gradient(gradients: Gradients, volumes: Array) -> tuple[float, Array]:
-    directions = gradients.directions[volumes]
-    signs = np.where(directions @ directions[0] < 0, -1, 1)
-    return float(gradients.b_values[volumes].mean()), signs @ directions
+def _mean_gradients(gradients: Gradients, groups: Sequence[Any]) -> Gradients:
+    parts = [gradients.take(np.array(each)) for each in groups]
+    directions = [np.where(each.directions @ each.directions[0] < 0, -1, 1) @ each.directions for each in parts]
+    firsts = gradients.take(np.array([each[0] for each in groups]))
+    return replace(firsts, b_values=np.array([each.b_values.mean() for each in parts]), directions=np.array(directions))
 
 
 def combined(ours: Series, theirs: Series, tables: tuple[Gradients, Gradients], share: Array) -> tuple[Series, bool]:
@@ -88,12 +95,7 @@ def combined(ours: Series, theirs: Series, tables: tuple[Gradients, Gradients], 
             same[:, partners[v]] = False
     alone = [v for v in theirs.used_volumes.tolist() if v not in partners.values()]
     count, grid = ours.volume_count, ours.grid
-    both = Gradients(
-        *(
-            np.concatenate([getattr(each.gradients, part) for each in (ours, theirs)])
-            for part in ("b_values", "directions")
-        )
-    )
+    both = Gradients.join([ours.gradients, theirs.gradients])
     groups = [[v, count + partners[v]] if v in partners else [v] for v in range(count)] + [[count + v] for v in alone]
 
     def make(n: int) -> Array:
@@ -102,7 +104,7 @@ def combined(ours: Series, theirs: Series, tables: tuple[Gradients, Gradients], 
         ]
         return parts[0] if len(parts) == 1 else share * parts[0] + (1 - share) * parts[1]
 
-    gradients = Gradients(*map(np.array, zip(*(_mean_gradient(both, np.array(each)) for each in groups), strict=True)))
+    gradients = _mean_gradients(both, groups)
     acquisition = {key: value for key, value in ours.acquisition.items() if key != "PhaseEncodingDirection"}
     stored = stacked(make, len(groups), grid, "Combining")
     return replace(ours, stored=stored, gradients=gradients, acquisition=acquisition), not alone
@@ -122,7 +124,5 @@ def averaged(series: Series, acquired: Gradients) -> Series:
     stored = stacked(
         lambda n: series.grid.to_upright(series.mean_volume(groups[n])), len(groups), series.grid, "Averaging"
     )
-    gradients = Gradients(
-        *map(np.array, zip(*(_mean_gradient(series.gradients, each) for each in groups), strict=True))
-    )
+    gradients = _mean_gradients(series.gradients, groups)
     return replace(series, stored=stored, gradients=gradients, left_out=(), slope=1.0, intercept=0.0)

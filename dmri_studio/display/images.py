@@ -119,7 +119,7 @@ def image_pictures(
             rgba = edges_of(rgba, plane, float(np.median(layer.value.grid.voxel_size_mm)))
         elif layer.display.pattern == "inside":
             image = shown(layer, volume, "s0").image if layer.kind == "tensor" else shown(layer, volume).image
-            rgba[..., 3] *= plane.cut(image.data, image.grid)[0].reshape(*rgba.shape[:2], -1).any(axis=2)
+            rgba[..., 3] *= np.nan_to_num(plane.cut(image.data, image.grid)[0]).reshape(*rgba.shape[:2], -1).any(axis=2)
         pictures.insert(0, Picture(rgba, plane.extent, layer.display.opacity, smooth))
         if layer.display.opacity == 1 and rgba[..., 3].all():
             break

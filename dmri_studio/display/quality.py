@@ -30,7 +30,13 @@ _VERDICTS = {
 
 def _by_method(table: Table, x: str, x_label: str, y_label: str) -> Chart:
     curves = [
-        Curve(column(rows, x), column(rows, "snr"), f"{'Method ' * (method == 1)}{method}", (*HUES, GREY)[method - 1], "both")
+        Curve(
+            column(rows, x),
+            column(rows, "snr"),
+            f"{'Method ' * (method == 1)}{method}",
+            (*HUES, GREY)[method - 1],
+            "both",
+        )
         for method in range(1, 7)
         if np.isfinite(column(rows := table.where(method=method), "snr")).any()
     ]

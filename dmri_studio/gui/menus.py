@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.bindings import ACTIONS, keys_text
-from dmri_studio.gui.commands import analysis, correcting, measuring, quality, regions
+from dmri_studio.gui.commands import analysis, correcting, measuring, microstructure, quality, regions
 from dmri_studio.gui.panels.welcome import recent_name
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import icon
@@ -39,6 +39,7 @@ _MENUS = {
     "pva-weights signal | lesions midline | tissue tissue-masks | callosum callosum-parts",
     "&Cord": "segment-cord cord-clicks | place-landmarks open-landmarks | cord-area slice-stats profile | "
     "centre-line sectors cord-adc",
+    "&Microstructure": "timings qspace axons | protocol simulate",
     "&Region": "draw threshold grow tract-region locate-region | copy-up copy-down interpolate | erode dilate smooth "
     "largest fill-holes | mirror union intersection difference",
     "&Tracts": "dissect merge | profile open-normative build-normative | "
@@ -60,6 +61,7 @@ _SHORT = {
     "export-layer": "Export…",
     "add-map": "Add as a layer",
     "threshold": "Threshold",
+    "simulate": "Simulate",
     "snr": "SNR table",
     "snr-patches": "Move patches",
     "slice-stats": "By slice",
@@ -194,6 +196,11 @@ class Actions(dict[str, QAction]):
         self._when(object, {name: checks.pop(name) for name in ("sense", "rank-protocols")})
         self._when(object, {"reconstruct": on(quality.reconstruct, window.files)})
         self._when(lambda: session.scan, checks | {"snr-patches": window.move_patches})
+        self._when(
+            object, {name: on(measuring.run, add, ACTIONS[name].text) for name, add in microstructure.DESIGNS.items()}
+        )
+        fits = {name: on(microstructure.fit, window, name) for name in ("qspace", "axons")}
+        self._when(lambda: session.scan, fits | {"timings": on(microstructure.enter_timings, window)})
         self._when(lambda: session.grid, {"register": on(correcting.register, window.files)})
         self._when(lambda: session.current("tensor"), {"add-map": on(analysis.add_map)})
         self._when(lambda: session.region, {

@@ -74,7 +74,7 @@ class Session(QObject):
         self.study, self.saved_revision = study, study.revision - (not saved)
         self.previews, self.gesture = {}, None
         self._selections = [layer.id for layer in study.of_kind("series", "image", "tensor", "tracts")[-1:]]
-        self._selections += [layer.id for layer in study.made_by("profile")[-1:]]
+        self._selections += [layer.id for layer in featured(study)]
         study.on_change = self._on_change
         self.replaced.emit()
         self._on_change()
@@ -241,6 +241,11 @@ class Session(QObject):
             if errors.get(id) != self._errors.get(id):
                 self.message.emit(Message(errors.get(id, ""), "error", topic=id))
         self._errors = errors
+
+
+def featured(study: Study) -> list[Layer]:
+    """The result, if any, to show first when a study opens."""
+    return [layer for name in ("profile", "qspace", "axons") for layer in study.made_by(name)][-1:]
 
 
 def is_mask(layer: Layer) -> bool:

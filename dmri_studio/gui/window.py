@@ -24,7 +24,7 @@ from dmri_studio.gui.panels.tool_bar import ToolBar
 from dmri_studio.gui.panels.welcome import Welcome
 from dmri_studio.gui.preferences import Preferences
 from dmri_studio.gui.properties import having
-from dmri_studio.gui.session import Message, Session
+from dmri_studio.gui.session import Message, Session, featured
 from dmri_studio.gui.theme import apply_theme
 from dmri_studio.gui.tools.toolbox import Toolbox
 from dmri_studio.gui.views.area import LAYOUTS, ViewArea
@@ -144,7 +144,7 @@ class Window(QMainWindow):
         tables = self.session.study.of_kind("table")
         self.docks["Results"].setVisible(any(table.value and table.value.rows for table in tables))
         self._doubts_told = {layer.stamp for layer in self.session.study.layers.values()}
-        for layer in self.session.study.made_by("profile")[-1:]:
+        for layer in featured(self.session.study):
             self._show_page(layer.id)
 
     def _show_page(self, id: str) -> None:
@@ -161,6 +161,8 @@ class Window(QMainWindow):
                     guide = ("Guide it by clicks", lambda: self.toolbox.choose("cord"))
                     self.session.message.emit(Message("\n".join(layer.notices), buttons=(guide,), topic="cord"))
                     self._go_to_cord(layer.value)
+                elif layer.recipe.step_name in ("qspace", "axons", "correct"):
+                    self.session.note(list(layer.notices))
                 elif layer.kind == "tensor":
                     doubts = [notice for notice in layer.notices if "shell" in notice and "water" in notice]
                     self.session.message.emit(Message("\n".join(doubts), topic="water"))

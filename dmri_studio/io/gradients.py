@@ -10,13 +10,13 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, collect_notices, notify
 from dmri_studio.core.grid import Grid
+from dmri_studio.core.pulses import b_value
 from dmri_studio.core.series import BASELINE_B, Gradients
 from dmri_studio.io.bids import inherited
 from dmri_studio.io.files import PathLike, ending, stem
 from dmri_studio.io.image_file import ImageFile
 from dmri_studio.io.numbers import read_number_rows, write_number_rows
 
-_GYROMAGNETIC_RATIO = 2.6752218744e8  # rad/s/T
 _TEXT_ENDINGS = ("", ".txt", ".csv", ".tsv", ".dat", ".bval", ".bvec", ".bvals", ".bvecs")
 
 
@@ -85,7 +85,7 @@ def _compare_with_neighbours(file: ImageFile, own: Gradients) -> None:
 
 
 def _read_table(files: GradientFiles, file: ImageFile) -> Gradients:
-    image, volume_count = file.path, file.volume_count
+    image, volume_count, timings = file.path, file.volume_count, None
     if (files.grad or files.scheme) and len(files.named) > 1:
         raise InputError("Name one gradient table: a .bval with a .bvec, an MRtrix .b, or a Camino scheme.")
     if not (files.grad or files.scheme or (files.bval and files.bvec)):
@@ -97,6 +97,7 @@ def _read_table(files: GradientFiles, file: ImageFile) -> Gradients:
     if source := files.scheme:
         table = _read_columns(source, (4, 7), image, volume_count)
         b_values, vectors = _camino_b_values(table), table[:, :3]
+        timings = 1000 * table[:, 4:] if table.shape[1] == 7 else None
     elif (source := files.bvec) and (given := files.bval or file.gradients):
         b_values = np.concatenate(read_number_rows(given)) if isinstance(given, Path) else given.b_values
         _check_count(files.bval or image, len(b_values), "b-values", image, volume_count)
@@ -107,7 +108,7 @@ def _read_table(files: GradientFiles, file: ImageFile) -> Gradients:
     b_values = _in_s_per_mm2(b_values, files.bval or source)
     vectors = _without_nan(vectors, b_values, source)
     b_values = _scaled_by_length(b_values, vectors, source, always=False)
-    return Gradients(b_values, vectors @ fsl_axes(file.grid).T)
+    return Gradients(b_values, vectors @ fsl_axes(file.grid).T, timings)
 
 
 def mrtrix_gradients(table: Array, source: Path) -> Gradients:
@@ -220,8 +221,7 @@ def _check_count(path: Path, count: int, what: str, image: Path, volume_count: i
 def _camino_b_values(table: Array) -> Array:
     if table.shape[1] == 4:
         return table[:, 3]
-    strength, separation, duration = table[:, 3:6].T
-    return (_GYROMAGNETIC_RATIO * strength * duration) ** 2 * (separation - duration / 3) * 1e-6
+    return b_value(*1000 * table[:, 3:6].T)
 
 
 def _in_s_per_mm2(b_values: Array, path: Path) -> Array:

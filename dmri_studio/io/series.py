@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from dmri_studio.core.errors import InputError, notify
-from dmri_studio.core.series import Gradients, Series, join_series
+from dmri_studio.core.series import Series, join_series
 from dmri_studio.io.containers import chosen, is_container, members_of
 from dmri_studio.io.files import PathLike, all_or_none, stem
 from dmri_studio.io.gradients import GradientFiles, read_gradients, write_fsl_gradients
 from dmri_studio.io.image_file import Stored
 from dmri_studio.io.image_formats import open_image, write_image
-from dmri_studio.io.sidecar import read_sidecar, write_sidecar
+from dmri_studio.io.sidecar import read_sidecar, read_timings, write_sidecar
 
 ZERO_VECTORS = ("auto", "baseline", "trace")
 
@@ -57,6 +57,8 @@ def read_series(path: Path, named: GradientFiles, zero_vectors: str = "auto", *,
             "needed. Choose the 4D file that holds one volume for each gradient direction."
         )
     gradients = read_gradients(named, file)
+    if gradients.timings_ms is None:
+        gradients = replace(gradients, timings_ms=read_timings(path, len(gradients)))
     series = Series(
         file.read_stored(),
         file.grid,
@@ -95,7 +97,7 @@ def _settle_undirected(series: Series, ruling: str) -> Series:
             b_values[volume] = 0
         else:
             left_out.append(int(volume))
-    return replace(series, gradients=Gradients(b_values, gradients.directions), left_out=tuple(left_out))
+    return replace(series, gradients=replace(gradients, b_values=b_values), left_out=tuple(left_out))
 
 
 def save_series(series: Series, path: PathLike) -> None:
@@ -104,4 +106,4 @@ def save_series(series: Series, path: PathLike) -> None:
     with all_or_none(path.parent) as staging:
         write_image(staging / path.name, Stored.of(series))
         write_fsl_gradients(staging / path.name, series.gradients.take(series.used_volumes), series.grid)
-        write_sidecar(staging / path.name, series.acquisition)
+        write_sidecar(staging / path.name, series.acquisition, series.gradients.take(series.used_volumes).timings_ms)

@@ -7,7 +7,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from dmri_studio.core.errors import InputError, notify
+import numpy as np
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.errors import InputError, collect_notices, notify
 from dmri_studio.io.bids import inherited
 from dmri_studio.io.files import PathLike, read_text, stem, write_bytes
 
@@ -34,6 +37,11 @@ _NUMBERS = (
     "PartialFourier",
     "NumberOfAverages",
 )
+_TIMINGS = (
+    ("DiffusionGradientSeparation", "BigDelta", "LargeDelta", "big_delta"),
+    ("DiffusionGradientDuration", "SmallDelta", "small_delta"),
+    ("EchoTimes", "EchoTime"),
+)
 # Comments and trailing commas, which people leave when they add a field. Strings match first, and stay.
 _HAND_EDITS = re.compile(r"""("(?:[^"\\]|\\.)*")|(?://|#)[^\n]*|/\*.*?\*/|,(?=\s*[]}])""", re.DOTALL)
 
@@ -52,17 +60,43 @@ def known_fields(fields: Mapping[str, object]) -> dict[str, str | float]:
 
 
 def read_sidecar(image: Path) -> dict[str, str | float]:
+    return {key: value for fields in _objects(image) for key, value in known_fields(fields).items()}
+
+
+def read_timings(image: Path, volumes: int) -> Array | None:
+    """Δ, δ and TE in milliseconds, from one number or a list of seconds for each. Values over 1 are milliseconds."""
+    with collect_notices():
+        fields = {key.strip().lower(): value for each in _objects(image) for key, value in each.items()}
+    timings = np.zeros((volumes, 3))
+    for n, names in enumerate(_TIMINGS):
+        if name := next((each for each in names if each.lower() in fields), None):
+            try:
+                timings[:, n] = np.array(fields[name.lower()], float)
+                timings[:, n] *= 1 if timings[:, n].max() > 1 else 1000
+            except (ValueError, TypeError):
+                timings[:, n] = 0
+                if name != "EchoTime":
+                    notify(f"{name} beside {image.name} is not one number, or one for each volume. It was left out.")
+    return timings if timings[:, :2].any() and (np.isfinite(timings) & (timings >= 0)).all() else None
+
+
+def _objects(image: Path) -> list[dict[str, object]]:
     own = [image.with_name(stem(image) + each) for each in (".json", ".JSON")]
-    known: dict[str, str | float] = {}
+    found = []
     for path in inherited(image, ".json") or [each for each in own if each.is_file()][:1]:
         try:
             # Whatever follows the object, such as an editor's end-of-file mark, is ignored.
             fields, _ = json.JSONDecoder(strict=False).raw_decode(_HAND_EDITS.sub(r"\1", read_text(path)).lstrip())
-            known |= known_fields(fields)
+            found.append(dict(fields.items()))
         except (InputError, ValueError, AttributeError, RecursionError):
             notify(f"{path.name} is not valid JSON, so the scan's settings are not known. Export it again.")
-    return known
+    return found
 
 
-def write_sidecar(image: PathLike, acquisition: Mapping[str, str | float]) -> None:
-    write_bytes(Path(image).with_name(f"{stem(image)}.json"), (json.dumps(dict(acquisition), indent=2) + "\n").encode())
+def write_sidecar(image: PathLike, acquisition: Mapping[str, str | float], timings_ms: Array | None = None) -> None:
+    fields: dict[str, object] = dict(acquisition)
+    if timings_ms is not None:
+        fields |= {
+            names[0]: (each / 1000).round(7).tolist() for names, each in zip(_TIMINGS, timings_ms.T, strict=True)
+        }
+    write_bytes(Path(image).with_name(f"{stem(image)}.json"), (json.dumps(fields, indent=2) + "\n").encode())

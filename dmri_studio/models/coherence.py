@@ -3,7 +3,7 @@
 Flipping or swapping the table's axes flips or swaps every v1 alike, so one fit serves for all 24 tables.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import permutations, product
 
 import numpy as np
@@ -35,7 +35,7 @@ class GradientCheck:
 
     def apply(self, gradients: Gradients) -> Gradients:
         """The mended table. It is the same unless the verdict is `wrong`."""
-        return Gradients(gradients.b_values, gradients.directions @ self._turn.T)
+        return replace(gradients, directions=gradients.directions @ self._turn.T)
 
 
 def _candidates() -> Array:

@@ -88,7 +88,9 @@ def air_patches(series: Series) -> Region:
                 level = _means(mean[z], side)
                 # Dim tissue is even too, and the darkest air may be filtered: so the most even of the dark.
                 bright = level > 1.2 * np.percentile(level[_means(allowed, side) > 0.9999], 10)
-                return _best_square(_means(mean[z].astype(float) ** 2, side) / (level**2 + 1e-20) + 1e6 * bright, allowed, side)
+                return _best_square(
+                    _means(mean[z].astype(float) ** 2, side) / (level**2 + 1e-20) + 1e6 * bright, allowed, side
+                )
         return np.zeros(air.shape, bool)
 
     return stack.region(np.array(run_each(best, range(len(mean)), LABEL)))

@@ -35,7 +35,7 @@ def charts_figure(charts: Sequence[Chart]) -> bytes:
         for curve in chart.curves:
             if curve.band:
                 axes.fill_between(curve.x, *curve.band, color=curve.color, alpha=0.2, linewidth=0)
-            style: dict[str, Any] = {"linewidth": 1.0} | _STYLES[curve.style]
+            style: dict[str, Any] = {"linewidth": 1.0, "zorder": 2 + (curve is chart.curves[0])} | _STYLES[curve.style]
             axes.plot(curve.x, curve.y, color=curve.color, label=curve.label.replace("$", r"\$"), **style)
         for x, label in chart.marks:
             axes.axvline(x, color=PALE, linewidth=0.6, zorder=0)

@@ -11,6 +11,7 @@ from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
 from dmri_studio.core.corrected import CorrectedSeries
 from dmri_studio.core.errors import collect_notices, notify
 from dmri_studio.core.jobs import progress
+from dmri_studio.core.mapset import MapSet
 from dmri_studio.display.images import base_layer, shown, uncovered
 from dmri_studio.display.slices import tract_scale, visible
 from dmri_studio.display.tables import sheet_of
@@ -18,7 +19,7 @@ from dmri_studio.measure.maps import maps_to_measure
 from dmri_studio.measure.regions import samples
 from dmri_studio.report import text
 from dmri_studio.report.corrections import add_correction
-from dmri_studio.report.pages import add_page
+from dmri_studio.report.pages import add_fit_pages, add_page
 from dmri_studio.scene.camera import looking_at
 from dmri_studio.scene.content import landmarks
 from dmri_studio.scene.projection import projected
@@ -82,6 +83,8 @@ def document_of(study: Snapshot) -> Document:
         for layer in layers.values():
             if isinstance(layer.value, CorrectedSeries):
                 add_correction(document, study, layer)
+            elif isinstance(layer.value, MapSet):
+                add_fit_pages(document, study, layer)
         if rulers := text.ruler_facts(study.view):
             document.add("Distances", "list", items=rulers)
         _add_slices(document, study)

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import optimize
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.pulses import b_value
 
-GAMMA = 2.6752218744e8  # rad/s/T
 _REFOCUSING_MS = 6.0
 _FINE = 64
 # c and n at b = 400 and 1000: for full sampling, and for a partial-Fourier factor of 0.7.
@@ -35,8 +35,7 @@ def published_lengthening(b: float, partial_fourier: float) -> tuple[float, floa
 
 def pulse_ms(b: float, gradient_mt_m: float, gap_ms: float) -> float:
     """The length δ of rectangular pulses that give b, with a gap between them."""
-    wanted = b * 1e6 / (GAMMA * gradient_mt_m * 1e-3) ** 2 * 1e9
-    return float(optimize.brentq(lambda delta: delta**2 * (2 * delta / 3 + gap_ms) - wanted, 0, 1e4))
+    return float(optimize.brentq(lambda delta: b_value(gradient_mt_m, delta + gap_ms, delta) - b, 0, 1e4))
 
 
 def _pulses_ms(readout: Readout, b: float, gradient_mt_m: float, reductions: Array) -> Array:

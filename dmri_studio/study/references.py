@@ -19,6 +19,8 @@ REFERENCES = {
     "echo-planar images: application to diffusion tensor imaging. NeuroImage 2003;20:870–888.",
     "pruessmann1999": "Pruessmann KP, Weiger M, Scheidegger MB, Boesiger P. SENSE: sensitivity encoding for fast MRI. "
     "Magn Reson Med 1999;42:952–962.",
+    "vangelderen1994": "van Gelderen P, DesPres D, van Zijl PCM, Moonen CTW. Evaluation of restricted diffusion in "
+    "cylinders. J Magn Reson B 1994;103:255–260.",
     "mori1999": "Mori S, Crain BJ, Chacko VP, van Zijl PCM. Three-dimensional tracking of axonal projections "
     "in the brain by magnetic resonance imaging. Ann Neurol 1999;45:265–269.",
     "basser2000": "Basser PJ, Pajevic S, Pierpaoli C, Duda J, Aldroubi A. In vivo fiber tractography using "

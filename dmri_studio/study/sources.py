@@ -36,6 +36,7 @@ def series_details(series: Series) -> dict[str, Any]:
     return {
         "b_values": series.gradients.b_values.tolist(),
         "directions": series.gradients.directions.tolist(),
+        "timings_ms": None if series.gradients.timings_ms is None else series.gradients.timings_ms.tolist(),
         "left_out": list(series.left_out),
         "acquisition": dict(series.acquisition),
         "name": series.name,
@@ -46,7 +47,7 @@ def series_with(details: Mapping[str, Any], stored: Array, grid: Grid, slope: fl
     return Series(
         stored,
         grid,
-        Gradients(details["b_values"], details["directions"]),
+        Gradients(details["b_values"], details["directions"], details.get("timings_ms")),
         slope=slope,
         intercept=intercept,
         left_out=tuple(details["left_out"]),

@@ -125,7 +125,7 @@ class Step:
     `review` looks over a result on behalf of the window and the commands, and gives notices.
     `describe` may cite the works in `references.py` as `[key]`. A step that `makes` the `same` gives the
     kind of its first input. One without its `own_command` is a flag of the command that makes its input.
-    `parts` are those that its table may have.
+    `parts` are those that its table may have, or the maps of an image that holds several.
     """
 
     name: str
@@ -139,6 +139,10 @@ class Step:
     presets: Mapping[str, Mapping[str, Any]]
     own_command: bool
     parts: tuple[str, ...]
+
+    @property
+    def fills_folder(self) -> bool:
+        return self.makes == "tensor" or (self.makes == "image" and bool(self.parts))
 
     @property
     def summary(self) -> str:

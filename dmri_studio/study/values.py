@@ -10,6 +10,7 @@ from dmri_studio.core.coils import CoilData
 from dmri_studio.core.corrected import CorrectedSeries, Correction
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region, Sphere
+from dmri_studio.core.mapset import MapSet
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
 from dmri_studio.core.tracts import Tracts
@@ -50,6 +51,7 @@ def encoded(kind: Kind, value: Any, put: Put) -> dict[str, Any]:
                 "unit": value.unit,
                 "acquisition": dict(value.acquisition),
                 "name": value.name,
+                **({"units": dict(value.units), "facts": dict(value.facts)} if isinstance(value, MapSet) else {}),
             }
         case "region":
             data = _grid_data(value.grid) | {"corner": value.corner.tolist(), "box": put(value.box)}
@@ -108,8 +110,8 @@ def decoded(kind: Kind, data: dict[str, Any], get: Get) -> Any:
             series = series_with(data, get(data["stored"]), grid_of(data), data["slope"], data["intercept"])
             return _with_record(series, data.get("correction"), get)
         case "image":
-            about = {key: data[key] for key in ("kind", "unit", "acquisition", "name") if key in data}
-            return Image(get(data["data"]), grid_of(data), **about)
+            about = {key: data[key] for key in ("kind", "unit", "acquisition", "name", "units", "facts") if key in data}
+            return (MapSet if "units" in data else Image)(get(data["data"]), grid_of(data), **about)
         case "region":
             if "sphere" in data:
                 return Sphere(grid_of(data), **data["sphere"])

@@ -78,7 +78,7 @@ def open_study(path: PathLike) -> Results:
 
 
 def demo(name: str = "brain", *, random_seed: int = 0) -> Results:
-    """Simulate `brain`, `cord`, `crossing`, `branching` or `axial`, and analyse it."""
+    """Simulate `brain`, `cord`, `qspace`, `axons`, `crossing`, `branching` or `axial`, and analyse it."""
     from dmri_studio.workflows.demo import demo_study
 
     return Results(demo_study(name, random_seed=random_seed))

@@ -25,7 +25,7 @@ CORRECTION_FILES = {
 
 def positional_inputs(step: Step) -> list[Input]:
     """Those that are given without a flag."""
-    if step.name in ("sense", "g-factor"):
+    if step.name in ("sense", "g-factor", "protocol"):
         return []
     return [step.inputs[name] for name in _POSITIONAL.get(step.name, list(step.inputs)[:1])]
 
@@ -59,6 +59,8 @@ def command_for(layers: Mapping[str, Layer], layer: Layer) -> tuple[str, list[st
         if not source.recipe:
             raise InputError(f"“{source.name}” no longer follows a step, so no command can make this map.")
         command, to_export = command_for(layers, source)
+        if source.recipe.step.fills_folder:
+            return command, to_export
         flag = (
             "--maps-dir maps"
             if source.kind == "tracts"
@@ -80,7 +82,12 @@ def command_for(layers: Mapping[str, Layer], layer: Layer) -> tuple[str, list[st
                 words += _flags(source.recipe.step, source.recipe.used_settings, "--fit-")
                 masks = [layers[id] for id in source.recipe.inputs.get("mask", ())]
                 words += [word for mask in masks if not is_automatic(mask) for word in ("--fit-mask", file_of(mask))]
-    words += [*dict.fromkeys(reading), *_flags(step, layer.recipe.used_settings), "-o", file_name(layer)]
+    words += [
+        *dict.fromkeys(reading),
+        *_flags(step, layer.recipe.used_settings),
+        "-o",
+        file_name(layer).partition(".")[0] if step.fills_folder else file_name(layer),
+    ]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words), to_export
 
 
@@ -109,5 +116,5 @@ def _flags(step: Step, settings: Mapping[str, Any], prefix: str = "--") -> list[
 
 def file_name(layer: Layer) -> str:
     """A name for the layer's file that is safe on any system."""
-    ending = ".json" if layer.topic == "normative" else _NEW_FILE.get(layer.kind, ".nii.gz")
+    ending = {"normative": ".json", "protocol": ".scheme"}.get(layer.topic, _NEW_FILE.get(layer.kind, ".nii.gz"))
     return (re.sub(r"\W+", "_", layer.name).strip("_") or layer.kind) + ending

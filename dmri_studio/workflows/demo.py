@@ -9,6 +9,7 @@ from dmri_studio.core.errors import InputError, collect_notices
 from dmri_studio.core.image import Region
 from dmri_studio.io.images import save_region
 from dmri_studio.io.series import save_series
+from dmri_studio.micro.samples import cord_sample
 from dmri_studio.phantoms.cylinders import cylinder_phantom
 from dmri_studio.phantoms.head import head_phantom
 from dmri_studio.phantoms.phantom import Phantom
@@ -18,6 +19,7 @@ from dmri_studio.study.sources import series_layer
 from dmri_studio.study.study import Study
 from dmri_studio.workflows.building import add_fit, add_tracking, add_value
 from dmri_studio.workflows.cord_demo import finish_cord
+from dmri_studio.workflows.microstructure import finish_sample
 from dmri_studio.workflows.names import DEMOS
 
 
@@ -26,6 +28,7 @@ def demo_study(name: str = "brain", *, folder: Path | None = None, random_seed: 
     if name not in DEMOS:
         raise InputError(f'There is no demo called "{name}". Choose from {", ".join(DEMOS)}.')
     simulate: dict[str, Callable[..., Phantom]] = {"brain": head_phantom, "cord": spine_phantom}
+    simulate |= {each: partial(cord_sample, each) for each in ("qspace", "axons")}
     phantom = simulate.get(name, partial(cylinder_phantom, name))(random_seed=random_seed)
     study = Study()
     study.title = DEMOS[name]
@@ -37,6 +40,8 @@ def demo_study(name: str = "brain", *, folder: Path | None = None, random_seed: 
     with collect_notices():
         if isinstance(phantom, SpinePhantom):
             finish_cord(study, study.add(scan), phantom, folder)
+        elif name in ("qspace", "axons"):
+            finish_sample(study, study.add(scan), phantom, name)
         else:
             (_finish_brain if name == "brain" else _finish_cylinders)(study, study.add(scan), phantom)
         study.run()

@@ -8,6 +8,7 @@ from dmri_studio.core.corrected import CorrectedImage
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region
+from dmri_studio.core.mapset import MapSet
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
 from dmri_studio.io import tracts as tract_files
@@ -15,6 +16,7 @@ from dmri_studio.io.files import all_or_none, ending, stem
 from dmri_studio.io.image_formats import WRITABLE
 from dmri_studio.io.images import save_image, save_region
 from dmri_studio.io.normative import save_normative
+from dmri_studio.io.scheme import save_protocol
 from dmri_studio.io.series import save_series
 from dmri_studio.io.sidecar import write_sidecar
 from dmri_studio.io.tables import save_table, save_workbook, sheets_of
@@ -25,7 +27,9 @@ ENDINGS |= {"tracts": (*tract_files.ENDINGS, ".csv"), "table": (".csv", ".xlsx")
 
 
 def endings_for(kind: str, topic: str) -> tuple[str, ...]:
-    return (".json",) if topic == "normative" else ENDINGS[kind]
+    return {"normative": (".json",), "protocol": (".scheme", ".bval", ".bvec", ".txt", *ENDINGS["table"])}.get(
+        topic, ENDINGS[kind]
+    )
 
 
 def part_files(path: Path, parts: Iterable[str]) -> dict[str, Path]:
@@ -36,6 +40,8 @@ def part_files(path: Path, parts: Iterable[str]) -> dict[str, Path]:
 def _save_table(table: Table, path: Path) -> None:
     if ending(path) == ".json":
         save_normative(table, path)
+    elif ending(path) not in ENDINGS["table"]:
+        save_protocol(table, path)
     elif ending(path) == ".xlsx":
         save_workbook(sheets_of("Table", table), path)
     else:
@@ -43,6 +49,12 @@ def _save_table(table: Table, path: Path) -> None:
             for part, file in part_files(path, table.parts).items():
                 save_table(table.parts[part], staging / file.name)
             save_table(table, path)
+
+
+def save_map_set(maps: MapSet, folder: Path) -> None:
+    with all_or_none(folder) as staging:
+        for name in maps.map_names:
+            save_image(maps.map(name), staging / f"{name}.nii.gz")
 
 
 def check_ending(path: Path, endings: tuple[str, ...]) -> None:

@@ -3,6 +3,8 @@
 DEMOS = {
     "brain": "Simulated brain",
     "cord": "Simulated spinal cord",
+    "qspace": "Q-space of a cord",
+    "axons": "Axon diameters of a cord",
     "crossing": "Crossing rings",
     "branching": "Branching rings",
     "axial": "A ring through axial fibres",

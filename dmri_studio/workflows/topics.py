@@ -10,6 +10,7 @@ from dmri_studio.core.table import PLACE, Table, column
 from dmri_studio.io.files import ending, parsing
 from dmri_studio.io.landmarks import load_landmarks
 from dmri_studio.io.normative import load_normative, load_profile
+from dmri_studio.io.scheme import load_protocol
 from dmri_studio.io.tables import read_table
 from dmri_studio.study.archive import ENDING, read_study
 
@@ -17,7 +18,12 @@ from dmri_studio.study.archive import ENDING, read_study
 def load_topic(path: Path, topic: str) -> Table:
     """From its own file, or from a study that holds one such table."""
     if ending(path) != ENDING:
-        readers = {"landmarks": load_landmarks, "normative": load_normative, "profile": load_profile}
+        readers = {
+            "landmarks": load_landmarks,
+            "normative": load_normative,
+            "profile": load_profile,
+            "protocol": load_protocol,
+        }
         return readers[topic](path) if topic in readers else _load_midline(path)
     with collect_notices():  # Its scan may be elsewhere, and is not needed.
         found = [layer.value for layer in read_study(path).layers.values() if layer.topic == topic]

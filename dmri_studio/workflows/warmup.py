@@ -3,7 +3,7 @@
 import numpy as np
 
 from dmri_studio.core.errors import collect_notices
-from dmri_studio.core.image import Image, Region
+from dmri_studio.core.image import Image, Region, Sphere
 from dmri_studio.phantoms.signal import FIBRE, centred_grid, even_gradients, fibre_decay, scanned
 from dmri_studio.study.steps.measuring import measure_regions, measure_tracts
 from dmri_studio.study.steps.tensors import brain_mask, fit_tensor
@@ -36,6 +36,18 @@ def warm_up_corrections() -> None:
         correct_series(series, Image(series.volume(0), grid), phase_encoding="j", gibbs="on", anatomy="brain")
         for method in ("restore", "free-water"):
             fit_tensor(series, Region(np.ones(grid.shape), grid), method=method)
+    _warm_up_microstructure()
+
+
+def _warm_up_microstructure() -> None:
+    from dmri_studio.micro.samples import cord_sample
+    from dmri_studio.micro.walk import packed, walked_signal
+    from dmri_studio.study.steps.microstructure import fit_axons
+
+    series = cord_sample("axons").series
+    with collect_notices():
+        fit_axons(series, Sphere(series.grid, centre_mm=(4, 0, 2), radius_mm=0))
+    walked_signal(packed(10.0, 0.0, 0.1), series.gradients, 1.7, 1)
 
 
 if __name__ == "__main__":

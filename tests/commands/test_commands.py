@@ -170,6 +170,7 @@ def test_every_copied_command_repeats_its_step(run, scan):
     # These need other scans. The other files of tests run them.
     elsewhere = {"front-map", "correction-map", "motion", "unwarp", "register", "carry", "segment-cord", "normative"}
     elsewhere |= {"quality", "averages", "rescan", "rank-protocols", "reconstruct"}
+    elsewhere |= {"qspace", "qspace-map", "axons", "axons-map", "protocol", "simulate"}
     assert {layer.recipe.step_name for layer in made} == STEPS.keys() - elsewhere
     for layer in study.of_kind("region", "tracts", "image") + [study.layers[each.id] for each in (marks, midline)]:
         save_value(layer.value, Path(file_name(layer)))

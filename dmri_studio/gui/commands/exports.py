@@ -10,6 +10,7 @@ from PySide6.QtGui import QDesktopServices, QImage
 from PySide6.QtWidgets import QApplication, QWidget
 
 from dmri_studio.core.errors import InputError
+from dmri_studio.core.mapset import MapSet
 from dmri_studio.core.table import Table
 from dmri_studio.display.images import base_layer
 from dmri_studio.gui import dialogs
@@ -26,7 +27,7 @@ from dmri_studio.study.study import Study
 from dmri_studio.workflows.analysis import Results
 from dmri_studio.workflows.building import add_tables
 from dmri_studio.workflows.commands import command_for, file_name
-from dmri_studio.workflows.exporting import ENDINGS, endings_for, part_files, save_value
+from dmri_studio.workflows.exporting import ENDINGS, endings_for, part_files, save_map_set, save_value
 from dmri_studio.workflows.names import ANALYSIS_FILES
 
 
@@ -61,6 +62,12 @@ class Exports:
         assert layer
         if layer.kind == "coils":
             raise InputError(f"“{layer.name}” is an input, and stays as its file has it. Export what was made from it.")
+        if isinstance(layer.value, MapSet):
+            if folder := self._choose_folder(
+                "Export the maps to a folder", [f"{n}.nii.gz" for n in layer.value.map_names]
+            ):
+                self._write(folder, lambda study: save_map_set(_value(study, layer), folder))
+            return
         name = f"{layer.display.map}.nii.gz" if layer.kind == "tensor" else file_name(layer)
 
         def work(path: Path, study: Study) -> None:

@@ -40,6 +40,7 @@ _ANY = f"Scans, maps, tracts and studies (*{' *'.join(_OPENABLE)})"
 _TOPICS = {
     "landmarks": f"Disc labels, levels and landmarks (*{' *'.join(READABLE)} *.csv *{ENDING})",
     "coils": f"Coil data (*{' *'.join(COIL_ENDINGS)})",
+    "protocol": "Camino schemes (*.scheme *.txt)",
     "normative": f"Normative sets (*.json *{ENDING})",
 }
 _TABLES = "Gradient files (*bval* *bvec* *.b *.scheme *.txt *.csv)"

@@ -8,7 +8,7 @@ from PySide6.QtCore import QPointF, QSignalBlocker, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from dmri_studio.core.series import Gradients, Series
+from dmri_studio.core.series import Series
 from dmri_studio.gui.commands.analysis import fix_gradients
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.properties import having
@@ -154,6 +154,6 @@ class GradientPanel(QWidget):
         with self._session.explaining():
             table = series.gradients
             b_values = np.where(used & ~table.directions.any(axis=1) & ~table.is_baseline, 0, table.b_values)
-            changed = replace(series.without(np.flatnonzero(~used)), gradients=Gradients(b_values, table.directions))
+            changed = replace(series.without(np.flatnonzero(~used)), gradients=replace(table, b_values=b_values))
             self._session.study.edit(scan.id, changed, "Choose the volumes", "limited to volumes chosen by hand")
         self._list(self._session.study.layers[scan.id].value)

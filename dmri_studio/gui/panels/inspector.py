@@ -37,6 +37,9 @@ _STEP_BUTTONS = {
     "tissue": ("tissue-masks",),
     "quality": ("snr-patches", "snr-map", "snr"),
     "sense": ("report",),
+    "protocol": ("simulate", "report"),
+    "qspace": ("timings",),
+    "axons": ("timings",),
 }
 
 
@@ -92,7 +95,8 @@ class Inspector(QScrollArea):
 
         form.text("warning", _peculiarity)
 
-        look_first = layer.is_picture and not (layer.kind == "series" and layer.recipe)
+        has_look = not (layer.recipe and layer.kind == "image" and layer.recipe.step.fills_folder)
+        look_first = has_look and layer.is_picture and not (layer.kind == "series" and layer.recipe)
         if look_first:
             add_look(form)
         if layer.recipe:
@@ -101,7 +105,7 @@ class Inspector(QScrollArea):
             self._add_roles(form)
         if layer.kind == "tracts":
             self._add_front(form)
-        if not look_first:
+        if has_look and not look_first:
             add_look(form)
         own = _STEP_BUTTONS.get(layer.recipe.step_name) if layer.recipe else None
         names = (*(own or _BUTTONS[layer.kind]), "export-layer", *["copy-command"] * bool(layer.recipe))

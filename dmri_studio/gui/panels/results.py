@@ -9,6 +9,7 @@ from dmri_studio.display.pages import SERVING
 from dmri_studio.gui.panels.controls import row_of
 from dmri_studio.gui.panels.correction import CorrectionPanel
 from dmri_studio.gui.panels.gradients import GradientPanel
+from dmri_studio.gui.panels.model import ModelPanel
 from dmri_studio.gui.panels.page import PagePanel
 from dmri_studio.gui.panels.signal_plot import SignalPlot
 from dmri_studio.gui.panels.tables import ResultTable
@@ -27,7 +28,7 @@ class ResultsPanel(QTabWidget):
         self._statistic = having(QComboBox(), toolTip="What the table of regions shows of each map")
         for name, text in {"mean": "Mean ± SD", "median": "Median", "interval": "95 % interval"}.items():
             self._statistic.addItem(text, name)
-        self.pages: dict[str, PagePanel] = {}
+        self.pages: dict[str, PagePanel | ModelPanel] = {}
         self.regions = ResultTable(
             session, "stats", "Draw a region, and its values appear here.", self._statistic.currentData
         )
@@ -54,12 +55,14 @@ class ResultsPanel(QTabWidget):
         }
         wanted = [id for id, topic in topics.items() if topic not in (*TABLES, *SERVING, "")]
         wanted += [each.id for each in [session.selected] if each and each.topic in ("landmarks", "normative")]
+        fits = [each.id for name in ("qspace", "axons") for each in session.study.made_by(name)]
+        wanted += fits
         for id in self.pages.keys() - wanted:
             self.removeTab(self.indexOf(page := self.pages.pop(id)))
             page.deleteLater()
         for number, id in enumerate(wanted, start=2):
             if id not in self.pages:
-                self.pages[id] = PagePanel(session, id, self)
+                self.pages[id] = (ModelPanel if id in fits else PagePanel)(session, id, self)
                 self.insertTab(number, self.pages[id], "")
             self.setTabText(self.indexOf(self.pages[id]), session.study.layers[id].name.replace("&", "&&"))
 

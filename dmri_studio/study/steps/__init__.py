@@ -19,6 +19,8 @@ for _name in (
     "tissue",
     "quality",
     "sense",
+    "microstructure",
+    "protocols",
 ):
     import_module(f"{__name__}.{_name}")
 

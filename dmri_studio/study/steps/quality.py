@@ -208,7 +208,7 @@ def compare_rescan(
 
 
 def _describe_row(run: Run) -> str:
-    return f"FA and MD were measured in rows of balls of {run.result.facts['radius_mm']:.1f} mm radius through the phantom."
+    return f"FA and MD were measured in rows of balls of {run.result.facts['radius_mm']:.1f} mm radius."
 
 
 @step("uniformity", "Uniformity", makes="table", describe=_describe_row)

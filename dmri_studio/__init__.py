@@ -6,6 +6,7 @@ from typing import Any
 from dmri_studio.core.about import VERSION as __version__
 
 _HOMES = {
+    "cohort.cohort": ("Cohort", "batch"),
     "core.coils": ("CoilData",),
     "core.corrected": ("CorrectedSeries", "Correction"),
     "core.errors": ("InputError", "Notice"),
@@ -18,11 +19,15 @@ _HOMES = {
     "core.table": ("Table",),
     "core.tracts": ("Tracts",),
     "io.images": ("load_image", "save_image", "load_region", "save_region", "load_labels", "save_labels"),
+    "groups.comparing": ("compare",),
+    "groups.profiles": ("compare_profiles",),
+    "groups.voxels": ("compare_voxels",),
     "io.coils": ("load_coils",),
     "io.landmarks": ("load_landmarks",),
     "io.normative": ("load_normative", "save_normative"),
     "io.scheme": ("load_protocol", "save_protocol"),
     "io.series": ("load_series", "save_series"),
+    "io.spreadsheets": ("load_table",),
     "io.tables": ("save_table",),
     "io.tracts": ("load_tracts", "save_tracts"),
     "models.tensor": ("TensorFit",),

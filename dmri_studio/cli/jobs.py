@@ -67,7 +67,12 @@ def run_report(options: Namespace) -> dict[str, Any]:
     from dmri_studio.workflows.analysis import open_study
 
     written = claim(options, [options.output])
-    open_study(options.study).report(options.output)
+    if options.study.is_dir():
+        from dmri_studio.cohort.cohort import Cohort
+
+        Cohort(options.study).report(options.output)
+    else:
+        open_study(options.study).report(options.output)
     return {"files": written}
 
 

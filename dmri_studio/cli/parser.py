@@ -7,6 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
 
+from dmri_studio.cli.cohort_flags import add_cohort_commands
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
 from dmri_studio.core.errors import InputError
 from dmri_studio.models.tensor import TENSOR_FILES
@@ -84,7 +85,7 @@ def _add_commands(commands: Any) -> None:
     _add_settings(analyze, STEPS["track"])
     _add_settings(analyze, STEPS["stats"])
 
-    report = command("report", "Write a study's report as HTML, PDF or XLSX.", "report")
+    report = command("report", "Write the report of a study, or of a cohort's folder, as HTML, PDF or XLSX.", "report")
     report.add_argument("study", type=Path, metavar="STUDY")
     _add_output(report, "FILE")
 
@@ -110,6 +111,7 @@ def _add_commands(commands: Any) -> None:
     for name in dict.fromkeys([*_FIRST, *STEPS]):
         if STEPS[name].own_command:
             _add_step(command(name, STEPS[name].summary, "step"), STEPS[name])
+    add_cohort_commands(command)
     maps = f"The maps to write, parted by commas, or all (default: {','.join(TENSOR_FILES)})."
     commands.choices["tensor"].add_argument("--maps", default=",".join(TENSOR_FILES), help=maps)
     commands.choices["tensor"].add_argument("--no-mask", action="store_true", help="Fit every voxel.")
@@ -218,5 +220,6 @@ def _add_shared(parser: argparse.ArgumentParser, runner: str) -> None:
 
 
 def _lazily(runner: str) -> Callable[[argparse.Namespace], Any]:
-    module = "steps" if runner == "step" else "jobs"
+    module, _, runner = runner.rpartition(".")
+    module = module or ("steps" if runner == "step" else "jobs")
     return lambda options: getattr(import_module(f"dmri_studio.cli.{module}"), f"run_{runner}")(options)

@@ -67,6 +67,8 @@ class Chart:
     places_mm: Array | None = None
     heat: Heat | None = None
     square: bool = False
+    # Names for x = 0, 1, and so on.
+    ticks: Sequence[str] = ()
 
     @property
     def counts(self) -> bool:

@@ -10,6 +10,7 @@ from dmri_studio.display import quality
 from dmri_studio.display.along import WEIGHTING_COLORS, area_page, normative_page, profile_page, slices_page
 from dmri_studio.display.charts import BLUE, GREEN, ORANGE, Chart, Curve
 from dmri_studio.display.colors import shown_unit
+from dmri_studio.display.groups import comparison_page, profile_comparison_page
 from dmri_studio.display.microstructure import protocol_page, recovery_page
 from dmri_studio.display.sense import sense_page
 from dmri_studio.display.sheets import Column, Page, axis_of, sheet
@@ -124,6 +125,8 @@ _PAGES: dict[str, Callable[[Table, Sequence[str]], Page]] = {
     "rescan": quality.rescan_page,
     "uniformity": quality.uniformity_page,
     "sense": sense_page,
+    "comparison": comparison_page,
+    "profile-comparison": profile_comparison_page,
     "protocol": protocol_page,
     "recovery": recovery_page,
 }

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.bindings import ACTIONS, keys_text
-from dmri_studio.gui.commands import analysis, correcting, measuring, microstructure, quality, regions
+from dmri_studio.gui.commands import analysis, cohorts, correcting, measuring, microstructure, quality, regions
 from dmri_studio.gui.panels.welcome import recent_name
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import icon
@@ -44,6 +44,7 @@ _MENUS = {
     "largest fill-holes | mirror union intersection difference",
     "&Tracts": "dissect merge | profile open-normative build-normative | "
     "density visits tract-region | arrival alignment",
+    "C&ohort": "batch batch-table | open-cohort statistics",
     "&View": "layout-four layout-one layout-3d layout-lightbox | reset-views SCENE | radiological smooth-pixels "
     "crosshair light | PANELS",
     "&Help": "shortcuts about",
@@ -126,6 +127,8 @@ class Actions(dict[str, QAction]):
             "open-folder": files.choose_folder,
             "demo": files.demo,
             "build-normative": partial(measuring.build_controls, session, files, window),
+            "open-cohort": partial(cohorts.open_cohort, session, files, window),
+            "statistics": partial(cohorts.open_table, session, files, window),
             "quit": window.close,
             "shortcuts": partial(dialogs.show_shortcuts, window),
             "about": partial(dialogs.show_about, window),
@@ -134,6 +137,8 @@ class Actions(dict[str, QAction]):
             "save": files.save,
             "save-as": partial(files.save, choose=True),
             "close": files.close,
+            "batch": partial(cohorts.apply_to, session, files, window, table=False),
+            "batch-table": partial(cohorts.apply_to, session, files, window, table=True),
             "report": exports.report,
             "export-all": exports.everything,
             "screenshot": partial(exports.screenshot, window.area),

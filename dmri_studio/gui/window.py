@@ -243,6 +243,9 @@ class Window(QMainWindow):
             self.preferences.docks = bytes(self.saveState().data()).hex()
             self.preferences.layout = self.area.layout_name
             self.preferences.save()
+            for other in self.findChildren(QWidget, options=Qt.FindChildOption.FindDirectChildrenOnly):
+                if other.isWindow():
+                    other.close()
             self.area.scene.shut_down()
             self.session.jobs.close()
             self.keeper.close()

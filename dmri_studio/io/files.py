@@ -75,10 +75,10 @@ def parsing(path: Path, what: str) -> Iterator[None]:
         raise InputError(f"{path.name} is cut off or damaged, or is not {what}.{detail}") from error
 
 
-def read_text(path: PathLike) -> str:
+def read_text(path: PathLike, most_bytes: int = _MAX_TEXT_BYTES) -> str:
     """A small text file, in whichever encoding its editor saved it."""
     path = existing_file(path)
-    if path.stat().st_size > _MAX_TEXT_BYTES:
+    if path.stat().st_size > most_bytes:
         raise InputError(f"{path.name} is too large to be a text table. Choose another file.")
     raw = path.read_bytes()
     for mark, encoding in _MARKS:

@@ -11,7 +11,7 @@ from dmri_studio.core.spine import LABELS, landmarks_at
 from dmri_studio.core.table import PLACE, Table, places_of
 from dmri_studio.io.files import PathLike, ending, parsing
 from dmri_studio.io.images import labels_from, load_image
-from dmri_studio.io.tables import read_table
+from dmri_studio.io.spreadsheets import read_table
 
 _MARK_ML = 0.15  # A dot on a disc is smaller than this, and the cord of a level far larger.
 

@@ -8,7 +8,7 @@ from dmri_studio.core.about import VERSION
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.table import PLACE, Table, column, table_of
 from dmri_studio.io.files import PathLike, existing_file, parsing, read_text, write_bytes
-from dmri_studio.io.tables import read_table
+from dmri_studio.io.spreadsheets import read_table
 
 FORMAT = "dmri-studio-normative"
 FORMAT_VERSION = 1

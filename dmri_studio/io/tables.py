@@ -3,13 +3,10 @@
 import csv
 import io
 import re
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Mapping
 
-from dmri_studio.core.errors import InputError
-from dmri_studio.core.table import Table, table_of
-from dmri_studio.io.files import PathLike, existing_file, parsing, read_text, replacing, write_bytes
+from dmri_studio.core.table import Table
+from dmri_studio.io.files import PathLike, replacing, write_bytes
 
 
 def as_csv(table: Table, *, delimiter: str = ",") -> str:
@@ -29,27 +26,6 @@ def _csv_cell(value: object) -> object:
 def save_table(table: Table, path: PathLike) -> None:
     """Write a table as UTF-8 CSV. A cell without a value is left empty."""
     write_bytes(path, as_csv(table).encode())
-
-
-def read_table(path: Path, needed: Sequence[str], what: str) -> Table:
-    """One of our CSV files, also after a spreadsheet has saved it with semicolons and decimal commas."""
-    with parsing(existing_file(path), "a table"):
-        lines = [line for line in read_text(path).splitlines() if line.strip(",; \t")]
-        delimiter = max(",;\t", key="".join(lines[:1]).count)
-        cells = list(csv.reader(lines, delimiter=delimiter))
-    columns = [name.strip().lower() for name in cells[0]] if len(cells) > 1 else []
-    if missing := [name for name in needed if name not in columns]:
-        raise InputError(
-            f"{path.name} has no values in a column “{missing[0]}”, so it holds no {what}. Choose another."
-        )
-    return table_of(dict(zip(columns, map(_read_cell, row), strict=False)) for row in cells[1:])
-
-
-def _read_cell(text: str) -> object:
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text.replace(",", "."))
-    return text.strip() or None
 
 
 def sheets_of(name: str, table: Table) -> dict[str, Table]:

@@ -81,11 +81,7 @@ def normative_table(profiles: Sequence[Table]) -> Table:
     same_way = [bool(_heading(each) @ heading >= 0) for each in profiles]
     for alignment in ["landmarks"] * all(marked) + ["length"]:
         for name in shared:
-            known = [_places(maps[name], alignment, way) for maps, way in zip(controls, same_way, strict=True)]
-            places = np.arange(np.floor(min(map(min, known))), max(map(max, known)) + 1e-6)
-            curves = [
-                _read_off(places, at, column(maps[name], "mean")) for at, maps in zip(known, controls, strict=True)
-            ]
+            places, curves = _on_common_places([maps[name] for maps in controls], alignment, same_way)
             about = {"map": name, "alignment": alignment, "unit": controls[0][name][0].get("unit") or ""}
             for place, values in zip(places, np.transpose(curves), strict=True):
                 if len(values := values[np.isfinite(values)]) >= _FEWEST:
@@ -96,6 +92,26 @@ def normative_table(profiles: Sequence[Table]) -> Table:
     length_mm = np.median([_length_mm(each) for each in profiles])
     return table_of(
         rows, "normative", None, controls=len(profiles), weighting=weighting, heading=heading, length_mm=length_mm
+    )
+
+
+def aligned_curves(profiles: Sequence[Table], name: str) -> tuple[str, Array, Array]:
+    """How they were aligned, the common places, and one map's values (profile, place), with NaN where one has none."""
+    if len({_weighting(each) for each in profiles}) > 1 or not all(name in _by_map(each) for each in profiles):
+        raise InputError(f"The profiles must all hold the map “{name}”, with one weighting. Make them alike.")
+    alignment, heading = "landmarks" if all(map(_has_landmarks, profiles)) else "length", _heading(profiles[0])
+    return alignment, *_on_common_places(
+        [_by_map(each)[name] for each in profiles],
+        alignment,
+        [bool(_heading(each) @ heading >= 0) for each in profiles],
+    )
+
+
+def _on_common_places(profiles: Sequence[Rows], alignment: str, same_way: Sequence[bool]) -> tuple[Array, Array]:
+    known = [_places(rows, alignment, way) for rows, way in zip(profiles, same_way, strict=True)]
+    places = np.arange(np.floor(min(map(min, known))), max(map(max, known)) + 1e-6)
+    return places, np.array(
+        [_read_off(places, at, column(rows, "mean")) for at, rows in zip(known, profiles, strict=True)]
     )
 
 

@@ -28,6 +28,9 @@ def charts_figure(charts: Sequence[Chart]) -> bytes:
             axes.imshow(heat.rgb, extent=heat.extent, origin="lower", aspect="auto", interpolation="nearest")
         if chart.square:
             axes.set(aspect="equal", xticks=[], yticks=[], frame_on=False)
+        elif chart.ticks:
+            axes.set_xticks(range(len(chart.ticks)), chart.ticks, parse_math=False)
+            axes.set_xlim(-0.6, len(chart.ticks) - 0.4)
         elif chart.counts:
             axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
         for start, stop in chart.spans:

@@ -22,7 +22,7 @@ _MOST_REGIONS = 4
 
 def add_page(document: "Document", layer: Layer) -> None:
     if layer.topic not in SERVING and (page := page_of(layer.value)):
-        _add(document, layer, page)
+        add_titled_page(document, layer.name, page)
 
 
 def add_fit_pages(document: "Document", study: Snapshot, layer: Layer) -> None:
@@ -33,15 +33,15 @@ def add_fit_pages(document: "Document", study: Snapshot, layer: Layer) -> None:
         places = {f"“{each.name}”": region_on(each.value, grid).voxels() for each in regions[:_MOST_REGIONS]}
         voxel = np.array(grid.voxel_at(study.view.cursor_mm or grid.centre_mm) or (), int).reshape(-1, 3)
         for where, voxels in (places or {"At the crosshair": voxel}).items():
-            _add(document, layer, fit_page(study.layers, layer, voxels, where))
+            add_titled_page(document, layer.name, fit_page(study.layers, layer, voxels, where))
 
 
-def _add(document: "Document", layer: Layer, page: Page) -> None:
+def add_titled_page(document: "Document", title: str, page: Page) -> None:
     from dmri_studio.report.charts import charts_figure
 
-    document.add(layer.name, "lead", text=page.summary)
+    document.add(title, "lead", text=page.summary)
     for each in (page, *page.more):
         if each.charts:
-            document.add_figure(layer.name, charts_figure(each.charts), each.caption)
+            document.add_figure(title, charts_figure(each.charts), each.caption)
         for sheet, caption in each.sheets:
-            document.add(layer.name, "table", **asdict(sheet), caption=caption)
+            document.add(title, "table", **asdict(sheet), caption=caption)

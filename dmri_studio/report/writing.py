@@ -21,18 +21,26 @@ from dmri_studio.study.manifest import Snapshot
 ENDINGS = (".pdf", ".html", ".xlsx", ".htm")
 
 
+def check_report_ending(path: Path) -> None:
+    if ending(path) not in ENDINGS:
+        raise InputError(f"{path.name} cannot hold a report. End its name in .pdf, .html or .xlsx.")
+
+
+def write_document(document: Document, path: Path) -> None:
+    progress(f"Writing {path.name}", 0.9)
+    write_bytes(path, _as_pdf(document) if ending(path) == ".pdf" else _as_html(document))
+
+
 def write_reports(study: Snapshot, paths: Sequence[Path]) -> None:
     for path in paths:
-        if ending(path) not in ENDINGS:
-            raise InputError(f"{path.name} cannot hold a report. End its name in .pdf, .html or .xlsx.")
+        check_report_ending(path)
     document = None
     for path in paths:
         if ending(path) == ".xlsx":
             save_workbook(_sheets(study), path)
             continue
         document = document or document_of(study)
-        progress(f"Writing {path.name}", 0.9)
-        write_bytes(path, _as_pdf(document) if ending(path) == ".pdf" else _as_html(document))
+        write_document(document, path)
 
 
 def _as_html(document: Document) -> bytes:

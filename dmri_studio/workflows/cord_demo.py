@@ -43,7 +43,7 @@ def finish_cord(study: Study, scan: Layer, phantom: SpinePhantom, folder: Path |
         save_table(landmarks, folder / "landmarks.csv")
         save_normative(controls, folder / "controls.json")
     reference = add_value(study, "T2", "image", phantom.reference)
-    corrected = add_correction(study, scan, {"reference": reference}, {"denoising": "none", "motion": "none"})
+    corrected = add_correction(study, scan, {"reference": reference}, None)
     fit, cord = add_cord_fit(study, corrected), add_cord(study, corrected)
     study.show(fit.id, map="fa")
     tracts = add_cord_tracking(study, fit, cord, scan)

@@ -11,7 +11,7 @@ from dmri_studio.io.files import ending, parsing
 from dmri_studio.io.landmarks import load_landmarks
 from dmri_studio.io.normative import load_normative, load_profile
 from dmri_studio.io.scheme import load_protocol
-from dmri_studio.io.tables import read_table
+from dmri_studio.io.spreadsheets import read_table
 from dmri_studio.study.archive import ENDING, read_study
 
 

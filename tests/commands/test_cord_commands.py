@@ -1,4 +1,5 @@
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,14 +8,35 @@ import pypdf
 import pytest
 
 import dmri_studio as ds
+from dmri_studio.cli.main import main
 from tests.commands.test_commands import rows_of
 from tests.science.test_distortion import distorted
 from tests.science.test_profiles import person
 from tests.support import HEAD_GRIDS, ball, dice, gradients, head_series
 
 
-def test_the_cord_demo_and_the_commands_on_its_files(run):
-    run("demo cord -o demo")
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    assert main(["demo", "cord", "-o", str(folder)]) == 0
+    return folder
+
+
+def test_the_demos_recipe_runs_on_real_cords_as_it_is(run, demo, data):
+    for name in ("sub-poly", "sub-tokyo750w"):
+        shutil.copytree(data / "cord" / name, Path("bids", name), copy_function=shutil.copyfile)
+    run("batch", demo / "study.dmri", "bids", "-o", "out", "--no-quality")
+    rows = rows_of("out/results.csv")
+    assert [float(row["value"]) for row in rows if row["measure"] == "Cord fa pva"] == pytest.approx(
+        [0.68, 0.78], abs=0.02
+    )
+    notes = {row["table"]: row["note"] for row in rows if row["note"]}
+    assert "Distortion was not corrected" in notes["Corrected scan"] and "Skipped" in notes["Lesion analysis"]
+    assert not any("Failed" in note for note in notes.values())
+
+
+def test_the_cord_demo_and_the_commands_on_its_files(run, demo):
+    shutil.copytree(demo, "demo")
     text = " ".join(page.extract_text() for page in pypdf.PdfReader("demo/report.pdf").pages)
     assert all(words in text for words in ("Cord area", "Against 10 controls", "Size-independent", "1 lesion"))
     study = ds.open_study("demo/study.dmri")

@@ -114,6 +114,9 @@ class Files:
         else:
             self._session.select(add(self._session.study))
 
+    def take_study(self, study: Study) -> None:
+        self.after_saving(partial(self._show, study, saved=False))
+
     def choose_folder(self) -> None:
         if folder := dialogs.choose_folder(self._window, "Open a DICOM or BIDS folder", self.folder):
             self.open([folder])

@@ -65,6 +65,7 @@ class ChartView(pg.PlotWidget):
             and not chart.heat
         )
         self.getAxis("bottom").setTickSpacing(*((1, 1) if few else (None, None)))
+        self.getAxis("bottom").setTicks([list(enumerate(chart.ticks))] if chart.ticks else None)
         if heat := chart.heat:
             x0, x1, y0, y1 = heat.extent
             self.addItem(
@@ -83,6 +84,8 @@ class ChartView(pg.PlotWidget):
         self._cursor.hide()
         self.addItem(self._cursor, ignoreBounds=True)
         self.enableAutoRange(enable=self._held is None)
+        if chart.ticks:
+            self.setXRange(-0.6, len(chart.ticks) - 0.4)
 
     def _draw(self, curve: Curve) -> None:
         if curve.band and (known := np.isfinite(curve.band).all(axis=0)).any():

@@ -7,6 +7,7 @@ from PySide6.QtCore import QAbstractTableModel, Qt
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QHeaderView, QStackedWidget, QTableView
 
+from dmri_studio.core.table import Table
 from dmri_studio.display.tables import Sheet, sheet_of
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.session import Session
@@ -19,7 +20,7 @@ _TEXT, _ALIGNMENT = int(_Role.DisplayRole), int(_Role.TextAlignmentRole)
 
 
 def _outline(sheet: Sheet) -> object:
-    widths = [max(map(len, cells)) // 4 for cells in zip(*sheet.rows, strict=True)]
+    widths = [max(map(len, cells)) // (4 if len(sheet.rows) > 1 else 1) for cells in zip(*sheet.rows, strict=True)]
     return sheet.headings, sheet.units, [row[0] for row in sheet.rows], widths
 
 
@@ -67,7 +68,7 @@ class _Model(QAbstractTableModel):
 
 
 class SheetView(QTableView):
-    def __init__(self, copy: Callable[[], None]) -> None:
+    def __init__(self, copy: Callable[[], object]) -> None:
         super().__init__(showGrid=False, wordWrap=False, cornerButtonEnabled=False)
         self._copy, self._model = copy, _Model(self)
         self.setModel(self._model)
@@ -93,10 +94,14 @@ class SheetView(QTableView):
         self._copy() if event.matches(QKeySequence.StandardKey.Copy) else super().keyPressEvent(event)
 
 
-def copy_table(session: Session, layer: Layer | None) -> None:
+def to_clipboard(table: Table) -> None:
     """The whole table at full precision, for a spreadsheet."""
+    QApplication.clipboard().setText(as_csv(table, delimiter="\t"))
+
+
+def copy_table(session: Session, layer: Layer | None) -> None:
     if layer and layer.value:
-        QApplication.clipboard().setText(as_csv(layer.value, delimiter="\t"))
+        to_clipboard(layer.value)
         session.tell("The table is on the clipboard.")
 
 

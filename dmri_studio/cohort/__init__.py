@@ -1,0 +1,1 @@
+"""One study replayed on many subjects."""

@@ -1,0 +1,82 @@
+"""Tests described by plain values, so that a cohort can keep them; and what is made of their results."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dmri_studio.cohort.cohort import MANIFEST, Cohort
+from dmri_studio.core.image import Image
+from dmri_studio.core.mapset import MapSet
+from dmri_studio.core.table import Table, table_of
+from dmri_studio.groups.comparing import compare, prepared
+from dmri_studio.groups.data import Cases, find_column
+from dmri_studio.groups.permutation import PERMUTATIONS
+from dmri_studio.groups.profiles import compare_profiles, files_of
+from dmri_studio.io.normative import load_profile
+from dmri_studio.io.spreadsheets import load_table
+from dmri_studio.measure.normative import normative_table
+from dmri_studio.study.layer import Layer
+from dmri_studio.study.study import Study
+
+
+def table_at(path: Path) -> Table:
+    """A cohort's folder, or any table. A cohort's results.csv brings what is known of its subjects along."""
+    if path.is_dir() or path.name == MANIFEST:
+        return Cohort(path).table()
+    table = load_table(path)
+    if path.name == "results.csv" and path.with_name(MANIFEST).exists():
+        facts = {(each.name, each.session or None): each.facts for each in Cohort(path.parent)._subjects}
+        rows = tuple({**facts.get((row["subject"], row["session"]), {}), **row} for row in table.rows)
+        return table_of(rows, "", None, **table.facts)
+    return table
+
+
+def tested(table: Table, spec: Mapping[str, Any]) -> Table:
+    """`spec` has the arguments of `compare`, or with a `map` those of `compare_profiles`; and demographics as a
+    path.
+    """
+    arguments = {**spec, "demographics": load_table(spec["demographics"]) if spec.get("demographics") else None}
+    return compare_profiles(table, **arguments) if "map" in spec else compare(table, **arguments)
+
+
+def normative_of(table: Table, where: list[str], demographics: Table | None) -> Table:
+    """From the first session of each person who meets the conditions."""
+    table = prepared(table, demographics, where)
+    cases = Cases.of(table, [column := find_column(table, "profile")])
+    paths = files_of(cases, column)
+    return normative_table([load_profile(paths[n]) for n in np.unique(cases.people, return_index=True)[1]])
+
+
+def voxel_study(maps: MapSet) -> Study:
+    """The mean FA, under what is significantly lower and higher in the second group."""
+    study, facts, t = Study(), maps.facts, maps.map("significant_t")
+    first, second = facts["groups"]
+    study.title = f"FA of {second} against {first}"
+    covariates = f", with {', '.join(facts['covariates'])} as covariates" * bool(facts["covariates"])
+    account = (
+        f"FA maps of {facts['n']} people were warped by DIPY's SyN, smoothed by {facts['fwhm_mm']:g} mm within the "
+        f"tissue, and compared in "
+        f"{facts['tested_voxels']:,} voxels by a linear model{covariates}. By {PERMUTATIONS:,} permutations, |t| "
+        f"over {facts['critical_t']:.2f} "
+        f"is significant with the family-wise error at 5 %, which {facts['significant_voxels']:,} voxels reach."
+    )
+    study.add(Layer("Mean FA", "image", maps.map("mean_fa"), account=account, notices=(account,)))
+    study.add(
+        Layer(
+            "Difference", "image", maps.map("difference"), study.new_display("image", visible=False, colormap="turbo")
+        )
+    )
+    for word, sign, colormap in (("Higher", 1, "turbo"), ("Lower", -1, "warm")):
+        data = np.maximum(sign * t.data, 0)
+        if data.any():
+            look = study.new_display(
+                "image", colormap=colormap, window=(facts["critical_t"] - 1e-3, float(data.max()) + 1)
+            )
+            study.add(Layer(f"{word} in {second} (t)", "image", Image(data, t.grid), look))
+    peak = np.unravel_index(np.argmax(abs(maps.map("t").data)), t.grid.shape)
+    study.view = replace(study.view, cursor_mm=tuple(t.grid.to_world(peak).tolist()))
+    study.history.undoable.clear()
+    return study

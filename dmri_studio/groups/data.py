@@ -1,0 +1,195 @@
+"""From a table to the people, groups and numbers that a test takes."""
+
+import difflib
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.errors import InputError, counted, notify
+from dmri_studio.core.table import Table, table_of
+from dmri_studio.io.spreadsheets import PEOPLE, SESSIONS, bare
+
+Row = Mapping[str, Any]
+MEASURE_COLUMNS = ("measure", "value", "sd", "unit", "table", "region", "level", "map", "weighting", "note")
+_CONTROLS = ("hc", "control", "controls", "healthy", "ctl", "ctrl", "con", "hv", "normal", "pre", "before", "baseline")
+
+
+def name_of(table: Table) -> str:
+    return str(table.facts.get("name", "The table"))
+
+
+def find_column(table: Table, name: str) -> str:
+    for likeness in (str, bare):
+        if found := [each for each in table.columns if likeness(each) == likeness(name)]:
+            return found[0]
+    near = difflib.get_close_matches(name, table.columns, 6, 0.2) or table.columns[:6]
+    raise InputError(
+        f"{name_of(table)} has no column “{name}”. It has "
+        f"{', '.join(near)}{' and others' * (len(table.columns) > len(near))}."
+    )
+
+
+def column_among(table: Table, names: Sequence[str]) -> str:
+    """The first that the table has, or nothing."""
+    return next((each for name in names for each in table.columns if bare(each) == name), "")
+
+
+def key_of(cell: object) -> str:
+    """The same for “sub-007”, “007” and 7, as spreadsheets drop the zeros."""
+    text = "" if cell is None else f"{cell:g}" if isinstance(cell, float) else str(cell)
+    return re.sub(r"^(sub|ses)[-_]?|(?<![\d])0+(?=\d)", "", text.strip().casefold())
+
+
+def label_of(cell: object) -> str:
+    return f"{cell:g}" if isinstance(cell, float) else str(cell)
+
+
+def widened(table: Table) -> Table:
+    """A cohort's long table with a row for each subject and session, and a column for each measure."""
+    if not {"subject", "measure", "value"} <= {*table.columns}:
+        return table
+    rows: dict[tuple[Any, Any], dict[str, Any]] = {}
+    for row in table.rows:
+        own = {name: cell for name, cell in row.items() if name not in MEASURE_COLUMNS}
+        wide = rows.setdefault((row["subject"], row.get("session")), own)
+        wide |= {row["measure"]: row["value"]} if row["measure"] else {}
+    return table_of(rows.values(), "", None, **table.facts)
+
+
+def joined(table: Table, other: Table) -> Table:
+    """With the other's columns, by person, and by session where both have one."""
+    people, sessions = ([column_among(each, names) for each in (table, other)] for names in (PEOPLE, SESSIONS))
+    if not all(people):
+        raise InputError(
+            f"{name_of(other if people[0] else table)} has no column of subjects to join by. Call it “subject”."
+        )
+    by_session = all(sessions) and any(row[sessions[0]] for row in table.rows)
+
+    def key(row: Row, n: int) -> tuple[str, str]:
+        return key_of(row[people[n]]), key_of(row[sessions[n]]) if by_session else ""
+
+    added = [each for each in other.columns if bare(each) not in map(bare, table.columns) and each != people[1]]
+    known: dict[tuple[str, str], Row] = {}
+    for row in other.rows:
+        if known.setdefault(key(row, 1), cells := {name: row[name] for name in added}) != cells:
+            raise InputError(
+                f"{name_of(other)} has different rows for {row[people[1]]}. Keep one, or give both tables a session."
+            )
+    if lacking := dict.fromkeys(str(row[people[0]]) for row in table.rows if key(row, 0) not in known):
+        notify(f"{name_of(other)} has no row for {counted(len(lacking), 'subject')}: {', '.join(list(lacking)[:5])}.")
+    rows = tuple({**row, **known.get(key(row, 0), dict.fromkeys(added))} for row in table.rows)
+    return replace(table, columns=(*table.columns, *added), rows=rows)
+
+
+def filtered(table: Table, conditions: Sequence[str]) -> Table:
+    """By conditions such as "sex=F" or "site=a|b"."""
+    for condition in conditions:
+        name, sign, wanted = condition.partition("=")
+        if not sign:
+            raise InputError(f"A condition (--where) must be like sex=F, but {condition} was given.")
+        name, keys = find_column(table, name), [key_of(each) for each in wanted.split("|")]
+        if not (rows := tuple(row for row in table.rows if key_of(row[name]) in keys)):
+            raise InputError(f"No row of {name_of(table)} has {condition}. Check its spelling.")
+        table = replace(table, rows=rows)
+    return table
+
+
+@dataclass(frozen=True)
+class Cases:
+    """The rows that have every column that a test needs. `people` has the same number for rows of one person."""
+
+    table: Table
+    rows: list[Row]
+    people: Array
+    dropped: int
+
+    @staticmethod
+    def of(table: Table, columns: Sequence[str], subject: str = "") -> "Cases":
+        subject = find_column(table, subject) if subject else column_among(table, PEOPLE)
+        rows = [row for row in table.rows if all(row[name] is not None for name in columns)]
+        if dropped := len(table.rows) - len(rows):
+            empty = [name for name in columns if any(row[name] is None for row in table.rows)]
+            notify(f"{counted(dropped, 'row')} of {len(table.rows)} left out, for missing {', '.join(empty)}.")
+        if len(rows) < 3:
+            raise InputError(f"{name_of(table)} has only {counted(len(rows), 'complete row')}, too few for any test.")
+        if not subject and column_among(table, SESSIONS):
+            notify(
+                f"{name_of(table)} has sessions but no column of subjects, so all rows count as different people. "
+                f"Name it (--subject)."
+            )
+        keys = [(subject and key_of(row[subject])) or f"row {n}" for n, row in enumerate(rows)]
+        numbers = {key: n for n, key in enumerate(dict.fromkeys(keys))}
+        return Cases(table, rows, np.array([numbers[key] for key in keys]), dropped)
+
+    def is_numeric(self, name: str) -> bool:
+        return 2 * sum(isinstance(row[name], int | float) for row in self.rows) > len(self.rows)
+
+    def numbers(self, name: str) -> Array:
+        if words := [row[name] for row in self.rows if isinstance(row[name], str)]:
+            raise InputError(
+                f"The column “{name}” of {name_of(self.table)} holds “{words[0]}”, which is no number. Correct or "
+                f"empty it."
+            )
+        return np.array([row[name] for row in self.rows], float)
+
+    def labels(self, name: str) -> tuple[list[str], Array]:
+        """The levels, with any that sounds like controls first; and each row's level."""
+        spellings = {label_of(row[name]).casefold(): label_of(row[name]) for row in reversed(self.rows)}
+        levels = sorted(
+            spellings, key=lambda each: (bare(each) not in _CONTROLS, re.sub(r"\d+", lambda n: n[0].zfill(9), each))
+        )
+        return [spellings[each] for each in levels], np.array(
+            [levels.index(label_of(row[name]).casefold()) for row in self.rows]
+        )
+
+    def per_person(self, values: Array) -> Array:
+        """Means over each person's rows."""
+        return np.array([values[self.people == n].mean(axis=0) for n in range(self.people.max() + 1)])
+
+    def tell_of_repeats(self) -> None:
+        if repeated := int((np.bincount(self.people) > 1).sum()):
+            notify(
+                f"{len(self.rows)} rows come from {self.people.max() + 1} people. The sessions of the {repeated} who "
+                f"have several were "
+                "averaged, as they are not independent."
+            )
+
+    def groups(self, name: str) -> tuple[list[str], Array]:
+        """The levels, and each person's."""
+        levels, codes = self.labels(name)
+        if len(levels) < 2 or len(levels) > max(2, len(self.rows) // 2):
+            raise InputError(
+                f"The column “{name}” has {counted(len(levels), 'different value')}, so it makes no groups. Choose "
+                f"another."
+            )
+        own = self.per_person(codes)
+        if (own[self.people] != codes).any():
+            raise InputError(
+                f"Some people are in more than one group of “{name}”. Compare them by the paired test (--test paired)."
+            )
+        if (sizes := np.bincount(own.astype(int))).min() < 2:
+            raise InputError(
+                f"The group “{levels[sizes.argmin()]}” has only one person. Correct it, or leave it out (--where)."
+            )
+        return levels, own.astype(int)
+
+    def nuisance(self, covariates: Sequence[str]) -> Array:
+        """Of each person: a one, and the covariates. One of words gets a column for each level but the first."""
+        columns = [np.ones((len(self.rows), 1))]
+        for name in covariates:
+            levels, codes = ([], np.zeros(0, int)) if self.is_numeric(name) else self.labels(name)
+            columns.append(np.eye(len(levels))[codes, 1:] if levels else self.numbers(name)[:, None])
+        return self.per_person(np.hstack(columns))
+
+
+def require_full_rank(design: Array) -> None:
+    scaled = design / np.maximum(np.linalg.norm(design, axis=0), 1e-300)
+    if len(design) < design.shape[1] + 2 or np.linalg.matrix_rank(scaled, 1e-8) < design.shape[1]:
+        raise InputError(
+            "The covariates are too many for these people, or one is constant or follows from the others. Leave one "
+            "out."
+        )

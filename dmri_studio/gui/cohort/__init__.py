@@ -1,0 +1,1 @@
+"""The window of a cohort or a table."""

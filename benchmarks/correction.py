@@ -11,11 +11,14 @@ import numpy as np
 
 import dmri_studio as ds
 from benchmarks import motions
-from benchmarks.common import BRAIN, heading, row, seconds
-from benchmarks.speed import compare, mrtrix
+from benchmarks.common import BRAIN, heading, mrtrix, row, seconds
 from dmri_studio.correct.motion import find_motion
 
 DATA = BRAIN.parent
+
+
+def compare(work: str, our_seconds: float, their_seconds: float) -> None:
+    row(work, f"{our_seconds:.2f} s", f"{their_seconds:.2f} s", f"{their_seconds / our_seconds:.1f}×")
 
 
 def afresh(work: Callable[..., Any], series: ds.Series, **settings: Any) -> float:

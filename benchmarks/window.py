@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 from PySide6.QtCore import QEvent, QObject, QPoint, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 import dmri_studio as ds
 from benchmarks.common import BRAIN, heading, row
 from benchmarks.driver import Driver, pause
-from dmri_studio.gui import app
+from dmri_studio.gui import app, preparing
 from dmri_studio.gui.commands import analysis
 from dmri_studio.gui.views.slice_view import SliceView
 from dmri_studio.study import refresh
@@ -62,7 +63,8 @@ def main() -> None:
         os.environ["DMRI_STUDIO_HOME"] = folder
         application = QApplication([])
         user = Driver(app.start())
-        app.prepare_kernels()
+        preparing.prepare_kernels()
+        at_start = _memory_mb()
         user.window.files.open([BRAIN / "dwi.nii.gz", BRAIN / "callosum.nii.gz"])
         user.press("Fit")
         user.press("Track")
@@ -73,8 +75,22 @@ def main() -> None:
         _sphere(user)
         _half_a_million(user)
         _background_jobs(user, Path(folder))
+        _closing(user, at_start)
         user.window.shut_down()
         application.quit()
+
+
+def _memory_mb() -> str:
+    return f"{psutil.Process().memory_info().rss / 1e6:.0f} MB"
+
+
+def _closing(user: Driver, at_start: str) -> None:
+    with_study, user.session.saved_revision = _memory_mb(), user.session.study.revision
+    user.window.files.close()
+    user.settle()
+    pause(2000)
+    heading("The window's memory at the start", "With that study", "Once it is closed")
+    row(at_start, with_study, _memory_mb())
 
 
 def _slices_and_strokes(user: Driver) -> None:

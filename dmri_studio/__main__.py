@@ -1,5 +1,3 @@
-import sys
+from dmri_studio.cli.main import run_and_exit
 
-from dmri_studio.cli.main import main
-
-sys.exit(main())
+run_and_exit()

@@ -106,7 +106,7 @@ def set_up_python(*, testing: bool) -> None:
         call(PYTHON, "-m", "pip", "install", *options, "--editable", ".[test]" if testing else ".")
         say("Compiling the kernels for this computer.")
         call(PYTHON, "-m", "compileall", "-q", "dmri_studio")
-        call(PYTHON, "-m", "dmri_studio.workflows.warmup")
+        call(PYTHON, "-c", "from dmri_studio.workflows.warmup import compile_all; list(compile_all())")
         done.touch()
 
 

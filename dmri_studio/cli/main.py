@@ -1,15 +1,26 @@
 """The entry point: choose the command, and turn failures into one clear message."""
 
+import gc
 import json
 import os
 import sys
 import time
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 from dmri_studio.core.errors import Cancelled, InputError, Notice, explain
 from dmri_studio.core.jobs import Monitor, monitored, set_threads
+from dmri_studio.io import read_ahead
+
+
+def run_and_exit() -> NoReturn:
+    """As a program. Collecting among all that libraries import would take a tenth of a short command's time."""
+    gc.set_threshold(50_000)
+    read_ahead.start(sys.argv[1:])
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

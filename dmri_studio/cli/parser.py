@@ -2,7 +2,7 @@
 
 import argparse
 import difflib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NoReturn
@@ -25,8 +25,10 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message[0].upper()}{message[1:]}. See “{self.prog} --help”.")
 
 
-def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
-    """The program's own, and that of each command."""
+def build_parsers(
+    only: Collection[str] | None = None,
+) -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """The program's own, and that of each command. All flags together are slow to add, so `only` may name a few."""
     parser = _Parser(
         prog="dmri-studio",
         usage="dmri-studio [FILE ...]\n       dmri-studio COMMAND ...",
@@ -35,12 +37,12 @@ def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argumen
     )
     parser.add_argument("--version", action="version", version=f"{NAME} {VERSION}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", prog="dmri-studio")
-    _add_commands(commands)
+    _add_commands(commands, only)
     return parser, dict(commands.choices)
 
 
 def parse(arguments: list[str]) -> argparse.Namespace:
-    parser, commands = build_parsers()
+    parser, commands = build_parsers(arguments)
     # The flags that every command shares may also come before it.
     start = 0
     while start < len(arguments) and arguments[start] in ("--threads", "--random-seed", "--force", "--json"):
@@ -62,10 +64,11 @@ def parse(arguments: list[str]) -> argparse.Namespace:
     return window.parse_intermixed_args(arguments)
 
 
-def _add_commands(commands: Any) -> None:
+def _add_commands(commands: Any, only: Collection[str] | None) -> None:
     def command(name: str, summary: str, runner: str) -> argparse.ArgumentParser:
         parser = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        _add_shared(parser, runner)
+        if only is None or name in only:
+            _add_shared(parser, runner)
         return parser
 
     demo = command("demo", "Open a finished study of simulated data.", "demo")
@@ -110,7 +113,9 @@ def _add_commands(commands: Any) -> None:
 
     for name in dict.fromkeys([*_FIRST, *STEPS]):
         if STEPS[name].own_command:
-            _add_step(command(name, STEPS[name].summary, "step"), STEPS[name])
+            parser = command(name, STEPS[name].summary, "step")
+            if only is None or name in only:
+                _add_step(parser, STEPS[name])
     add_cohort_commands(command)
     maps = f"The maps to write, parted by commas, or all (default: {','.join(TENSOR_FILES)})."
     commands.choices["tensor"].add_argument("--maps", default=",".join(TENSOR_FILES), help=maps)

@@ -108,7 +108,7 @@ class Series:
         if self.stored.shape != expected:
             raise InputError(f"The grid and gradients call for an array of shape {expected}, not {self.stored.shape}.")
         # Kernels read each volume as one run of memory, as NIfTI stores it.
-        native = self.stored.dtype.newbyteorder("=")
+        native = np.dtype(np.float32) if self.stored.dtype.char in "?eg" else self.stored.dtype.newbyteorder("=")
         object.__setattr__(self, "stored", np.asfortranarray(self.stored, dtype=native))
 
     @property

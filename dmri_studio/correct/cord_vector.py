@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy import linalg, ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, notify
@@ -35,7 +35,9 @@ def window_from(outline: Region, grid: Grid) -> Array:
     mask = outline.grid.to_upright(outline.mask).astype(np.float32)
     size_mm = own.voxel_size_mm[0]
     width_mm = mask.any(axis=(1, 2)).sum() * size_mm
-    mask = ndimage.maximum_filter1d(mask, 2 * max(round((_HALF_WIDTH_MM - width_mm / 2) / size_mm), 0) + 1, axis=0)
+    mask = scipy.ndimage.maximum_filter1d(
+        mask, 2 * max(round((_HALF_WIDTH_MM - width_mm / 2) / size_mm), 0) + 1, axis=0
+    )
     values, inside = Volume(np.ascontiguousarray(mask), own).on(grid)
     if not (window := (values >= 0.4) & (inside > 0)).any():
         raise InputError(
@@ -132,7 +134,7 @@ class _Cut:
         return values / (np.linalg.norm(values, axis=1, keepdims=True) + 1e-20)
 
     def explained(self, seen: Array) -> Array:
-        return np.square(seen @ linalg.orth(self.terms, 1e-3)).sum(axis=1)
+        return np.square(seen @ scipy.linalg.orth(self.terms, 1e-3)).sum(axis=1)
 
 
 def _with_shared_contrast(cuts: list[_Cut], seen: list[Array], path: Array, places_mm: Array) -> Array:

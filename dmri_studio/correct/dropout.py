@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import run_each
@@ -68,7 +68,7 @@ def _in_sds(losses: Array, by_slice: bool) -> Array:
 
 def scores_of(losses: Array, *, by_slice: bool = True) -> Array:
     """In SDs, or 0 where the loss is slight. A prediction's error spans many slices, and a dropout stands out of it."""
-    trend = ndimage.median_filter(np.nan_to_num(losses), (1, 7), mode="mirror")
+    trend = scipy.ndimage.median_filter(np.nan_to_num(losses), (1, 7), mode="mirror")
     scores = [
         _in_sds(each, by_slice) * (np.nan_to_num(np.minimum(each, losses)) > _LEAST_LOSS)
         for each in (losses, losses - trend)

@@ -1,7 +1,7 @@
 """The shift from a scanner's field map."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
@@ -28,7 +28,9 @@ def shift_from_field_map(field_map: Image, grid: Grid, encoding: Encoding, echo_
         hertz = phase / (2 * np.pi * _echo_gap_s(field_map, echo_gap_ms))
     if not known.any():
         raise InputError(f"{field_map.name} is blank. Choose the phase difference, or the field in Hz.")
-    nearest = ndimage.distance_transform_edt(~known, own.voxel_size_mm, return_distances=False, return_indices=True)
+    nearest = scipy.ndimage.distance_transform_edt(
+        ~known, own.voxel_size_mm, return_distances=False, return_indices=True
+    )
     filled = hertz[tuple(nearest)].astype(np.float32)
     filled = blurred(np.where(known, filled, blurred(filled, 5.0, own)), 0.5 * own.voxel_size_mm, own)
     size_mm = grid.voxel_size_mm[encoding.axis]
@@ -64,9 +66,9 @@ def _unwrapped(phase: Array, name: str) -> tuple[Array, Array]:
     from skimage.restoration import unwrap_phase
 
     # In air the phase is random; in tissue, it changes as it did one voxel earlier.
-    bends = [ndimage.correlate1d(phase, [1, -2, 1], axis, mode="nearest") for axis in range(3)]
-    calm = ndimage.uniform_filter(np.mean(np.cos(bends), axis=0), 3) > 0.6
-    calm = main_parts(calm & (ndimage.maximum_filter(phase, 3) > ndimage.minimum_filter(phase, 3)))
+    bends = [scipy.ndimage.correlate1d(phase, [1, -2, 1], axis, mode="nearest") for axis in range(3)]
+    calm = scipy.ndimage.uniform_filter(np.mean(np.cos(bends), axis=0), 3) > 0.6
+    calm = main_parts(calm & (scipy.ndimage.maximum_filter(phase, 3) > scipy.ndimage.minimum_filter(phase, 3)))
     if calm.sum() < 100:
         raise InputError(f"{name} holds no smooth phase. Choose the field map's phase difference.")
     unwrapped = unwrap_phase(np.ma.array(phase.astype(float), mask=~calm), rng=0).filled(0)

@@ -1,7 +1,7 @@
 """The shift of a head's image, from an image with reversed phase encoding or from an undistorted reference."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import progress
@@ -108,10 +108,10 @@ def _imitation(baseline: Array, anatomy: Volume, inside: Array) -> tuple[Array, 
     shading = np.ones(grid.shape, np.float32)
     for _ in range(2):
         sums, counts = (
-            ndimage.gaussian_filter(np.bincount(cells, each, bins**2).reshape(bins, bins).astype(float), 0.8)
+            scipy.ndimage.gaussian_filter(np.bincount(cells, each, bins**2).reshape(bins, bins).astype(float), 0.8)
             for each in ((baseline / shading)[near], None)
         )
-        imitation = ndimage.map_coordinates(sums / (counts + 1e-9), places, np.float32, order=1)
+        imitation = scipy.ndimage.map_coordinates(sums / (counts + 1e-9), places, np.float32, order=1)
         ours, theirs = (
             Volume(each * near, grid).softened(15.0).on(grid)[0] + np.float32(0.02) for each in (baseline, imitation)
         )

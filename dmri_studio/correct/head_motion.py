@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import counted, notify
@@ -136,10 +136,10 @@ def _turn_of(matrix: Array, direction: Array | None) -> Array:
 
 def _carried(matrices: Array, measured: Array, centre_mm: Array) -> Array:
     """Poses of the measured volumes, interpolated in time to all."""
-    turns = Rotation.from_matrix(matrices[measured, :3, :3]).as_rotvec()
+    turns = scipy.spatial.transform.Rotation.from_matrix(matrices[measured, :3, :3]).as_rotvec()
     poses = np.column_stack([turns, [transform(each, centre_mm) - centre_mm for each in matrices[measured]]])
     poses = np.column_stack([np.interp(range(len(matrices)), measured, each) for each in poses.T])
     carried = np.tile(np.eye(4), (len(matrices), 1, 1))
-    carried[:, :3, :3] = Rotation.from_rotvec(poses[:, :3]).as_matrix()
+    carried[:, :3, :3] = scipy.spatial.transform.Rotation.from_rotvec(poses[:, :3]).as_matrix()
     carried[:, :3, 3] = centre_mm - carried[:, :3, :3] @ centre_mm + poses[:, 3:]
     return carried

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.grid import transform
@@ -54,7 +54,7 @@ class Movements:
         for v in series.used_volumes.tolist():
             matrix, nudges = self.matrices[v], self.nudges_mm[v]
             shift = transform(matrix, centre) - centre + nudges.mean(axis=0)
-            degrees = Rotation.from_matrix(self.turns[v]).as_rotvec(degrees=True)
+            degrees = scipy.spatial.transform.Rotation.from_matrix(self.turns[v]).as_rotvec(degrees=True)
             row = {"volume": v + 1, "b": float(series.gradients.b_values[v])}
             row |= {f"shift_{axis}_mm": float(each) for axis, each in zip("xyz", shift, strict=True)}
             row |= {f"turn_{axis}_deg": float(each) for axis, each in zip("xyz", degrees, strict=True)}

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, optimize
-from scipy.spatial.transform import Rotation
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import progress
@@ -24,7 +23,9 @@ def movement(amounts: Array, basis: Array, centre_mm: Array) -> Array:
     change = np.tensordot(amounts, basis, 1)
     turn, strain = (change[:, :3] - change[:, :3].T) / 2, (change[:, :3] + change[:, :3].T) / 2
     matrix = np.eye(4)
-    matrix[:3, :3] = Rotation.from_rotvec([turn[2, 1], turn[0, 2], turn[1, 0]]).as_matrix() + strain
+    matrix[:3, :3] = (
+        scipy.spatial.transform.Rotation.from_rotvec([turn[2, 1], turn[0, 2], turn[1, 0]]).as_matrix() + strain
+    )
     matrix[:3, 3] = centre_mm - matrix[:3, :3] @ centre_mm + change[:, 3]
     return matrix
 
@@ -39,9 +40,9 @@ def foreground(volume: Volume) -> Array:
     """The object, with a rim of air for its outline to show against."""
     from dmri_studio.regions.brain_mask import air_threshold
 
-    smooth = np.maximum(ndimage.gaussian_filter(volume.data, 2.0 / volume.grid.voxel_size_mm), 0)
+    smooth = np.maximum(scipy.ndimage.gaussian_filter(volume.data, 2.0 / volume.grid.voxel_size_mm), 0)
     reach = 2 * np.ceil(5.0 / volume.grid.voxel_size_mm - 0.3).astype(int) + 1
-    inside = ndimage.maximum_filter(smooth > air_threshold(smooth), reach)
+    inside = scipy.ndimage.maximum_filter(smooth > air_threshold(smooth), reach)
     return inside if inside.any() else ~inside
 
 
@@ -98,7 +99,7 @@ class _Match:
             return -information, -np.tensordot(basis, pulls @ levers.T)
 
         options = {"maxfun": rounds, "ftol": 1e-8, "gtol": 1e-6, "maxls": 6}
-        best = optimize.minimize(cost, np.zeros(len(basis)), method="L-BFGS-B", jac=True, options=options).x
+        best = scipy.optimize.minimize(cost, np.zeros(len(basis)), method="L-BFGS-B", jac=True, options=options).x
         return matrix @ movement(best, basis, centre)
 
 

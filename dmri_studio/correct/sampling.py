@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.grid import Grid
@@ -57,7 +57,7 @@ def scattered_points(mask: Array, grid: Grid, count: int) -> Array:
 @lru_cache(16)
 def _spline_filter(size: int) -> Array:
     """From samples to B-spline coefficients, with two more at each end."""
-    matrix = np.pad(ndimage.spline_filter1d(np.eye(size), 3, axis=0, mode="mirror"), ((2, 2), (0, 0)), "reflect")
+    matrix = np.pad(scipy.ndimage.spline_filter1d(np.eye(size), 3, axis=0, mode="mirror"), ((2, 2), (0, 0)), "reflect")
     return np.where(np.abs(matrix) < 1e-9, 0, matrix).astype(np.float32)  # Subnormal numbers are slow.
 
 

@@ -7,7 +7,7 @@ to zero where the picture says little.
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.image import bounds_of
@@ -71,9 +71,9 @@ class _Patch:
     """A part of a slice, in which pictures are shifted and compared through their spectra."""
 
     def __init__(self, window: Array, size_mm: Array) -> None:
-        self._window = ndimage.gaussian_filter(window.astype(float), 1.0 / size_mm, mode="constant")
+        self._window = scipy.ndimage.gaussian_filter(window.astype(float), 1.0 / size_mm, mode="constant")
         self._size_mm = size_mm
-        self._rates = [2j * np.pi * fft.fftfreq(n, pixel) for n, pixel in zip(window.shape, size_mm, strict=True)]
+        self._rates = [2j * np.pi * scipy.fft.fftfreq(n, pixel) for n, pixel in zip(window.shape, size_mm, strict=True)]
         self._trials = [np.arange(-int(_REACH_MM / step), int(_REACH_MM / step) + 1) * step for step in size_mm / 8]
         self._probes = [
             np.exp(np.outer(t, rates)) / len(rates) for t, rates in zip(self._trials, self._rates, strict=True)
@@ -81,11 +81,13 @@ class _Patch:
 
     def _moved(self, pictures: Array, shifts: Array) -> Array:
         x, y = (np.exp(shifts[:, n, None] * self._rates[n]) for n in (0, 1))
-        return fft.ifft2(fft.fft2(pictures) * x[:, :, None] * y[:, None]).real
+        return scipy.fft.ifft2(scipy.fft.fft2(pictures) * x[:, :, None] * y[:, None]).real
 
     def _overlap(self, pictures: Array, templates: Array) -> Array:
         """Σ picture(x + d)·template(x) for each trial shift d."""
-        return (self._probes[0] @ (fft.fft2(pictures) * np.conj(fft.fft2(templates))) @ self._probes[1].T).real
+        return (
+            self._probes[0] @ (scipy.fft.fft2(pictures) * np.conj(scipy.fft.fft2(templates))) @ self._probes[1].T
+        ).real
 
     def _agreement(self, pictures: Array, expected: Array) -> Array:
         """Minus half the squared difference, up to a constant. The energy is the less noisy prediction's."""
@@ -110,7 +112,7 @@ class _Patch:
             mixing = (1 - np.eye(count)) / (count - 1)
             if number >= 2 and count >= 7:
                 mixing = from_the_others(best_likeness(gradients, moved[:, inside]))
-            expected = ndimage.gaussian_filter(np.tensordot(mixing, moved, 1), (0, 0.5, 0.5))
+            expected = scipy.ndimage.gaussian_filter(np.tensordot(mixing, moved, 1), (0, 0.5, 0.5))
             # Doubled, as the noise of neighbouring pixels is related.
             variance = 2 * np.square(moved - expected)[:, inside].mean(axis=1) + 1e-4 * moved.var() + 1e-20
             found, squares = self._mean_shift(self._agreement(pictures, expected) / variance[:, None, None], spread)
@@ -127,8 +129,10 @@ class _Patch:
 
     def offset_of_fluid(self, baseline: Array, weighted: Array, cord: Array, spread_mm: Array) -> Array:
         """Where the signal rises from the cord to the fluid at b=0, it falls under weighting."""
-        rim = ndimage.gaussian_filter(cord.astype(float), 1.0 / self._size_mm) > 0.08
-        ours, theirs = (np.array(np.gradient(ndimage.gaussian_filter(each, 0.5))) for each in (baseline, weighted))
+        rim = scipy.ndimage.gaussian_filter(cord.astype(float), 1.0 / self._size_mm) > 0.08
+        ours, theirs = (
+            np.array(np.gradient(scipy.ndimage.gaussian_filter(each, 0.5))) for each in (baseline, weighted)
+        )
         strength = np.hypot(*ours)
         ours /= strength + np.median(strength[rim]) + 1e-20
         opposed = self._overlap(ours, -theirs * rim).sum(axis=0) / (np.hypot(*theirs)[rim].sum() + 1e-20)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.grid import Grid
@@ -33,7 +33,7 @@ def filtered(volume: Array, filters: Sequence[Array]) -> Array:
 
 @lru_cache(64)
 def _gaussian(size: int, sigma: float, step: int) -> Array:
-    return ndimage.gaussian_filter(np.eye(size, dtype=np.float32), (sigma, 0), mode="nearest", truncate=3.0)[
+    return scipy.ndimage.gaussian_filter(np.eye(size, dtype=np.float32), (sigma, 0), mode="nearest", truncate=3.0)[
         ::step
     ].copy()
 

@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from dmri_studio.core.errors import Cancelled, collect_notices
 from dmri_studio.core.jobs import Monitor, monitored
 from dmri_studio.display.slices import prepare
+from dmri_studio.gui.preparing import load_libraries
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.study import Study
@@ -71,6 +72,7 @@ class Jobs(QObject):
         def task() -> None:
             try:
                 with monitored(job.monitor), collect_notices() as notices:
+                    load_libraries()
                     result = work()
                 self.post(partial(done, result))
                 self.post(partial(self.noticed.emit, notices))
@@ -130,6 +132,7 @@ class Jobs(QObject):
 
     def _run_pass(self, job: Job, study: Study, layers: dict[str, Layer], resting: tuple[str, ...]) -> None:
         try:
+            load_libraries()
             with monitored(job.monitor):
                 for id in refresh.inputs_first(layers):
                     if layers[id].kind not in resting and refresh.state_of(layers, id) == "due":

@@ -15,6 +15,7 @@ from dmri_studio.core.grid import Grid
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.limits import require_room
 from dmri_studio.core.series import Gradients, Series
+from dmri_studio.io import read_ahead
 from dmri_studio.io.files import MAX_DEFLATE_RATIO, existing_file
 
 _BLOCK_BYTES = 4 * 2**20
@@ -103,12 +104,24 @@ class Block:
 
     def read(self) -> Array:
         """In the machine's byte order, with the first axis running fastest."""
+        ahead = read_ahead.take(self.path) if self.zipped and not self.start else None
+        if ahead and len(ahead) >= self.skip + self.size_bytes and not self.skip % self.dtype.itemsize:
+            stored = np.frombuffer(ahead, self.dtype, math.prod(self.shape), self.skip)
+        else:
+            stored = self._bytes().view(self.dtype)
+        if not self.dtype.isnative:
+            stored = stored.byteswap(inplace=True).view(self.dtype.newbyteorder("="))
+        return stored.reshape(self.shape, order="F")
+
+    def _bytes(self) -> Array:
         require_room(self.size_bytes, self.path.name)
         raw = np.empty(self.size_bytes, np.uint8)
         try:
             with self.path.open("rb") as plain:
                 plain.seek(self.start)
                 file: Any = igzip.IGzipFile(fileobj=plain) if self.zipped else plain
+                # Its buffer unpacks straight into the array, where the file itself would copy.
+                file = getattr(outer := file, "_buffer", file)
                 for left in range(self.skip, 0, -_BLOCK_BYTES):
                     if not file.read(min(left, _BLOCK_BYTES)):
                         raise self.damaged()
@@ -117,13 +130,10 @@ class Block:
                     block = raw[start : start + _BLOCK_BYTES]
                     if file.readinto(block.data) != len(block):
                         raise self.damaged()
-                file.read(1)  # Reaching the end makes gzip test its checksum.
+                outer.read(1)  # Reaching the end makes gzip test its checksum.
         except (OSError, EOFError, _GZIP_ERROR) as error:
             raise self.damaged() from error
-        stored = raw.view(self.dtype)
-        if not self.dtype.isnative:
-            stored = stored.byteswap(inplace=True).view(self.dtype.newbyteorder("="))
-        return stored.reshape(self.shape, order="F")
+        return raw
 
 
 def write_block(path: Path, header: bytes, data: Array, *, zipped: bool, plain_header: bytes = b"") -> None:

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from unicodedata import normalize
 
 from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.table import Table, table_of
@@ -16,6 +17,7 @@ PEOPLE = ("subject", "participantid", "participant", "subjectid", "patient", "pa
 SESSIONS = ("session", "sessionid", "ses", "visit", "timepoint")
 _MISSING = {"", "n/a", "na", "n.a.", "nan", "null", "#n/a", "-", "–", "—", ".", "?", "missing"}
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?")
+_UNSEEN = dict.fromkeys(map(ord, "\u200b\ufeff\0"))
 _MOST_BYTES = 500 * 2**20
 
 
@@ -31,7 +33,7 @@ def load_table(path: PathLike) -> Table:
     path = existing_file(path)
     with parsing(path, "a table"):
         rows = _workbook_rows(path) if ending(path) in (".xlsx", ".xlsm") else _text_rows(read_text(path, _MOST_BYTES))
-    rows = [[" ".join(cell.replace("\u200b", "").replace("\ufeff", "").split()) for cell in row] for row in rows]
+    rows = [[" ".join(normalize("NFC", cell).translate(_UNSEEN).split()) for cell in row] for row in rows]
     rows = [row for row in rows if any(row) and not row[0].startswith("# ")]
     filled = [sum(map(bool, row)) for row in rows]
     first = next((n for n, count in enumerate(filled) if count > 0.6 * max(filled[:200])), 0)

@@ -5,13 +5,12 @@ The parameters are radius, intra-axonal fraction, S0, free water, dot, and two t
 the fibre's frame (the last along it), and free water's decay.
 """
 
-# ruff: noqa: NPY002 (numba gives each thread its own generator behind these functions)
-
 import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.kernels import inlined, kernel
-from dmri_studio.core.kernels.elementary import exp32, f32, log32
+from dmri_studio.core.kernels.chance import gaussian, seeded, uniform
+from dmri_studio.core.kernels.elementary import copy_into, exp32, f32, log32
 
 PARAMETERS = 7
 RADIUS_STEP = 0.02
@@ -134,7 +133,7 @@ def _descend(
                 found = _likelihood(trial, data, table, along, work[0])
                 if found > best:
                     best = found
-                    p[:] = trial
+                    copy_into(p, trial)
     damping = 0.0
     for _ in range(30):
         _information(p, scales, data, table, along, work, normal, score)
@@ -150,7 +149,7 @@ def _descend(
             gain = _likelihood(trial, data, table, along, work[0]) - best
             if gain > 0:
                 best, damping = best + gain, damping / 10
-                p[:] = trial
+                copy_into(p, trial)
                 break
             damping = 10 * damping + 0.02
         if gain < 2e-3:
@@ -170,6 +169,7 @@ def _walk(
     normal: Array,
     schedule: Array,
     samples: Array,
+    chance: Array,
 ) -> None:
     """Metropolis steps under flat priors, shaped by the information and sized during the burn-in."""
     lower, trial, step = _cholesky(normal), p.copy(), np.zeros(PARAMETERS)
@@ -177,7 +177,7 @@ def _walk(
     burn_in, spacing = schedule[0], schedule[1]
     for n in range(burn_in + spacing * len(samples)):
         for i in range(PARAMETERS):
-            step[i] = np.random.standard_normal() if scales[i] > 0 else 0.0
+            step[i] = gaussian(chance) if scales[i] > 0 else 0.0
         _solve_upper(lower, step)
         # Mixed sizes, as a posterior that is flat toward small radii is far wider than its curvature says.
         stride, inside = size * (0.3, 1.0, 1.0, 3.0)[n % 4], True
@@ -185,14 +185,14 @@ def _walk(
             trial[i] = p[i] + stride * step[i] * scales[i]
             inside = inside and limits[0, i] <= trial[i] <= limits[1, i]
         found = _likelihood(trial, data, table, along, out) if inside else -np.inf
-        taken = np.log(np.random.random() + 1e-300) < found - now
+        taken = np.log(uniform(chance) + 1e-300) < found - now
         if taken:
             now = found
-            p[:] = trial
+            copy_into(p, trial)
         if n < burn_in:
             size *= 1.02 if taken else 0.99
         elif (n - burn_in + 1) % spacing == 0:
-            samples[(n - burn_in) // spacing] = p
+            copy_into(samples[(n - burn_in) // spacing], p)
 
 
 @kernel
@@ -223,5 +223,6 @@ def fit_voxels(
             _solve(lower, unit)
             sds[v, i] = np.sqrt(max(unit[i], 0)) * own[i]
         if samples.shape[1]:
-            np.random.seed(seeds[v])
-            _walk(p.copy(), own, limits, datas[v], table, along, work[0], normal, schedule, samples[v])
+            _walk(
+                p.copy(), own, limits, datas[v], table, along, work[0], normal, schedule, samples[v], seeded(seeds[v])
+            )

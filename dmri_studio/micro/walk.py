@@ -1,7 +1,5 @@
 """Water that walks at random in and among packed cylinders. It shares no formula with the fitted model."""
 
-# ruff: noqa: NPY002 (numba gives each thread its own generator behind these functions)
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +7,7 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import run_chunks
 from dmri_studio.core.kernels import kernel
+from dmri_studio.core.kernels.chance import seeded, uniform
 from dmri_studio.core.series import Gradients
 
 _CYLINDERS, _CELLS, _NEAR = 80, 96, 4
@@ -59,18 +58,18 @@ def _walk(
     circles: Array, near: Array, side: float, step: float, events: Array, only_inside: bool, seed: int, sums: Array
 ) -> None:
     """`sums` (walker, event, axis) gets each walker's position summed over the steps up to each event."""
-    np.random.seed(seed)
+    chance = seeded(seed)
     turns = np.arange(256) * (2 * np.pi / 256)
     across, up = step * np.cos(turns), step * np.sin(turns)
     for walker in range(len(sums)):
         home, x, y = -2, 0.0, 0.0
         while home == -2 or (only_inside and home < 0):
-            x, y = side * np.random.random(), side * np.random.random()
+            x, y = side * uniform(chance), side * uniform(chance)
             home = _holder(x, y, side, circles, near)
         start_x, start_y, sum_x, sum_y, done = x, y, 0.0, 0.0, 0
         for event in range(len(events)):
             for _ in range(events[event] - done):
-                turn = int(256 * np.random.random())
+                turn = int(256 * uniform(chance))
                 # A step through a wall is not taken, which keeps the water evenly spread.
                 if _holder(x + across[turn], y + up[turn], side, circles, near) == home:
                     x, y = x + across[turn], y + up[turn]

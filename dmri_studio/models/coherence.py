@@ -9,6 +9,7 @@ from itertools import permutations, product
 import numpy as np
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.jobs import run_each
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.series import Gradients
 from dmri_studio.io.gradients import fsl_axes
@@ -92,12 +93,14 @@ def _block_scores(fit: TensorFit, turns: Array) -> Array:
     own, places = v1[sample + 1], voxels[sample]
     cubes = (places * fit.grid.voxel_size_mm // _BLOCK_MM).astype(int)
     _, blocks = np.unique(np.ravel_multi_index(tuple(cubes.T), cubes.max(axis=0) + 1), return_inverse=True)
-    scores = []
-    for turn in turns:
+
+    def score(turn: Array) -> Array:
         steps = own @ (fit.grid.world_to_voxel[:3, :3] @ turn).T
         reached = np.rint(places + np.multiply.outer(_REACHES_MM, steps)).astype(np.intp)
         met = rows.take(np.ravel_multi_index(tuple(np.moveaxis(reached, -1, 0)), tuple(shape), mode="clip"))
         # A step that stays within a thick voxel tells nothing.
-        agreement = np.einsum("rni,ni->rn", v1.take(met, axis=0), own) ** 8 * fa.take(met) * (met != sample + 1)
-        scores.append(np.bincount(blocks, agreement.sum(axis=0) * fa[sample + 1]))
-    return np.array(scores)
+        squares = np.square(np.einsum("rni,ni->rn", v1.take(met, axis=0), own))
+        agreement = np.square(squares * squares) * fa.take(met) * (met != sample + 1)
+        return np.bincount(blocks, agreement.sum(axis=0) * fa[sample + 1])
+
+    return np.array(run_each(score, list(turns), "Checking the gradients"))

@@ -5,6 +5,7 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import notify
 from dmri_studio.core.kernels import kernel
+from dmri_studio.core.kernels.elementary import copy_into
 from dmri_studio.core.series import Series
 from dmri_studio.models.robust_fit import Voxels
 from dmri_studio.models.robust_kernels import descend, weighted_sum
@@ -24,12 +25,14 @@ def _fit_with_water(
     rows, room = np.empty((4, volumes), f32), np.empty((9, 7))
     ones, rest, trial, best = np.ones(volumes, f32), np.empty(volumes, f32), np.empty(7), np.empty(7)
     for n in range(len(signals)):
-        trial[:] = estimates[n]
+        copy_into(trial, estimates[n])
         descend(signals[n], ones, design, trial, 10, rows, room)
         whole, variance = np.exp(trial[6]), weighted_sum(rows[0], rows[0], ones) / max(volumes - 7, 1) + 1e-8
-        lowest, centre, best[:] = np.inf, 0.0, trial
+        lowest, centre = np.inf, 0.0
+        copy_into(best, trial)
         for span, first, last in ((0.1, 0, 10), (0.03, -3, 4), (0.008, -3, 4)):
-            middle, trial[:] = centre, best
+            middle = centre
+            copy_into(trial, best)
             for step in range(first, last):
                 share = middle + step * span
                 if 0 <= share <= _MOST_WATER:
@@ -39,8 +42,10 @@ def _fit_with_water(
                     off = ((trial[0] + trial[1] + trial[2]) / 3 - prior[0]) * prior[1]
                     cost = weighted_sum(rows[0], rows[0], ones) + variance * off * off
                     if cost < lowest:
-                        lowest, centre, best[:] = cost, share, trial
-        estimates[n], amounts[n] = best, centre * whole
+                        lowest, centre = cost, share
+                        copy_into(best, trial)
+        amounts[n] = centre * whole
+        copy_into(estimates[n], best)
 
 
 def fit_free_water(start: TensorFit, series: Series) -> TensorFit:

@@ -4,7 +4,7 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.kernels import inlined, kernel
-from dmri_studio.core.kernels.elementary import exp32
+from dmri_studio.core.kernels.elementary import copy_into, exp32
 
 f32 = np.float32
 _STEPS, _REWEIGHTINGS = 30, 12
@@ -61,14 +61,15 @@ def descend(
     residual, predicted, pull, firmness = rows[0], rows[1], rows[2], rows[3]
     normal, change, trial = room[:7], room[7], room[8]
     damping, cost, size = 1e-5, np.inf, 0.0
-    trial[:] = estimate
+    copy_into(trial, estimate)
     for step in range(steps + 1):
         predict(design, trial, predicted)
         for v in range(len(signal)):
             residual[v] = signal[v] - predicted[v]
         new = float(weighted_sum(residual, residual, weights))
         if new <= cost:
-            estimate[:], cost, damping = trial, new, damping / 3
+            copy_into(estimate, trial)
+            cost, damping = new, damping / 3
         else:
             damping = 10 * damping + 1e-3
             predict(design, estimate, predicted)
@@ -99,7 +100,7 @@ def fit_nonlinear(signals: Array, weights: Array, design: Array, estimates: Arra
     rows, room = np.empty((4, signals.shape[1]), f32), np.empty((9, 7))
     for n in range(len(signals)):
         descend(signals[n], weights[n], design, estimates[n], _STEPS, rows, room)
-        residuals[n] = rows[0]
+        copy_into(residuals[n], rows[0])
 
 
 @kernel
@@ -120,4 +121,4 @@ def fit_robustly(
                 weights[v] = f32(1) if guarded[v] else f32(1) / (f32(1) + (residual[v] / f32(width)) ** 2) ** 2
             if descend(signals[n], weights, design, estimates[n], 1, rows, room) < 0.01 and width <= 2 * sigmas[n]:
                 break
-        residuals[n] = residual
+        copy_into(residuals[n], residual)

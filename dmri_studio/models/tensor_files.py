@@ -8,7 +8,7 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.image import Image, Region
-from dmri_studio.core.jobs import progress
+from dmri_studio.core.jobs import run_each
 from dmri_studio.io.files import PathLike, all_or_none
 from dmri_studio.io.gradients import fsl_axes
 from dmri_studio.io.image_file import Stored
@@ -81,7 +81,6 @@ def save_maps(fit: TensorFit, folder: PathLike, names: Iterable[str] = TENSOR_FI
         raise InputError(f"The layout must be mrtrix or fsl, but {layout} was given.")
     files = map_files(names, layout)
     with all_or_none(Path(folder)) as staging:
-        for number, (file_name, name) in enumerate(files.items()):
-            progress("Writing maps", number / len(files))
-            save_map(fit, name, staging / file_name, layout)
+        _ = fit._eigen  # It needs the pool, so it cannot be found from within it.
+        run_each(lambda file: save_map(fit, files[file], staging / file, layout), list(files), "Writing maps")
         save_region(fit.mask, staging / "mask.nii.gz")

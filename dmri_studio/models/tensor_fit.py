@@ -8,7 +8,7 @@ from dmri_studio.core.image import Region
 from dmri_studio.core.jobs import run_chunks
 from dmri_studio.core.series import BASELINE_B, Gradients, Series
 from dmri_studio.models.tensor import TensorFit, flat_voxels
-from dmri_studio.models.tensor_kernels import BLOCK, FITTED, RAISED, fit_blocks
+from dmri_studio.models.tensor_kernels import BLOCK, FITTED, RAISED, fit_blocks, gather
 
 REWEIGHTINGS = {"ols": 0, "wls": 2}
 
@@ -76,15 +76,13 @@ def fit_linear(series: Series, mask: Region, *, method: str, max_b: float) -> Te
     outcome = np.empty(len(voxels), np.uint8)
 
     def work(start: int, stop: int) -> None:
-        chunk = voxels[start:stop]
-        # Converting here lets one compiled kernel serve every stored type.
-        signal = np.zeros((len(volumes), -(-len(chunk) // BLOCK) * BLOCK), np.float32)
-        for row, volume in zip(signal, volumes, strict=True):
-            row[: len(chunk)] = stored[volume].take(chunk)
+        # Rows whose length is a power of two would all compete for one place in the cache.
+        signal = np.empty((len(volumes), -(-(stop - start) // BLOCK) * BLOCK + 16), np.float32)
+        gather(stored, volumes, voxels[start:stop], signal)
         scaling = np.float32(series.slope), np.float32(series.intercept)
         fit_blocks(signal, *scaling, *matrices, REWEIGHTINGS[method], b_max, start, stop, parameters, outcome)
 
-    run_chunks(work, len(voxels), 128 * BLOCK, "Fitting tensors")
+    run_chunks(work, len(voxels), 64 * BLOCK, "Fitting tensors")
     fitted = outcome >= FITTED
     if not fitted.any():
         raise InputError(f"{series.name} has no signal inside the mask. Check the image and the mask.")

@@ -4,8 +4,8 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.kernels import inlined, kernel
-from dmri_studio.core.kernels.eigen import decompose
-from dmri_studio.core.kernels.elementary import exp32, log32
+from dmri_studio.core.kernels.eigen import Vector, decompose, scaled
+from dmri_studio.core.kernels.elementary import copy_into, exp32, log32
 
 BLOCK = 128
 UNFITTED, FITTED, RAISED = 0, 1, 2
@@ -157,13 +157,40 @@ def fit_blocks(
 
 
 @kernel
+def gather(stored: Array, volumes: Array, voxels: Array, signal: Array) -> None:
+    """Converting apart from the fit lets one compiled fit serve every stored type."""
+    run = voxels[-1] - voxels[0] == len(voxels) - 1
+    for row in range(len(volumes)):
+        source, target = stored[volumes[row]], signal[row]
+        if run:
+            copy_into(target[: len(voxels)], source[voxels[0] :])
+        else:
+            for i in range(len(voxels)):
+                target[i] = source[np.uint64(voxels[i])]
+        target[len(voxels) :] = 0
+
+
+@kernel
 def decompose_tensors(parameters: Array, start: int, stop: int, result: Array) -> None:
-    p = parameters
-    for i in range(start, stop):
-        # In µm²/ms the numbers are near one.
-        values, v1, v2, v3 = decompose(
-            (p[0, i] * 1e3, p[1, i] * 1e3, p[2, i] * 1e3, p[3, i] * 1e3, p[4, i] * 1e3, p[5, i] * 1e3)
-        )
-        for k in range(3):
-            result[k, i] = values[k] * 1e-3
-            result[3 + k, i], result[6 + k, i], result[9 + k, i] = v1[k], v2[k], v3[k]
+    """Through one array of a fixed shape, in which the compiler can see that rows do not overlap."""
+    room = np.zeros(18 * BLOCK, f32)
+    for first in range(start, stop, BLOCK):
+        count = min(BLOCK, stop - first)
+        for k in range(6):
+            copy_into(room[k * BLOCK : k * BLOCK + count], parameters[k, first:])
+        for i in range(BLOCK):
+            # In µm²/ms the numbers are near one.
+            xx, yy, zz = room[i] * 1e3, room[BLOCK + i] * 1e3, room[2 * BLOCK + i] * 1e3
+            xy, xz, yz = room[3 * BLOCK + i] * 1e3, room[4 * BLOCK + i] * 1e3, room[5 * BLOCK + i] * 1e3
+            values, v1, v2, v3 = decompose((xx, yy, zz, xy, xz, yz))
+            _set_rows(room, 6 * BLOCK + i, scaled(values, 1e-3))
+            _set_rows(room, 9 * BLOCK + i, v1)
+            _set_rows(room, 12 * BLOCK + i, v2)
+            _set_rows(room, 15 * BLOCK + i, v3)
+        for k in range(12):
+            copy_into(result[k, first : first + count], room[(6 + k) * BLOCK :])
+
+
+@inlined
+def _set_rows(room: Array, place: int, v: Vector) -> None:
+    room[place], room[place + BLOCK], room[place + 2 * BLOCK] = v

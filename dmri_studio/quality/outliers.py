@@ -1,7 +1,7 @@
 """Slices that are too dark or too bright for their volume, that are striped by a spike, or that hold a hot voxel."""
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import run_each
@@ -45,7 +45,7 @@ def _against_neighbours(sums: Array, usual: Array, inside: Array) -> Array:
     full, scores = (counts > 0.25 * counts.max()) & (usual > 0), np.zeros(sums.shape)
     if full.sum() >= 5:
         ratios = sums[:, full] / usual[full]
-        around = ndimage.median_filter(ratios, (1, 5), mode="mirror")
+        around = scipy.ndimage.median_filter(ratios, (1, 5), mode="mirror")
         scores[:, full] = (around - ratios) / np.maximum(np.maximum(around, ratios), 1e-20) / _LEAST_STEP
         scores[:, np.flatnonzero(full)[[0, -1]]] *= 0.7  # The ends have neighbours on one side only.
     return scores
@@ -58,12 +58,12 @@ def _stripes(cuts: Array, shells: list[Array]) -> Array:
         return scores
     ring = np.ones(11, np.float32) / 8
     ring[4:7] = 0
-    slow = np.hypot(*np.meshgrid(*(fft.fftfreq(n, 1 / n) for n in cuts.shape[1:]), indexing="ij")) < 3
+    slow = np.hypot(*np.meshgrid(*(scipy.fft.fftfreq(n, 1 / n) for n in cuts.shape[1:]), indexing="ij")) < 3
     usual = None
     for members in sorted(shells, key=len, reverse=True):
         own = cuts[members] - np.median(cuts[members], axis=0) * (len(members) >= 3)
-        sizes = np.abs(fft.fft2(own))
-        around = np.maximum(*(ndimage.correlate1d(sizes, ring, axis, mode="wrap") for axis in (1, 2)))
+        sizes = np.abs(scipy.fft.fft2(own))
+        around = np.maximum(*(scipy.ndimage.correlate1d(sizes, ring, axis, mode="wrap") for axis in (1, 2)))
         if len(members) >= 3:
             around = np.maximum(around, np.median(sizes, axis=0))
         elif usual is not None:  # The anatomy's own frequencies are those of the other shells too.
@@ -71,7 +71,7 @@ def _stripes(cuts: Array, shells: list[Array]) -> Array:
         floor = 2e-4 * np.abs(cuts[members]).sum(axis=(1, 2), keepdims=True) + 1e-20
         scores[members] = (sizes / np.maximum(around, floor) * ~slow).max(axis=(1, 2)) / _STRIPES
         if usual is None and cuts[members].sum() > 0:
-            usual = np.abs(fft.fft2(cuts[members].mean(axis=0)))
+            usual = np.abs(scipy.fft.fft2(cuts[members].mean(axis=0)))
     return scores
 
 
@@ -81,8 +81,8 @@ def _hot(cuts: Array) -> Array:
         return np.zeros(len(cuts))
     own = np.percentile(cuts, 99, axis=(1, 2))
     scaled = cuts / np.maximum(own, 1e-20)[:, None, None]
-    second = ndimage.maximum_filter(np.partition(scaled, -2, axis=0)[-2], 5)
-    around = ndimage.maximum_filter(
+    second = scipy.ndimage.maximum_filter(np.partition(scaled, -2, axis=0)[-2], 5)
+    around = scipy.ndimage.maximum_filter(
         scaled, footprint=np.pad(np.zeros((1, 3, 3)), ((0, 0), (1, 1), (1, 1)), constant_values=1)
     )
     return (scaled / np.maximum(np.maximum(second, around), 1)).max(axis=(1, 2)) / _HOT * (own > 0)

@@ -1,7 +1,7 @@
 """In each slice: the most uniform patch of tissue, and a patch of air away from ghosts."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.image import Region
@@ -42,14 +42,14 @@ def signal_patches(series: Series) -> Region:
     stack, used = Stack(series.grid), series.used_volumes
     tissue = stack.mask(tissue_of(series))
     if is_cord_scan(series):  # No square fits a cord.
-        return stack.region(ndimage.binary_erosion(tissue, np.ones((1, 3, 3))))
+        return stack.region(scipy.ndimage.binary_erosion(tissue, np.ones((1, 3, 3))))
     mean = stack.cuts(series.mean_volume(used))
     spread = used[np.unique(np.linspace(0, len(used) - 1, _GUIDES).astype(int))]
-    guides = [ndimage.gaussian_filter(stack.cuts(series.volume(v)), (0, 1.5, 1.5)) for v in spread]
+    guides = [scipy.ndimage.gaussian_filter(stack.cuts(series.volume(v)), (0, 1.5, 1.5)) for v in spread]
     guides += [mean] * (len(used) >= 6)
     # Fluid is uniform too, but it is far brighter than tissue at b=0 and not under weighting.
-    ratio = ndimage.gaussian_filter(stack.cuts(baseline_of(series)), (0, 1, 1)) / (
-        ndimage.gaussian_filter(mean, (0, 1, 1)) + 1e-20
+    ratio = scipy.ndimage.gaussian_filter(stack.cuts(baseline_of(series)), (0, 1, 1)) / (
+        scipy.ndimage.gaussian_filter(mean, (0, 1, 1)) + 1e-20
     )
     solid = tissue & (ratio < 1.5 * np.median(ratio[tissue]))
 
@@ -70,15 +70,15 @@ def air_patches(series: Series) -> Region:
     """Ghosts fall in line with the object along the phase-encode axis, so the corners come first."""
     stack, used = Stack(series.grid), series.used_volumes
     mean = stack.cuts(series.mean_volume(used))
-    smooth = ndimage.gaussian_filter(np.maximum(stack.cuts(baseline_of(series)), 0), (0, 1, 1))
+    smooth = scipy.ndimage.gaussian_filter(np.maximum(stack.cuts(baseline_of(series)), 0), (0, 1, 1))
     body = (smooth > 0.5 * air_threshold(smooth[smooth > 0])) | stack.mask(tissue_of(series))
-    body = ndimage.binary_dilation(ndimage.binary_opening(body, np.ones((1, 3, 3))), np.ones((1, 5, 5)))
+    body = scipy.ndimage.binary_dilation(scipy.ndimage.binary_opening(body, np.ones((1, 3, 3))), np.ones((1, 5, 5)))
     encoding = encoding_of(series)
     in_plane = [axis for axis in range(3) if axis != stack.axis]
     ghosting = [in_plane.index(encoding.axis)] if encoding and encoding.axis in in_plane else [0, 1]
 
     def best(z: int) -> Array:
-        air = ~ndimage.binary_fill_holes(body[z])
+        air = ~scipy.ndimage.binary_fill_holes(body[z])
         clear = air.copy()
         for axis in ghosting:
             clear &= air.all(axis=axis, keepdims=True)

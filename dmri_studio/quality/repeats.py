@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, collect_notices, notify
@@ -31,7 +31,9 @@ def _checked(series: Series, repeat: Series) -> Series:
     )
     a, b = (np.maximum(baseline_of(each), 0) ** 2 for each in (series, again))
     if a.any() and b.any():
-        if (moved := np.linalg.norm(np.subtract(ndimage.center_of_mass(a), ndimage.center_of_mass(b)))) > 0.5:
+        if (
+            moved := np.linalg.norm(np.subtract(scipy.ndimage.center_of_mass(a), scipy.ndimage.center_of_mass(b)))
+        ) > 0.5:
             notify(f"{repeat.name} lies {moved:.1f} voxels from {series.name}. That movement counts as noise.")
         if abs((gain := np.sqrt(b.sum() / a.sum())) - 1) > 0.05:
             notify(f"{repeat.name} is {gain:.2f} times as bright as {series.name}. That difference counts as noise.")

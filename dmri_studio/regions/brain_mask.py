@@ -1,7 +1,7 @@
 """A mask of the brain, without holes, from the diffusion series alone."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, notify
@@ -25,7 +25,7 @@ def find_brain(series: Series) -> Region:
 
     def smoothed(shell: int) -> Array:
         mean = grid.to_upright(series.mean_volume(series.used_volumes[shells[shell][1]]))
-        return ndimage.gaussian_filter(np.maximum(mean, 0, order="C"), _SMOOTHING_MM / size_mm, truncate=2.5)
+        return scipy.ndimage.gaussian_filter(np.maximum(mean, 0, order="C"), _SMOOTHING_MM / size_mm, truncate=2.5)
 
     progress(_LABEL, 0.0)
     baseline = smoothed(0)
@@ -80,7 +80,7 @@ def _filled(mask: Array) -> Array:
     """Fill what is enclosed within an axial slice, which takes in all that is enclosed in 3D."""
     in_plane = np.zeros((3, 3, 3), bool)
     in_plane[1, :, 1] = in_plane[:, 1, 1] = True
-    labels, count = ndimage.label(~mask, in_plane)
+    labels, count = scipy.ndimage.label(~mask, in_plane)
     enclosed = np.ones(count + 1, bool)
     for edge in (labels[0], labels[-1], labels[:, 0], labels[:, -1]):
         enclosed[edge] = False

@@ -1,7 +1,7 @@
 """The spinal cord as a region, and the space around it."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
@@ -44,7 +44,9 @@ def around(mask: Array, grid: Grid, distance_mm: float) -> Array:
     reach = np.ceil(distance_mm / grid.voxel_size_mm[:2]).astype(int)
     box = tuple(slice(max(at.start - n, 0), at.stop + n) for at, n in zip(bounds_of(mask), reach, strict=False))
     for z in np.flatnonzero(mask.any(axis=(0, 1))):
-        wide[box][..., z] = ndimage.distance_transform_edt(~mask[box][..., z], grid.voxel_size_mm[:2]) <= distance_mm
+        wide[box][..., z] = (
+            scipy.ndimage.distance_transform_edt(~mask[box][..., z], grid.voxel_size_mm[:2]) <= distance_mm
+        )
     return wide
 
 

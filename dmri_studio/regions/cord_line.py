@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.grid import Grid
@@ -75,8 +75,8 @@ def find_line(picture: CordPicture, contrast: str = "auto", hints: Array | None 
 
     def cuts(volume: Array) -> Array:
         slabs = (volume[:, :, max(z - every // 2, 0) : z + every // 2 + 1].mean(axis=2) for z in levels)
-        smooth = (ndimage.gaussian_filter(each, 0.55 / size[:2]) for each in slabs)
-        return np.array([ndimage.map_coordinates(each, places, order=1, mode="nearest") for each in smooth])
+        smooth = (scipy.ndimage.gaussian_filter(each, 0.55 / size[:2]) for each in slabs)
+        return np.array([scipy.ndimage.map_coordinates(each, places, order=1, mode="nearest") for each in smooth])
 
     main, baseline = cuts(picture.main), None if picture.baseline is None else cuts(picture.baseline)
     ellipses = _Ellipses(main.shape[1:])
@@ -110,7 +110,7 @@ class _Ellipses:
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         self._shape = shape
-        self._padded = [fft.next_fast_len(n + 2 * _REACH, real=True) for n in shape]
+        self._padded = [scipy.fft.next_fast_len(n + 2 * _REACH, real=True) for n in shape]
         x, y = np.meshgrid(*[np.arange(-_REACH, _REACH + 1) * _PIXEL_MM] * 2, indexing="ij")
         kernels = []
         for a, b in HALF_AXES_MM:
@@ -123,19 +123,19 @@ class _Ellipses:
                 abs(outside_mm - 1.7) < 1,
             )
             kernels.append([*(edge * normal / length / edge.sum()), inner / inner.sum(), ring / ring.sum()])
-        self._kernels = np.conj(fft.rfft2(np.array(kernels, np.float32), self._padded))
+        self._kernels = np.conj(scipy.fft.rfft2(np.array(kernels, np.float32), self._padded))
 
     def _spectrum(self, picture: Array) -> Array:
-        return fft.rfft2(np.pad(picture, _REACH, "edge"), self._padded)
+        return scipy.fft.rfft2(np.pad(picture, _REACH, "edge"), self._padded)
 
     def _back(self, spectra: Array) -> Array:
-        return fft.irfft2(spectra, self._padded)[..., : self._shape[0], : self._shape[1]]
+        return scipy.fft.irfft2(spectra, self._padded)[..., : self._shape[0], : self._shape[1]]
 
     def _features(self, cut: Array) -> tuple[Array, Array, Array, Array]:
         """How well the slopes point outward; the mean inside and around, and the SD inside, where bright is 1."""
         top = np.percentile(cut[cut > 0], 99) if (cut > 0).any() else 1.0
         cut = np.clip(cut / np.float32(top), 0, 1.6)
-        slopes = np.array([ndimage.correlate1d(cut, [-0.5, 0, 0.5], axis) for axis in (0, 1)])
+        slopes = np.array([scipy.ndimage.correlate1d(cut, [-0.5, 0, 0.5], axis) for axis in (0, 1)])
         slopes /= np.hypot(*slopes) + np.float32(0.04)
         kernels, plain = self._kernels, self._spectrum(cut)
         outward = self._back(self._spectrum(slopes[0]) * kernels[:, 0] + self._spectrum(slopes[1]) * kernels[:, 1])
@@ -159,16 +159,16 @@ class _Ellipses:
 def _symmetry(cut: Array) -> Array:
     """From 0.4 to 1, how like its mirror image the neighbourhood of each place is. Vessels come off the midline."""
     reach = 16
-    padded = np.pad(ndimage.gaussian_filter(cut, 1.0), ((reach, reach), (0, 0)), "edge")
+    padded = np.pad(scipy.ndimage.gaussian_filter(cut, 1.0), ((reach, reach), (0, 0)), "edge")
     pairs = [(padded[reach - d :][: len(cut)], padded[reach + d :][: len(cut)]) for d in range(2, reach + 1, 2)]
 
     def mean(values: list[Array]) -> Array:
-        return ndimage.uniform_filter1d(np.mean(values, axis=0), 21, axis=1)
+        return scipy.ndimage.uniform_filter1d(np.mean(values, axis=0), 21, axis=1)
 
     level = mean([(a + b) / 2 for a, b in pairs])
     variance = mean([(a * a + b * b) / 2 for a, b in pairs]) - level**2
     likeness = (mean([a * b for a, b in pairs]) - level**2) / (variance + 1e-4 * level**2 + 1e-20)
-    return 0.4 + 0.6 * ndimage.maximum_filter1d(np.clip(likeness, 0, 1), 3, axis=0)
+    return 0.4 + 0.6 * scipy.ndimage.maximum_filter1d(np.clip(likeness, 0, 1), 3, axis=0)
 
 
 @remembered()
@@ -200,8 +200,9 @@ def _brain_height_mm(picture: CordPicture, line: CordLine, clear: Array) -> floa
     size = picture.grid.voxel_size_mm
     level = np.median(picture.main[(*np.rint(line.centres[clear]).astype(int).T, np.flatnonzero(clear))])
     cuts = np.moveaxis(picture.main[:, :, :: max(round(5 / size[2]), 1)], 2, 0)
-    bright = (ndimage.gaussian_filter(cut, 3 / size[:2]) > 0.6 * level for cut in cuts)
+    bright = (scipy.ndimage.gaussian_filter(cut, 3 / size[:2]) > 0.6 * level for cut in cuts)
     radii = [
-        ndimage.distance_transform_edt(np.pad(ndimage.binary_fill_holes(each), 1), size[:2]).max() for each in bright
+        scipy.ndimage.distance_transform_edt(np.pad(scipy.ndimage.binary_fill_holes(each), 1), size[:2]).max()
+        for each in bright
     ]
     return float(np.mean(np.array(radii) > _BRAIN_MM) * size[2] * picture.grid.shape[2])

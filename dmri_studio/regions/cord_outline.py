@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import progress
@@ -31,14 +31,14 @@ class CordOutline:
 def outline_of(picture: CordPicture, line: CordLine, hinted: Array) -> CordOutline:
     size = picture.grid.voxel_size_mm
     slices = _extent(line.scores, size[2], hinted)
-    centres = ndimage.gaussian_filter1d(line.centres[slices], 2.0 / size[2], axis=0, mode="nearest") * size[:2]
+    centres = scipy.ndimage.gaussian_filter1d(line.centres[slices], 2.0 / size[2], axis=0, mode="nearest") * size[:2]
     a, b = _along(line.half_axes_mm[slices], 12.0, size[2]).T[..., None]
     radii = 1 / np.hypot(_RAYS[0] / a, _RAYS[1] / b)
-    cuts = [ndimage.gaussian_filter(picture.main[:, :, z], 0.3 / size[:2]) for z in slices]
+    cuts = [scipy.ndimage.gaussian_filter(picture.main[:, :, z], 0.3 / size[:2]) for z in slices]
     for number, freedom_mm in enumerate((1.6, 1.2, 1.0)):
         progress(LABEL, 0.6 + 0.1 * number)
         edges = np.array([_edges(*each, size, line.bright) for each in zip(cuts, centres, radii, strict=True)])
-        edges = ndimage.gaussian_filter1d(edges, 1.2 / size[2], axis=0, mode="nearest")
+        edges = scipy.ndimage.gaussian_filter1d(edges, 1.2 / size[2], axis=0, mode="nearest")
         changes, support = map(np.array, zip(*(_fitted(each, freedom_mm) for each in edges), strict=True))
         found = radii + changes
         if number < 2:  # The next round starts from the middle of this outline, with the shape of its neighbours.
@@ -66,14 +66,14 @@ def outline_of(picture: CordPicture, line: CordLine, hinted: Array) -> CordOutli
 
 
 def _has_bright_rim(cut: Array, share: Array) -> bool:
-    depth = ndimage.distance_transform_edt(share >= 0.5)
+    depth = scipy.ndimage.distance_transform_edt(share >= 0.5)
     core, rim = depth > 0.6 * depth.max(), (depth > 0) & (depth <= 0.6 * depth.max())
     return bool(rim.any() and np.percentile(cut[rim], 75) > 1.6 * np.median(cut[core]))
 
 
 def _extent(scores: Array, slice_mm: float, hinted: Array) -> Array:
     """The slices from where the cord first shows to where it last does. A short unclear stretch is bridged."""
-    smooth = ndimage.gaussian_filter1d(scores, 3.0 / slice_mm, mode="nearest")
+    smooth = scipy.ndimage.gaussian_filter1d(scores, 3.0 / slice_mm, mode="nearest")
     clear = np.flatnonzero(smooth >= 0.4 * smooth.max()) if smooth.max() > 0 else np.arange(len(scores))
     runs = np.split(clear, np.flatnonzero((np.diff(clear) - 1) * slice_mm > _GAP_MM) + 1)
     ends = np.r_[max(runs, key=lambda run: smooth[run].sum()), hinted].astype(int)
@@ -86,8 +86,8 @@ def _extent(scores: Array, slice_mm: float, hinted: Array) -> Array:
 def _along(values: Array, length_mm: float, slice_mm: float) -> Array:
     """Smoothed along the cord, unmoved by a single odd slice."""
     width = 2 * round(length_mm / slice_mm / 1.5) + 1
-    steady = ndimage.median_filter(values, (width,) + (1,) * (values.ndim - 1), mode="mirror")
-    return ndimage.gaussian_filter1d(steady, length_mm / slice_mm / 2, axis=0, mode="nearest")
+    steady = scipy.ndimage.median_filter(values, (width,) + (1,) * (values.ndim - 1), mode="mirror")
+    return scipy.ndimage.gaussian_filter1d(steady, length_mm / slice_mm / 2, axis=0, mode="nearest")
 
 
 def _edges(cut: Array, centre_mm: Array, radii: Array, size: Array, bright: bool) -> Array:
@@ -97,8 +97,8 @@ def _edges(cut: Array, centre_mm: Array, radii: Array, size: Array, bright: bool
     low = np.clip(voxels.min(axis=(1, 2)).astype(int) - 4, 0, np.array(cut.shape) - 1)
     high = np.maximum(voxels.max(axis=(1, 2)).astype(int) + 5, low + 1)
     near = cut[low[0] : high[0], low[1] : high[1]]
-    values = ndimage.map_coordinates(near, voxels - low[:, None, None], order=3, mode="nearest")
-    slopes = ndimage.gaussian_filter1d(values, 1.5, axis=1, order=1) * (-1 if bright else 1)
+    values = scipy.ndimage.map_coordinates(near, voxels - low[:, None, None], order=3, mode="nearest")
+    slopes = scipy.ndimage.gaussian_filter1d(values, 1.5, axis=1, order=1) * (-1 if bright else 1)
     return np.tanh(slopes / (max(float(np.percentile(slopes.max(axis=1), 60)), 0) + 1e-20))
 
 

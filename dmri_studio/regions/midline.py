@@ -1,8 +1,7 @@
 """The mid-sagittal plane, found as the plane about which an image is most symmetric."""
 
 import numpy as np
-from scipy import ndimage, optimize
-from scipy.spatial.transform import Rotation
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, collect_notices
@@ -40,15 +39,17 @@ def find_midline(image: Image | Series) -> tuple[Array, Array]:
 
     def asymmetry(unknowns: Array, blurred: Array, own: Array) -> float:
         mirrored = grid.to_voxels(_reflected(points, *plane(unknowns)))
-        return float(np.square(ndimage.map_coordinates(blurred, mirrored.T, order=1, mode="nearest") - own).mean())
+        return float(
+            np.square(scipy.ndimage.map_coordinates(blurred, mirrored.T, order=1, mode="nearest") - own).mean()
+        )
 
     best = np.zeros(3)
     for level, blur_mm in enumerate((5.0, 2.0)):
         progress("Finding the midline", level / 2)
-        blurred = ndimage.gaussian_filter(data, blur_mm / grid.voxel_size_mm)
-        own = ndimage.map_coordinates(blurred, grid.to_voxels(points).T, order=1, mode="nearest")
+        blurred = scipy.ndimage.gaussian_filter(data, blur_mm / grid.voxel_size_mm)
+        own = scipy.ndimage.map_coordinates(blurred, grid.to_voxels(points).T, order=1, mode="nearest")
         options = {"initial_simplex": best + blur_mm * np.eye(4, 3), "xatol": 0.05, "fatol": np.inf}
-        best = optimize.minimize(asymmetry, best, (blurred, own), "Nelder-Mead", options=options).x
+        best = scipy.optimize.minimize(asymmetry, best, (blurred, own), "Nelder-Mead", options=options).x
     return plane(best)
 
 
@@ -58,7 +59,7 @@ def _reflected(points: Array, origin: Array, normal: Array) -> Array:
 
 def adjusted(origin_mm: Array, normal: Array, shift_mm: float, turn_deg: float, tilt_deg: float) -> tuple[Array, Array]:
     """Moved to the right, with its front turned to the right, and with its top tilted to the right."""
-    normal = Rotation.from_rotvec([0, tilt_deg, -turn_deg], degrees=True).apply(normal)
+    normal = scipy.spatial.transform.Rotation.from_rotvec([0, tilt_deg, -turn_deg], degrees=True).apply(normal)
     return origin_mm + shift_mm * normal, normal
 
 

@@ -1,7 +1,7 @@
 """Changing the shape of masks by distances in millimetres."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.image import Region
@@ -16,8 +16,8 @@ def _ball(radius_mm: float, size_mm: Array) -> Array:
 def dilated(mask: Array, radius_mm: float, size_mm: Array) -> Array:
     ball = _ball(radius_mm, size_mm)
     if ball.size > 1000 and mask.any():  # The distance transform costs the same at any radius.
-        return ndimage.distance_transform_edt(~mask, size_mm) <= radius_mm + 1e-2
-    return ndimage.binary_dilation(mask, ball)
+        return scipy.ndimage.distance_transform_edt(~mask, size_mm) <= radius_mm + 1e-2
+    return scipy.ndimage.binary_dilation(mask, ball)
 
 
 def eroded(mask: Array, radius_mm: float, size_mm: Array) -> Array:
@@ -27,7 +27,7 @@ def eroded(mask: Array, radius_mm: float, size_mm: Array) -> Array:
 
 def main_parts(mask: Array, share: float = 1.0, *, diagonal: bool = False) -> Array:
     """The largest connected part, and any other of at least `share` of its size."""
-    labels, _ = ndimage.label(mask, np.ones((3, 3, 3)) if diagonal else None)
+    labels, _ = scipy.ndimage.label(mask, np.ones((3, 3, 3)) if diagonal else None)
     sizes = np.bincount(labels.ravel())
     sizes[0] = 0
     return mask & (sizes >= share * sizes.max())[labels]
@@ -53,23 +53,25 @@ def reshaped(region: Region, operation: str, distance_mm: float | None) -> Regio
         case "dilate":
             part = dilated(part, distance_mm, size_mm)
         case "smooth":
-            blurred = ndimage.gaussian_filter(part.astype(np.float32), distance_mm / size_mm * free, mode="nearest")
+            blurred = scipy.ndimage.gaussian_filter(
+                part.astype(np.float32), distance_mm / size_mm * free, mode="nearest"
+            )
             # The level that keeps the volume: a half would shrink a small region away.
             part = blurred >= np.partition(blurred, -region.voxel_count, axis=None)[-region.voxel_count] - 1e-6
         case "largest":
             part = main_parts(part, diagonal=True)
         case "fill-holes":
-            part = ndimage.binary_fill_holes(part.reshape(np.array(part.shape)[free])).reshape(part.shape)
+            part = scipy.ndimage.binary_fill_holes(part.reshape(np.array(part.shape)[free])).reshape(part.shape)
     mask[around] = part
     return Region(mask, region.grid, name=region.name)
 
 
 def grown(seed: Region, allowed: Array) -> Region:
     """It does not pass bridges under three voxels wide in an axial slice, which noise builds."""
-    cross = np.expand_dims(ndimage.generate_binary_structure(2, 1), seed.grid.anatomical_axes[2])
-    cores = ndimage.binary_erosion(allowed, cross) | (allowed & seed.mask)
-    labels, _ = ndimage.label(cores)
-    mask = allowed & ndimage.binary_dilation(cores & np.isin(labels, np.unique(labels[seed.mask])), cross)
+    cross = np.expand_dims(scipy.ndimage.generate_binary_structure(2, 1), seed.grid.anatomical_axes[2])
+    cores = scipy.ndimage.binary_erosion(allowed, cross) | (allowed & seed.mask)
+    labels, _ = scipy.ndimage.label(cores)
+    mask = allowed & scipy.ndimage.binary_dilation(cores & np.isin(labels, np.unique(labels[seed.mask])), cross)
     for cut in np.moveaxis(mask, seed.grid.anatomical_axes[2], 0):
-        cut[:] = ndimage.binary_fill_holes(cut)
+        cut[:] = scipy.ndimage.binary_fill_holes(cut)
     return Region(mask, seed.grid)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.grid import Grid, transform
+from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region
 from dmri_studio.core.memo import remembered
 from dmri_studio.models.tensor import TensorFit
@@ -55,7 +55,7 @@ class Field:
         return inside
 
     def scan_voxels(self, cells: Array) -> Array:
-        return _carried(np.column_stack(np.unravel_index(cells, self.grid.shape)), self.grid, self.scan_grid)
+        return _carried(np.array(np.unravel_index(cells, self.grid.shape)).T, self.grid, self.scan_grid)
 
 
 @remembered(2)
@@ -67,7 +67,9 @@ def _reaching(field: Field, fa_min: float) -> Array:
 
 def _carried(voxels: Array, source: Grid, target: Grid) -> Array:
     """The same voxels' indices on a grid that differs only by flips, swaps and whole shifts."""
-    return transform(np.rint(target.world_to_voxel @ source.voxel_to_world), voxels).astype(np.intp)
+    matrix = np.rint(target.world_to_voxel @ source.voxel_to_world).astype(np.intp)[:3]
+    axes = np.abs(matrix[:, :3]).argmax(axis=1)
+    return np.array([voxels[:, axis] * row[axis] + row[3] for axis, row in zip(axes, matrix, strict=True)]).T
 
 
 @remembered()

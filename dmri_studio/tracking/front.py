@@ -77,14 +77,16 @@ class Front:
         return self._paths(ends[np.argsort(-self._alignment[ends], kind="stable")])
 
     def _paths(self, ends: Array) -> Tracts:
-        from dmri_studio.tracking.marching_kernels import chains
+        from dmri_studio.tracking.marching_kernels import count_steps, fill_chains
         from dmri_studio.tracking.smoothing import smoothed
 
-        nodes, counts = chains(self._parents, ends.astype(np.int64))
+        count_steps(self._parents, depths := np.empty(len(self._parents), np.int64))
+        offsets = offsets_from(depths[ends])
+        fill_chains(self._parents, ends.astype(np.int64), offsets, nodes := np.empty(offsets[-1], np.int64))
         alignment = self._alignment[ends]
         raw = Tracts(
             self.grid.to_world(self._voxels[nodes]),
-            offsets_from(counts),
+            offsets,
             point_values={"alignment": self._alignment[nodes]},
             streamline_values={"alignment": alignment, "connectivity": connectivity_of(alignment)},
         )

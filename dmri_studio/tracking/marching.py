@@ -10,7 +10,7 @@ from dmri_studio.core.jobs import progress
 from dmri_studio.core.memo import remembered
 from dmri_studio.tracking.field import Field
 from dmri_studio.tracking.front import Front
-from dmri_studio.tracking.marching_kernels import March, Steps, advance
+from dmri_studio.tracking.marching_kernels import March, Steps, advance, choose_axes
 
 _VOXELS_PER_CALL = 20_000
 
@@ -29,7 +29,8 @@ def _steps(grid: Grid, reach: int) -> Steps:
     crossed[np.abs(offsets).max(axis=1) == 1] = 0
     vectors = offsets @ grid.voxel_to_world[:3, :3].T
     lengths = np.linalg.norm(vectors, axis=1)
-    return Steps(offsets @ strides, crossed, vectors / lengths[:, None], lengths)
+    room = np.ones((3, len(offsets))), np.zeros(len(offsets), np.uint8)
+    return Steps(offsets @ strides, crossed, np.ascontiguousarray(vectors.T / lengths), lengths, *room)
 
 
 def march(
@@ -50,20 +51,22 @@ def _march(
     total = int(np.count_nonzero(state))
     run = March(
         state=state,
-        arrival=np.full(size, np.inf),
+        arrival=np.where(state, np.inf, -np.inf),
         alignment=np.ones(size, np.float32),
         parent=np.full(size, -1, np.int32),
         step=np.full(size, -1, np.int8),
         place=np.full(size, -1, np.int32),
         heap=np.zeros(total + 1, np.int32),
+        keys=np.zeros(total + 1),
         order=np.empty(total, np.int32),
         sizes=np.array([len(seeds), 0]),
     )
     run.arrival[seeds], run.place[seeds], run.heap[: len(seeds)] = 0, np.arange(len(seeds)), seeds
-    steps, axes = _steps(field.grid, 2 if advanced else 1), field.axes.reshape(size, -1)
+    steps, axes = _steps(field.grid, 2 if advanced else 1), np.zeros((size, 4), np.float32)
+    choose_axes(field.axes.reshape(size, -1), state, prolate_above if advanced else -1.0, axes)
     while run.sizes[0]:
         progress("Marching", run.sizes[1] / total)
-        advance(run, axes, steps, advanced, normals, prolate_above, _VOXELS_PER_CALL)
+        advance(run, axes, steps, advanced, normals, _VOXELS_PER_CALL)
 
     order = run.order[: run.sizes[1]]
     rank = np.full(size + 1, -1, np.int32)  # A seed's parent, −1, finds the spare last entry.

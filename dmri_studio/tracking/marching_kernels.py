@@ -8,23 +8,31 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.kernels import inlined, kernel
 from dmri_studio.core.kernels.eigen import Vector, dot, moved, scaled
-from dmri_studio.core.kernels.voxels import row_of
+from dmri_studio.core.kernels.voxels import row_of, set_row
 
-BARRED, OPEN, REACHED = 0, 1, 2
+OPEN, REACHED = 1, 2
 MIN_SLOWNESS = 1e-3
+_RULED_OUT = np.array([0.0, np.inf])  # Looking this up is quicker than a branch that cannot be predicted.
+u = np.uint64  # An unsigned index is not checked for counting from the end.
 
 
 class Steps(NamedTuple):
-    """For each neighbour: its flat offset, those of the two voxels on the way (or 0), and its vector."""
+    """For each neighbour: its flat offset, those of the two voxels on the way (or 0), and its vector (by axis)."""
 
     offsets: Array
     crossed: Array
     directions: Array
     lengths_mm: Array
+    # For the kernel to work in. The room starts as ones.
+    room: Array
+    chosen: Array
 
 
 class March(NamedTuple):
-    """One entry for each cell of the field, but for `heap`, `order` and `sizes` (of those two)."""
+    """One entry for each cell of the field, but for `heap` with its `keys`, `order`, and the `sizes` of those two.
+
+    A barred cell's arrival is −∞.
+    """
 
     state: Array
     arrival: Array
@@ -33,52 +41,64 @@ class March(NamedTuple):
     step: Array
     place: Array
     heap: Array
+    keys: Array
     order: Array
     sizes: Array
 
 
 @inlined
-def _settle(march: March, cell: int, position: int) -> None:
+def _put(march: March, position: int, cell: int, arrival: float) -> None:
+    march.heap[u(position)], march.keys[u(position)], march.place[u(cell)] = cell, arrival, position
+
+
+@inlined
+def _settle(march: March, cell: int, arrival: float, position: int) -> None:
     """Put `cell` into the heap at or above `position`."""
     while position > 0:
-        above = march.heap[(position - 1) >> 1]
-        if march.arrival[above] <= march.arrival[cell]:
+        above = (position - 1) >> 1
+        if march.keys[u(above)] <= arrival:
             break
-        march.heap[position], march.place[above] = above, position
-        position = (position - 1) >> 1
-    march.heap[position], march.place[cell] = cell, position
+        _put(march, position, march.heap[u(above)], march.keys[u(above)])
+        position = above
+    _put(march, position, cell, arrival)
 
 
 @inlined
 def _take_earliest(march: March) -> int:
     earliest = march.heap[0]
     size = march.sizes[0] = march.sizes[0] - 1
-    position = 0
+    # The whole way down is found before anything is stored. Counted from 1, a position's bits spell that way.
+    position = depth = 0
     while 2 * position + 1 < size:
         child = 2 * position + 1
-        child += march.arrival[march.heap[child + 1]] < march.arrival[march.heap[child]] and child + 1 < size
-        below = march.heap[child]
-        march.heap[position], march.place[below] = below, position
-        position = child
+        position, depth = child + ((march.keys[u(child + 1)] < march.keys[u(child)]) & (child + 1 < size)), depth + 1
+    for level in range(depth - 1, -1, -1):
+        child = ((position + 1) >> level) - 1
+        _put(march, (child - 1) >> 1, march.heap[u(child)], march.keys[u(child)])
     if size:
-        _settle(march, march.heap[size], position)
+        _settle(march, march.heap[size], march.keys[size], position)
     return earliest
 
 
 @inlined
 def _offer(march: March, cell: int, arrival: float, alignment: float, parent: int, step: int) -> None:
-    march.arrival[cell], march.alignment[cell] = arrival, alignment
-    march.parent[cell], march.step[cell] = parent, step
-    position = march.place[cell]
+    march.arrival[u(cell)], march.alignment[u(cell)] = arrival, alignment
+    march.parent[u(cell)], march.step[u(cell)] = parent, step
+    position = march.place[u(cell)]
     if position < 0:
         position = march.sizes[0]
         march.sizes[0] += 1
-    _settle(march, cell, position)
+    _settle(march, cell, arrival, position)
 
 
 @inlined
-def _axis(axes: Array, cell: int, first: int) -> Vector:
-    return axes[cell, first] * 1.0, axes[cell, first + 1] * 1.0, axes[cell, first + 2] * 1.0
+def _axis(axes: Array, cell: int) -> Vector:
+    return axes[u(cell), 0] * 1.0, axes[u(cell), 1] * 1.0, axes[u(cell), 2] * 1.0
+
+
+@inlined
+def _direction(steps: Steps, step: int) -> Vector:
+    return steps.directions[0, u(step)], steps.directions[1, u(step)], steps.directions[2, u(step)]
 
 
 @inlined
@@ -87,27 +107,71 @@ def _front_normal(march: March, steps: Steps, cell: int, fallback: Vector) -> Ve
     total = 0.0, 0.0, 0.0
     for step in range(len(steps.offsets)):
         if march.state[cell - steps.offsets[step]] == REACHED:
-            total = moved(total, row_of(steps.directions, step), 1.0)
+            total = moved(total, _direction(steps, step), 1.0)
     length = math.sqrt(dot(total, total))
     return scaled(total, 1 / length) if length > 1e-6 else fallback
 
 
 @inlined
-def _arriving(axes: Array, p: int, q: int, n: Vector, k: float, prolate_above: float) -> float:
-    """The smallest of the advanced method's terms that involve the voxel arrived at."""
-    e1p, e3p, prolate = _axis(axes, p, 0), _axis(axes, p, 4), axes[p, 7] > prolate_above
-    if axes[q, 7] > prolate_above:
-        e1q = _axis(axes, q, 0)
-        return min(dot(e1q, n) ** 2, dot(e1p, e1q) ** 2 if prolate else min(1 - abs(dot(e1q, e3p)), k))
-    e3q = _axis(axes, q, 4)
-    return min(1 - abs(dot(e3q, n)), 1 - abs(dot(e3q, e1p)) if prolate else min(abs(dot(e3p, e3q)), k * k))
+def _shape(axes: Array, cell: int) -> tuple[Vector, bool]:
+    return _axis(axes, cell), axes[u(cell), 3] > 0
 
 
 @kernel
-def advance(
-    march: March, axes: Array, steps: Steps, advanced: bool, normals: bool, prolate_above: float, count: int
-) -> None:
+def choose_axes(field_axes: Array, allowed: Array, prolate_above: float, axes: Array) -> None:
+    """v1 and 1 for a prolate voxel, or v3 and 0 for an oblate one. The march waits on memory, so this is kept small."""
+    for cell in range(len(allowed)):
+        if allowed[cell]:
+            prolate = field_axes[cell, 7] > prolate_above
+            set_row(axes, cell, row_of(field_axes[:, 4 - 4 * prolate :], cell))
+            axes[cell, 3] = prolate
+
+
+@inlined
+def _arriving(p: tuple[Vector, bool], q: tuple[Vector, bool], n: Vector, k: float) -> float:
+    """The smallest of the advanced method's terms that involve the voxel arrived at."""
+    along, between = abs(dot(q[0], n)), abs(dot(q[0], p[0]))
+    if_prolate = min(along * along, between * between if p[1] else min(1 - between, k))
+    if_oblate = min(1 - along, 1 - between if p[1] else min(between, k * k))
+    return min(if_prolate + _RULED_OUT[u(not q[1])], if_oblate + _RULED_OUT[u(q[1])])
+
+
+@inlined
+def _take_crossed(march: March, axes: Array, steps: Steps, p: int) -> None:
+    """The voxels on the way of a long step share its arrival time. A path that ends in one answers for its fibres."""
+    now, entered, parent = march.arrival[p], march.step[p], march.parent[p]
+    if entered >= 0 and steps.crossed[entered, 0] and parent + steps.offsets[entered] == p:
+        for side in range(2):
+            q = parent + steps.crossed[entered, side]
+            if march.arrival[u(q)] > now and march.state[u(q)] == OPEN:
+                shapes = _shape(axes, parent), _shape(axes, q)
+                own = _arriving(shapes[0], shapes[1], _direction(steps, entered), 1.0)
+                _offer(march, q, now, min(max(own, 0.0), march.alignment[p]), parent, entered)
+
+
+@inlined
+def _promising(march: March, steps: Steps, p: int, alignments: Array, chosen: Array) -> np.int64:
+    """List the steps that would arrive earlier than any before, if they were aligned this well.
+
+    By way of bits: some processors hold every load back until they know where the stores before it go.
+    """
+    now, count = march.arrival[p], np.int64(0)
+    for first in range(0, len(alignments), 64):
+        bits, size = u(0), min(64, len(alignments) - first)
+        for bit in range(size):
+            step = u(first + bit)
+            soonest = now + steps.lengths_mm[step] * (1 - alignments[step])
+            bits |= u(soonest < march.arrival[u(p + steps.offsets[step])]) << u(bit)
+        for bit in range(size):
+            chosen[u(count)] = first + bit
+            count += np.int64((bits >> u(bit)) & u(1))
+    return count
+
+
+@kernel
+def advance(march: March, axes: Array, steps: Steps, advanced: bool, normals: bool, count: int) -> None:
     """Take up to `count` more voxels into the front, earliest first."""
+    alignments, arrivals, found, chosen = steps.room[0], steps.room[1], steps.room[2], steps.chosen
     for _ in range(count):
         if not march.sizes[0]:
             return
@@ -115,52 +179,46 @@ def advance(
         march.state[p] = REACHED
         march.order[march.sizes[1]] = p
         march.sizes[1] += 1
-        now, entered, parent = march.arrival[p], march.step[p], march.parent[p]
-        if entered >= 0 and steps.crossed[entered, 0] and parent + steps.offsets[entered] == p:
-            for offset in steps.crossed[entered]:
-                if march.state[parent + offset] == OPEN and march.arrival[parent + offset] > now:
-                    # It shares the arrival time, but a path that ends in it answers for its own fibres.
-                    own = _arriving(
-                        axes, parent, parent + offset, row_of(steps.directions, entered), 1.0, prolate_above
-                    )
-                    _offer(march, parent + offset, now, min(max(own, 0.0), march.alignment[p]), parent, entered)
+        now, entered, here = march.arrival[p], march.step[p], _shape(axes, p)
+        if advanced:
+            _take_crossed(march, axes, steps, p)
+            for step in range(len(alignments)):  # The terms still to come can only slow a step.
+                along = abs(dot(here[0], _direction(steps, step)))
+                alignments[step] = along * along if here[1] else 1 - along
 
-        e1p, e3p, prolate = _axis(axes, p, 0), _axis(axes, p, 4), axes[p, 7] > prolate_above
-        for step in range(len(steps.offsets)):
-            q = p + steps.offsets[step]
-            if march.state[q] != OPEN:
-                continue
-            n = row_of(steps.directions, step)
-            if not advanced:
-                n = _front_normal(march, steps, q, n) if normals else n
-                e1q = _axis(axes, q, 0)
-                m = min(abs(dot(e1p, n)), abs(dot(e1q, n)), abs(dot(e1p, e1q)))
+        # Whether a step wins cannot be predicted, so all are judged before any is taken.
+        hopeful, before = _promising(march, steps, p, alignments, chosen), _direction(steps, max(entered, 0))
+        for index in range(hopeful):
+            step = chosen[index]
+            q, n = p + steps.offsets[step], _direction(steps, step)
+            if advanced:
+                k = 1.0 if entered < 0 else max(0.0, dot(n, before))
+                m = min(alignments[step], _arriving(here, _shape(axes, q), n, k))
             else:
-                m = dot(e1p, n) ** 2 if prolate else 1 - abs(dot(e3p, n))
-                # The terms still to come can only slow the step.
-                if now + steps.lengths_mm[step] * (1 - m) >= march.arrival[q]:
-                    continue
-                if BARRED in (march.state[p + steps.crossed[step, 0]], march.state[p + steps.crossed[step, 1]]):
-                    continue
-                k = 1.0 if entered < 0 else max(0.0, dot(n, row_of(steps.directions, entered)))
-                m = min(m, _arriving(axes, p, q, n, k, prolate_above))
+                n = _front_normal(march, steps, q, n) if normals else n
+                e1p, e1q = here[0], _axis(axes, q)
+                m = min(abs(dot(e1p, n)), abs(dot(e1q, n)), abs(dot(e1p, e1q)))
             arrival = now + steps.lengths_mm[step] * max(1 - m, MIN_SLOWNESS)
-            if arrival < march.arrival[q]:
-                _offer(march, q, arrival, min(max(m, 0.0), march.alignment[p]), p, step)
+            clear = min(march.arrival[u(p + steps.crossed[step, 0])], march.arrival[u(p + steps.crossed[step, 1])]) >= 0
+            arrivals[index], found[index] = arrival + _RULED_OUT[u(not clear)], m
+        for index in range(hopeful):
+            q = p + steps.offsets[chosen[index]]
+            if arrivals[index] < march.arrival[u(q)]:
+                _offer(march, q, arrivals[index], min(max(found[index], 0.0), march.alignment[p]), p, chosen[index])
 
 
 @kernel
-def chains(parents: Array, ends: Array) -> tuple[Array, Array]:
-    """The nodes from the seed to each end, one chain after another, and the length of each."""
-    counts = np.zeros(len(ends), np.int64)
-    for index, node in enumerate(ends):
-        while node >= 0:
-            counts[index] += 1
-            node = parents[node]
-    nodes, stop = np.empty(counts.sum(), np.int64), 0
-    for index, node in enumerate(ends):
-        stop += counts[index]
-        for position in range(stop - 1, stop - 1 - counts[index], -1):
+def count_steps(parents: Array, depths: Array) -> None:
+    """The number of nodes from the seed to each. A parent comes before its children."""
+    for node in range(len(parents)):
+        depths[node] = 1 if parents[node] < 0 else depths[parents[node]] + 1
+
+
+@kernel
+def fill_chains(parents: Array, ends: Array, offsets: Array, nodes: Array) -> None:
+    """The nodes from the seed to each end, one chain after another."""
+    for index in range(len(ends)):
+        node = ends[index]
+        for position in range(offsets[index + 1] - 1, offsets[index] - 1, -1):
             nodes[position] = node
             node = parents[node]
-    return nodes, counts

@@ -7,6 +7,7 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.kernels import inlined, kernel
+from dmri_studio.core.kernels.chance import GOLDEN, mixed
 from dmri_studio.core.kernels.eigen import Tensor, Vector, dot, eigenvector, invariants, largest_root, moved, scaled
 from dmri_studio.core.kernels.voxels import index_of, leave_voxel, rotated, row_of, set_row, transformed
 
@@ -43,13 +44,6 @@ def _forward(v: Vector) -> Vector:
     return _along(v, (0.5377, 0.3188, 0.7805))
 
 
-@inlined
-def _mixed(state: np.uint64) -> np.uint64:
-    state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return state ^ (state >> np.uint64(31))
-
-
 @kernel
 def _resample(tensors: Array, residuals: Residuals, i: Any, j: Any, k: Any, draw: int, into: Array) -> None:
     """The voxel's tensor refitted with each residual's sign drawn afresh; the same for the same `draw`."""
@@ -59,12 +53,12 @@ def _resample(tensors: Array, residuals: Residuals, i: Any, j: Any, k: Any, draw
     if row < 0:
         return
     place = np.uint64((i * tensors.shape[1] + j) * tensors.shape[2] + k + 1)
-    state = _mixed(_mixed(np.uint64(draw)) + place * np.uint64(0x9E3779B97F4A7C15))
+    state = mixed(mixed(np.uint64(draw)) + place * np.uint64(GOLDEN))
     right = into[6:]
     right[:] = 0
     for volume in range(residuals.scaled.shape[1]):
         if volume % 64 == 0:
-            state = _mixed(state + np.uint64(1))
+            state = mixed(state + np.uint64(1))
         sign = np.float32((state >> np.uint64(volume % 64)) & np.uint64(1)) * np.float32(2) - np.float32(1)
         value = sign * residuals.scaled[row, volume]
         for c in range(7):
@@ -118,16 +112,6 @@ def _enters(allowed: Array, cell: Vector) -> bool:
 
 
 @inlined
-def _with_room(points: Array, used: int, needed: int) -> Array:
-    if used + needed <= len(points):
-        return points
-    larger = np.empty((2 * len(points) + needed, 3), np.float32)
-    for index in range(used):
-        set_row(larger, index, row_of(points, index))
-    return larger
-
-
-@inlined
 def _reverse(points: Array, first: int, stop: int) -> None:
     for index in range((stop - first) // 2):
         near, far = row_of(points, first + index), row_of(points, stop - 1 - index)
@@ -145,17 +129,24 @@ def follow_interpolated(
     rules: Rules,
     residuals: Residuals | None,
     first_draw: int,
-) -> tuple[Array, Array]:
-    """Second-order Runge–Kutta (midpoint) both ways. Returns points in mm and a count for each seed."""
-    points, counts, used = np.empty((64 * len(seeds), 3), np.float32), np.zeros(len(seeds), np.int64), 0
-    kept, keys = np.empty((8, 13), np.float32), np.empty(8, np.int64)
+    kept: Array,
+    keys: Array,
+    points: Array,
+    counts: Array,
+) -> int:
+    """Second-order Runge–Kutta (midpoint) both ways.
+
+    Fills `points` (mm) and `counts`, and gives how many seeds it did.
+    """
+    used = 0
     for seed in range(len(seeds)):
+        if used + rules.max_points > len(points):
+            return seed
         origin, draw = row_of(seeds, seed), first_draw + seed
         keys[:] = -1
         start, going = _principal(_tensor_at(tensors, residuals, draw, kept, keys, origin), rules.fa_min)
         if not going:
             continue
-        points = _with_room(points, used, rules.max_points)
         set_row(points, used, transformed(to_world, origin))
         end = used + 1
         for sign in (-1.0, 1.0):
@@ -179,17 +170,25 @@ def follow_interpolated(
                 end += 1
         if end - used > 1 and (end - used - 1) * rules.step_mm >= rules.min_length_mm:
             counts[seed], used = end - used, end
-    return points[:used].copy(), counts
+    return len(seeds)
 
 
 @kernel
 def follow_fact(
-    seeds: Array, axes: Array, allowed: Array, to_cell: Array, to_world: Array, rules: Rules
-) -> tuple[Array, Array]:
+    seeds: Array,
+    axes: Array,
+    allowed: Array,
+    to_cell: Array,
+    to_world: Array,
+    rules: Rules,
+    points: Array,
+    counts: Array,
+) -> int:
     """Each voxel's own v1, from face to face, both ways."""
-    points, counts, used = np.empty((64 * len(seeds), 3), np.float32), np.zeros(len(seeds), np.int64), 0
+    used = 0
     for seed in range(len(seeds)):
-        points = _with_room(points, used, rules.max_points)
+        if used + rules.max_points > len(points):
+            return seed
         origin = row_of(seeds, seed)
         set_row(points, used, transformed(to_world, origin))
         end, length = used + 1, 0.0
@@ -222,4 +221,4 @@ def follow_fact(
                 before, index = index, index_of(cell)
         if end - used > 1 and length >= rules.min_length_mm:
             counts[seed], used = end - used, end
-    return points[:used].copy(), counts
+    return len(seeds)

@@ -6,9 +6,11 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import run_chunks, thread_count
-from dmri_studio.core.tracts import Tracts
+from dmri_studio.core.tracts import Tracts, offsets_from
 from dmri_studio.tracking.field import Field
 from dmri_studio.tracking.streamline_kernels import Residuals, Rules, follow_fact, follow_interpolated
+
+_POINTS_A_CALL = 2**17
 
 
 def follow(
@@ -39,13 +41,36 @@ def follow(
     )
     values = field.axes if fact else field.tensors
 
-    def work(start: int, stop: int) -> Tracts:
-        shared = seeds[start:stop], values, allowed, to_cell, to_world, rules
-        if fact:
-            points, counts = follow_fact(*shared)
-        else:
-            points, counts = follow_interpolated(*shared, residuals, (random_seed << 32) + start)
-        return Tracts.from_counts(points, counts[counts > 0])
+    counts = np.zeros(len(seeds), np.int64)
+
+    def work(start: int, stop: int) -> list[Array]:
+        points, parts = np.empty((_POINTS_A_CALL + rules.max_points, 3), np.float32), []
+        room = np.empty((8, 13), np.float32), np.empty(8, np.int64)
+        while start < stop:
+            shared = seeds[start:stop], values, allowed, to_cell, to_world, rules
+            if fact:
+                done = follow_fact(*shared, points, counts[start:])
+            else:
+                done = follow_interpolated(
+                    *shared, residuals, (random_seed << 32) + start, *room, points, counts[start:]
+                )
+            parts.append(points[: counts[start : start + done].sum()].copy())
+            start += done
+        return parts
 
     size = int(np.clip(len(seeds) // (2 * thread_count()), 128, 2048))
-    return Tracts.join(run_chunks(work, len(seeds), size, "Tracking"))
+    parts = [part for parts in run_chunks(work, len(seeds), size, "Tracking") for part in parts]
+    return Tracts.from_counts(_joined(parts), counts[counts > 0])
+
+
+def _joined(parts: list[Array]) -> Array:
+    """Each part is given up once it is copied."""
+    starts = offsets_from([len(part) for part in parts])
+    points = np.empty((starts[-1], 3), np.float32)
+
+    def copy(first: int, stop: int) -> None:
+        for n in range(first, stop):
+            points[starts[n] : starts[n + 1]], parts[n] = parts[n], points[:0]
+
+    run_chunks(copy, len(parts), 8, "Tracking")
+    return points

@@ -224,3 +224,17 @@ def test_help_imports_nothing_heavy():
     code = "import sys, dmri_studio.cli.parser; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"numba", "scipy", "PySide6", "nibabel", "matplotlib", "vtkmodules"}
+
+
+def test_the_window_starts_without_the_slow_libraries():
+    code = "import sys, dmri_studio.gui.app; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert not loaded & {
+        "numba",
+        "scipy.ndimage",
+        "scipy.linalg",
+        "scipy.spatial",
+        "nibabel",
+        "matplotlib",
+        "vtkmodules",
+    }

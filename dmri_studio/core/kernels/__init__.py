@@ -1,72 +1,93 @@
 """The decorators for numba kernels, and the pieces that kernels of several packages share.
 
-Importing this package imports numba, which is slow: import kernel modules where they are used.
+Numba takes most of a second to start and to load a kernel, which is longer than most commands' work. So each kernel's
+machine code is kept as an object file, which is loaded and called without numba. Where that cannot be done, numba and
+its own cache run the kernel. A kernel takes numbers, arrays and tuples of them, and gives a number or nothing.
 """
 
-import os
-import tempfile
+import sys
+import threading
 import zlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
-from numba.core import event
-
-from dmri_studio.core.about import PACKAGE_FOLDER, user_folder
-from dmri_studio.core.jobs import compiling
+from dmri_studio.core.kernels import store
+from dmri_studio.core.kernels.calling import flattened
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Everything of fastmath but the promise that no value is NaN or infinite.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz", "reassoc"}}
+# Object files are tested on Linux alone.
+USE_OBJECT_FILES = sys.platform == "linux"
+_preparing = threading.RLock()
 
 
-class _Watcher(event.Listener):
-    """Numba compiles one thing at a time, so the depth needs no lock."""
+class Piece:
+    """A function for kernels to call. Numba is imported only once one of them must be compiled."""
 
-    depth = 0
+    def __init__(self, function: Callable[..., Any], *, inline: bool) -> None:
+        self.function, self._inline = function, inline
 
-    def on_start(self, _: Any) -> None:
-        self.depth += 1
-        compiling.set()
+    @cached_property
+    def _bare(self) -> Any:
+        from dmri_studio.core.kernels.compiling import dispatcher
 
-    def on_end(self, _: Any) -> None:
-        self.depth -= 1
-        if not self.depth:
-            compiling.clear()
+        return dispatcher(self.function, forceinline=self._inline, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._bare._numba_type_
+
+    @cached_property
+    def mark(self) -> int:
+        """Of all that its code depends on: its file, the constants that it names, and the pieces that it calls."""
+        mark = _mark_of_file(self.function.__code__.co_filename)
+        for each in map(self.function.__globals__.get, self.function.__code__.co_names):
+            if isinstance(each, Piece | int | float | tuple) and each is not self:
+                mark = zlib.crc32(repr(each.mark if isinstance(each, Piece) else each).encode(), mark)
+        return mark
 
 
-event.register("numba:compile", _Watcher())
+class Kernel(Piece):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, inline=False)
+        self._loaded: dict[str, Callable[..., Any] | None] = {}
+
+    def __call__(self, *arguments: Any) -> Any:
+        kinds, words = flattened(arguments) if USE_OBJECT_FILES else ("", [])
+        if kinds and kinds not in self._loaded:
+            self._prepare(kinds, arguments)
+        return call(words) if (call := self._loaded.get(kinds)) else self._in_numba(*arguments)
+
+    def _prepare(self, kinds: str, arguments: tuple[Any, ...]) -> None:
+        name = f"{self.function.__name__.strip('_')}-{zlib.crc32(kinds.encode(), self.mark):08x}"
+        if (code := store.find(name)) is None:
+            with _preparing:
+                if (code := store.find(name)) is None:
+                    from dmri_studio.core.kernels.compiling import machine_code
+
+                    store.keep(name, code := machine_code(self._bare, arguments, kinds))
+        self._loaded[kinds] = store.loaded(code, kinds) if code.object_file else None
+
+    @cached_property
+    def _in_numba(self) -> Any:
+        from dmri_studio.core.kernels.compiling import cached_dispatcher
+
+        with _preparing:
+            return cached_dispatcher(self.function, store.folder() / f"numba-{self.mark:08x}")
 
 
 @cache
-def cache_folder() -> str:
-    # Numba notices a change to a kernel's own file only, so the shared pieces name the folder.
-    shared = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    name = f"kernels-{zlib.crc32(shared):08x}"
-    chosen = [Path(numba.config.CACHE_DIR)] if numba.config.CACHE_DIR else []
-    for home in (*chosen, PACKAGE_FOLDER / "__pycache__", user_folder() / "cache"):
-        try:
-            (home / name).mkdir(parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if os.access(home / name, os.W_OK):
-            return str(home / name)
-    return tempfile.mkdtemp(prefix="dmri-studio-")
+def _mark_of_file(name: str) -> int:
+    return zlib.crc32(Path(name).read_bytes())
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and keep the machine code on disk."""
-    folder, before = cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = before
+    return cast(Function, Kernel(function))
 
 
 def inlined(function: Function) -> Function:
     """A piece that is compiled into the kernels that call it."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, Piece(function, inline=True))

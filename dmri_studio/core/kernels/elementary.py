@@ -1,11 +1,8 @@
-"""Logarithm and exponential in float32 arithmetic alone, so that loops over them vectorise."""
-
-from typing import Any
+"""Small pieces. The logarithm and the exponential are in float32 arithmetic alone, so loops over them vectorise."""
 
 import numpy as np
-from numba import types
-from numba.extending import intrinsic
 
+from dmri_studio.core.arrays import Array
 from dmri_studio.core.kernels import inlined
 
 f32 = np.float32
@@ -13,24 +10,15 @@ _LN2 = f32(0.6931471805599453)
 _SQRT_HALF_BITS = 0x3F3504F3
 
 
-def _bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
-
-
-@intrinsic
-def _bits(context: Any, value: Any) -> Any:
-    return types.int32(types.float32), _bitcast
-
-
-@intrinsic
-def _from_bits(context: Any, value: Any) -> Any:
-    return types.float32(types.int32), _bitcast
+@inlined
+def _from_bits(bits: np.int32) -> np.float32:
+    return np.int32(bits).view(f32)
 
 
 @inlined
 def log32(x: np.float32) -> np.float32:
     """ln x for a positive, normal x."""
-    bits = _bits(x)
+    bits = f32(x).view(np.int32)
     exponent = np.int32(np.int32(bits - _SQRT_HALF_BITS) >> 23)
     mantissa = _from_bits(np.int32(bits - (exponent << 23)))  # in [√½, √2)
     s = (mantissa - f32(1)) / (mantissa + f32(1))
@@ -47,3 +35,10 @@ def exp32(x: np.float32) -> np.float32:
     tail = f32(1 / 6) + r * (f32(1 / 24) + r * (f32(1 / 120) + r * f32(1 / 720)))
     series = f32(1) + r * (f32(1) + r * (f32(0.5) + r * tail))
     return series * _from_bits(np.int32((np.int32(whole) + 127) << 23))
+
+
+@inlined
+def copy_into(target: Array, source: Array) -> None:
+    """In place of `target[:] = source`, whose error message alone takes seconds to compile and needs Python."""
+    for index in range(len(target)):
+        target[index] = source[index]

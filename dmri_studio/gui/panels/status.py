@@ -33,6 +33,9 @@ class StatusBar(QStatusBar):
         self.cancel.clicked.connect(session.jobs.cancel)
         self._job = row_of(QWidget(), self._label, self.bar, self.cancel)
         self.addWidget(self.readout, 1)
+        self._compiled = plain_label(style="quiet", wrap=False)
+        self._compiled.setToolTip("You can work meanwhile, but a step may take a few seconds longer the first time.")
+        self.addPermanentWidget(self._compiled)
         self.addPermanentWidget(self._job)
         self.setFixedHeight(self.cancel.sizeHint().height() + 6)
         self._job.hide()
@@ -40,6 +43,9 @@ class StatusBar(QStatusBar):
         self._timer.timeout.connect(self._show_job)
         session.jobs.changed.connect(lambda: self._timer.isActive() or self._timer.start())
         session.settled.connect(self._show_place)
+
+    def show_compiled(self, share: float) -> None:
+        self._compiled.setText(f"Tuning for this computer, just this once: {share:.0%}  " if share < 1 else "")
 
     def point_at(self, point_mm: Array | None) -> None:
         self._pointed = point_mm

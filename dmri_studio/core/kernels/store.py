@@ -1,0 +1,104 @@
+"""Kernels' machine code: kept on disk for this processor, and loaded by LLVM."""
+
+import ctypes
+import os
+import platform
+import tempfile
+import threading
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from dmri_studio.core.about import PACKAGE_FOLDER, user_folder
+from dmri_studio.core.kernels.calling import C_TYPES, letters_of
+
+ENTRY = "dmri_kernel"
+_loading = threading.Lock()
+
+
+class Code(NamedTuple):
+    """`returns` is a letter of `C_TYPES`, P for nothing. With no object file, the kernel needs numba."""
+
+    returns: str
+    object_file: bytes
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    from llvmlite import binding
+
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    with suppress(RuntimeError):
+        return binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
+    return binding.get_host_cpu_name(), ""
+
+
+def target_machine() -> Any:
+    from llvmlite import binding
+
+    name, features = _processor()
+    target = binding.Target.from_triple(binding.get_process_triple())
+    placing = "static" if target.name.startswith("x86") else "default"
+    return target.create_target_machine(name, features, opt=3, reloc=placing, codemodel="jitdefault", jit=True)
+
+
+@cache
+def _homes() -> list[Path]:
+    """The nodes of a cluster may share a folder, so the processor is in its name."""
+    machinery = b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in ("calling", "compiling"))
+    name = f"kernels-{zlib.crc32(repr((platform.machine(), _processor())).encode() + machinery):08x}"
+    chosen = [Path(os.environ["NUMBA_CACHE_DIR"])] if os.environ.get("NUMBA_CACHE_DIR") else []
+    return [home / name for home in chosen or (PACKAGE_FOLDER / "__pycache__", user_folder() / "cache")]
+
+
+@cache
+def folder() -> Path:
+    """Where new code is kept."""
+    for home in _homes():
+        with suppress(OSError):
+            home.mkdir(parents=True, exist_ok=True)
+            if os.access(home, os.W_OK):
+                return home
+    return Path(tempfile.mkdtemp(prefix="dmri-studio-"))
+
+
+def find(name: str) -> Code | None:
+    for home in _homes():
+        with suppress(OSError):
+            content = (home / f"{name}.kernel").read_bytes()
+            if len(content) > 4 and zlib.crc32(content[4:]).to_bytes(4) == content[:4]:
+                return Code(chr(content[4]), content[5:])
+    return None
+
+
+def keep(name: str, code: Code) -> None:
+    """A file that was cut short fails its checksum, and is made again."""
+    content = code.returns.encode() + code.object_file
+    with suppress(OSError):
+        (folder() / f"{name}.kernel").write_bytes(zlib.crc32(content).to_bytes(4) + content)
+
+
+def loaded(code: Code, kinds: str) -> Callable[[list[Any]], Any]:
+    from llvmlite import binding
+
+    with _loading:
+        engine = binding.create_mcjit_compiler(binding.parse_assembly(""), target_machine())
+        engine.add_object_file(binding.ObjectFileRef.from_data(code.object_file))
+        engine.finalize_object()
+        address = engine.get_function_address(ENTRY)
+        engine.detach()  # The code stays until the process ends, as a thread may still be in it.
+    function = ctypes.CFUNCTYPE(ctypes.c_int32, *(C_TYPES[each] for each in f"PP{letters_of(kinds)}"))(address)
+    result_type = C_TYPES[code.returns]
+
+    def call(words: list[Any]) -> Any:
+        result, failure = result_type(), ctypes.c_void_p()
+        # Numba's statuses for a value and for None. Kernels check nothing, so only an allocation can fail.
+        if function(ctypes.byref(result), ctypes.byref(failure), *words) not in (0, -2):
+            raise MemoryError
+        return None if code.returns == "P" else result.value
+
+    return call

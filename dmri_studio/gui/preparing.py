@@ -1,0 +1,42 @@
+"""What is loaded or compiled behind the open window."""
+
+import gc
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from importlib import import_module
+from subprocess import Popen
+
+from dmri_studio.core.about import VERSION
+from dmri_studio.core.process import start_module
+
+children: list[Popen[bytes]] = []
+_importing = threading.Lock()
+
+
+def load_libraries() -> None:
+    """Every thread calls this before its work, as scipy's parts can deadlock when two threads import them."""
+    with _importing:
+        for name in ("scipy.ndimage", "scipy.spatial", "scipy.optimize", "nibabel"):
+            import_module(name)
+
+
+def prepare_kernels(show: Callable[[float], None] = lambda _: None) -> None:
+    """Compile in another process the first time, which leaves the window responsive; then load."""
+    gc.freeze()  # A full collection over all that libraries import would stall the window.
+    load_libraries()
+    from dmri_studio.core.kernels import store
+    from dmri_studio.workflows.warmup import warm_up
+
+    compiled = store.folder() / f"compiled-{VERSION}-{sys.implementation.cache_tag}"
+    with suppress(OSError, ValueError):
+        if not compiled.exists():
+            children.append(child := start_module("dmri_studio.workflows.warmup"))
+            for line in child.stdout or ():
+                show(float(line))
+            child.communicate()
+            compiled.touch()
+    show(1.0)
+    warm_up()
+    gc.freeze()

@@ -1,0 +1,99 @@
+import gzip
+import subprocess
+import sys
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+import dmri_studio as ds
+from dmri_studio.core import kernels
+from dmri_studio.core.kernels import inlined, kernel, store
+from dmri_studio.core.kernels.chance import gaussian, seeded, uniform
+from dmri_studio.io import read_ahead
+from tests.support import make_grid
+
+pytestmark = pytest.mark.skipif(not kernels.USE_OBJECT_FILES, reason="Numba runs the kernels here")
+
+
+class Line(NamedTuple):
+    slope: float
+    offsets: np.ndarray
+
+
+@inlined
+def on_line(line, x):
+    return line.slope * x + line.offsets[1]
+
+
+def weighed(values, line, factor, doubled, nothing):
+    scratch = np.empty(values.shape[1])
+    for i in range(len(values)):
+        for j in range(values.shape[1]):
+            scratch[j] = on_line(line, values[i, j]) * (j + 1)
+    return scratch.sum() * factor * (2 if doubled else 1) + (0 if nothing is None else 1)
+
+
+@pytest.fixture
+def own_store(tmp_path, monkeypatch):
+    monkeypatch.setattr(store, "_homes", lambda: [tmp_path])
+    monkeypatch.setattr(store, "folder", lambda: tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize("object_files", [True, False])
+def test_arguments_arrive_whole_by_either_way(own_store, monkeypatch, object_files):
+    monkeypatch.setattr(kernels, "USE_OBJECT_FILES", object_files)
+    run, line, whole = kernel(weighed), Line(0.5, np.array([7, -3])), np.arange(24, dtype=np.int16).reshape(4, 6)
+    for values in (whole, whole.T, whole[::-1, ::2]):
+        expected = -3 * ((0.5 * values[-1] - 3) * np.arange(1, values.shape[1] + 1)).sum()
+        assert run(values, line, np.float32(-1.5), True, None) == pytest.approx(expected)
+    assert [bool(store.find(each.stem).object_file) for each in own_store.glob("*.kernel")] == [True] * 3 * object_files
+
+
+def test_a_damaged_kernel_is_made_again_and_a_failed_allocation_is_told(own_store):
+    def room(size):
+        return len(np.zeros(size, np.uint8)[::2].copy())
+
+    assert kernel(room)(10) == 5
+    (path,) = own_store.glob("*.kernel")
+    path.write_bytes(path.read_bytes()[:200])
+    assert kernel(room)(12) == 6
+    with pytest.raises(MemoryError):
+        kernel(room)(2**60)
+
+
+def test_random_numbers_have_their_distributions():
+    from scipy import stats
+
+    @kernel
+    def draw(values):
+        state = seeded(3)
+        for n in range(values.shape[1]):
+            values[0, n], values[1, n] = uniform(state), gaussian(state)
+
+    draw(values := np.empty((2, 20_000)))
+    assert min(stats.kstest(values[0], "uniform").pvalue, stats.kstest(values[1], "norm").pvalue) > 0.01
+
+
+def test_once_compiled_no_kernel_needs_numba():
+    code = "import sys; from dmri_studio.workflows.warmup import *; print(max(compile_all()), 'numba' in sys.modules)"
+    runs = (subprocess.check_output([sys.executable, "-c", code], text=True).strip() for _ in range(2))
+    assert "1.0 False" in runs
+
+
+def test_a_scan_that_was_unpacked_ahead_is_the_same_and_damage_is_still_found(tmp_path):
+    data, path = np.random.default_rng(0).random((96, 96, 96), np.float32), tmp_path / "big.nii.gz"
+    ds.save_image(ds.Image(data, make_grid(data.shape, (1, 1, 1))), path)
+    packed = path.read_bytes()
+    plain = gzip.decompress(packed)
+    for content in (packed, gzip.compress(plain[:1000], 1) + gzip.compress(plain[1000:], 1)):
+        path.write_bytes(content)
+        read_ahead.start(["info", str(path)])
+        assert read_ahead._started
+        np.testing.assert_array_equal(ds.load_image(path).data, data)
+        assert not read_ahead._started
+    path.write_bytes(packed[:-8] + bytes(4) + packed[-4:])
+    read_ahead.start(["info", str(path)])
+    with pytest.raises(ds.InputError, match="cut off or damaged"):
+        ds.load_image(path)

@@ -132,7 +132,7 @@ def test(arguments: list[str]) -> int:
         call(PYTHON, "-m", "ruff", "format", "--check", ".")
         call(PYTHON, "-m", "mypy")
         call(PYTHON.with_name("lint-imports"))
-    return subprocess.call([PYTHON, "-m", "pytest", *arguments], cwd=ROOT)
+    return subprocess.call([PYTHON, "-m", "pytest", *(arguments or ["-n", "2", "--dist", "loadfile"])], cwd=ROOT)
 
 
 def main() -> int:

@@ -1,8 +1,10 @@
 """The entry point: choose the command, and turn failures into one clear message."""
 
 import gc
+import io
 import json
 import os
+import runpy
 import sys
 import time
 import warnings
@@ -11,11 +13,17 @@ from typing import Any, NoReturn
 
 from dmri_studio.core.errors import Cancelled, InputError, Notice, explain
 from dmri_studio.core.jobs import Monitor, monitored, set_threads
+from dmri_studio.core.process import RUN_MODULE
 from dmri_studio.io import read_ahead
 
 
 def run_and_exit() -> NoReturn:
     """As a program. Collecting among all that libraries import would take a tenth of a short command's time."""
+    for name in ("stdout", "stderr"):  # Started from Windows' menu, it has neither.
+        setattr(sys, name, getattr(sys, name) or io.StringIO())
+    if sys.argv[1:2] == [RUN_MODULE] and "".join(sys.argv[2:3]).startswith("dmri_studio."):
+        runpy.run_module(sys.argv[2], run_name="__main__")  # A bundle has no Python to start its children with.
+        sys.exit(0)
     gc.set_threshold(50_000)
     read_ahead.start(sys.argv[1:])
     status = main()

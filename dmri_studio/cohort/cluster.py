@@ -1,6 +1,7 @@
 """Running tasks on Dask: on an existing cluster, or on processes of our own that listen on loopback only."""
 
 import logging
+import os
 import subprocess
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -65,7 +66,7 @@ def _why(future: Any) -> str:
 def _start(address: str) -> subprocess.Popen[bytes]:
     process = start_module("dmri_studio.cohort.worker")
     assert process.stdin
-    process.stdin.write(f"{address}\n".encode())
+    process.stdin.write(f"{address} {os.getpid()}\n".encode())
     process.stdin.flush()
     return process
 

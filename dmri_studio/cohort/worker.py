@@ -5,9 +5,12 @@ import os
 import sys
 import threading
 
+import psutil
 
-def _end_with_parent() -> None:
-    sys.stdin.read()
+
+def _end_with_parent(parent: int) -> None:
+    # On Windows, a thread that waits on standard input can block the loading of libraries.
+    psutil.Process(parent).wait() if os.name == "nt" else sys.stdin.read()
     os._exit(0)
 
 
@@ -22,6 +25,6 @@ async def _serve(address: str) -> None:
 
 if __name__ == "__main__":
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    scheduler = sys.stdin.readline().strip()
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    scheduler, parent = sys.stdin.readline().split()
+    threading.Thread(target=_end_with_parent, args=(int(parent),), daemon=True).start()
     asyncio.run(_serve(scheduler))

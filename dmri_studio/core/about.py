@@ -1,6 +1,7 @@
 """The product's name and version, and where its files live."""
 
 import os
+import sys
 from pathlib import Path
 
 NAME = "dMRI Studio"
@@ -8,12 +9,18 @@ VERSION = "0.2.0"
 DISCLAIMER = "For research use only. dMRI Studio is not a medical device."
 
 PACKAGE_FOLDER = Path(__file__).resolve().parent.parent
+FROZEN = bool(getattr(sys, "frozen", False))
 
 
 def resource(name: str) -> Path:
     """A file of `resources/`, which a wheel carries inside the package."""
     installed = PACKAGE_FOLDER / "_resources"
     return (installed if installed.is_dir() else PACKAGE_FOLDER.parent / "resources") / name
+
+
+def manual_folder() -> Path:
+    installed = PACKAGE_FOLDER / "_manual"
+    return installed if installed.is_dir() else PACKAGE_FOLDER.parent / "docs"
 
 
 def user_folder() -> Path:

@@ -1,9 +1,11 @@
 """How the product tells people about bad input and about assumptions that it made."""
 
 import warnings
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from traceback import walk_tb
 
 
 class InputError(ValueError):
@@ -18,6 +20,8 @@ class Notice(UserWarning):
     """An assumption that was made, or something in the data worth knowing."""
 
 
+# For the diagnostic: the kind and the place of each, without its message, which may name a patient's file.
+last_faults: deque[str] = deque(maxlen=5)
 _notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
@@ -46,6 +50,8 @@ def explain(error: BaseException) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         return "There is not enough free memory for this. Close other programs, or work on less data."
+    places = [f"{frame.f_globals.get('__name__')}:{line}" for frame, line in walk_tb(error.__traceback__)]
+    last_faults.append(f"{type(error).__name__} in {' < '.join(places[:-4:-1])}")
     return f"Something went wrong inside dMRI Studio ({type(error).__name__}: {error}). Please report it."
 
 

@@ -119,9 +119,11 @@ def _decided(series: Series, plan: Plan, *, needs_anatomy: bool) -> Plan:
     count, cord = len(series.used_volumes), anatomy == "cord"
     # With partial Fourier the ripples are of another kind, and removing ours would only blur. So would it in a cord.
     whole_k_space = series.acquisition.get("PartialFourier") == 1
-    # A cord is a small part of any patch, so MP-PCA takes some of its anisotropy for noise.
+    timed = series.gradients.timings_ms is not None
+    # A cord is a small part of any patch, so MP-PCA takes some of its anisotropy for noise. A scan with pulse
+    # timings is for the microstructure fits, which need its own noise.
     automatic = {
-        "denoising": "mppca" if count >= _FEWEST_TO_DENOISE and not earlier and not cord else "none",
+        "denoising": "mppca" if count >= _FEWEST_TO_DENOISE and not (earlier or cord or timed) else "none",
         "gibbs": "on" if whole_k_space and not earlier and not cord else "off",
         "motion": "slices" if cord or min(series.grid.shape) < 4 else "affine",
     }

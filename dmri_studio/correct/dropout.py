@@ -46,6 +46,8 @@ def shortfalls(series: Series, known: Movements, members: Array, tissue: Array) 
             np.moveaxis(each * weights, axis, 0).sum(axis=(1, 2))
             for each in (expected - seen, mean.on(mask.grid, back)[0], np.float32(1))
         )
+        # Toward the ends of the head, a slight error in its position would pass for a loss.
+        usual = usual + (np.abs(np.gradient(usual)) if len(usual) > 1 else 0)
         return np.where(
             (amount > _LEAST_TISSUE * amount.max()) & (usual > 0), missing / np.maximum(usual, 1e-20), np.nan
         )

@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QEvent, QTimer, Signal
+from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from dmri_studio.core.jobs import window_first
@@ -17,10 +18,22 @@ from dmri_studio.gui import preparing
 from dmri_studio.gui.window import Window
 
 
+class _Application(QApplication):
+    """macOS hands over a double-clicked study as an event, not as an argument."""
+
+    asked_to_open = Signal(list)
+
+    def event(self, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent):
+            self.asked_to_open.emit([Path(event.file())])
+        return super().event(event)
+
+
 def run(*, files: Sequence[Path] = (), demo: str = "", **reading: Any) -> NoReturn:
-    app = QApplication(["dmri-studio"])
+    app = _Application(["dmri-studio"])
     app.setDesktopFileName("dmri-studio")
     window = start()
+    app.asked_to_open.connect(window.files.open)
     if demo:
         window.files.demo(demo)
     elif files:

@@ -128,7 +128,9 @@ ACTIONS = {
     "signal": Binding("Signal against the fit", "chart-scatter-plot"),
     "gradients": Binding("Gradients", "axis-arrow", (), "See the directions, and leave volumes out"),
     "light": Binding("Light theme", "weather-sunny"),
-    "shortcuts": Binding("Keys and mouse", "keyboard-outline", ("F1",)),
+    "manual": Binding("Manual", "help-circle-outline", ("F1",), "Open the manual at the page for the selected layer"),
+    "tutorials": Binding("Tutorials", "school-outline"),
+    "shortcuts": Binding("Keys and mouse", "keyboard-outline", ("Shift+F1",)),
     "about": Binding("About dMRI Studio"),
 }
 

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
+from dmri_studio.core.about import NAME
 from dmri_studio.gui.bindings import ACTIONS, MOUSE, TOOLS, VIEW_KEYS, Binding, keys_text
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.properties import having
@@ -118,11 +118,6 @@ def _ask(parent: QWidget, text: str, buttons: QMessageBox.StandardButton) -> QMe
     box = QMessageBox(QMessageBox.Icon.Question, NAME, text, buttons, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     return _Button(box.exec())
-
-
-def show_about(parent: QWidget) -> None:
-    text = f"<h3>{NAME} {VERSION}</h3><p>Diffusion MRI of the brain and the spinal cord.</p>"
-    QMessageBox.about(parent, f"About {NAME}", f"{text}<p>{DISCLAIMER}</p><p>MIT licence.</p>")
 
 
 def show_shortcuts(parent: QWidget) -> QDialog:

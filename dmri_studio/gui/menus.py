@@ -11,7 +11,7 @@ from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QSizePolicy, QToolBar, QToolButton, QWidget
 
-from dmri_studio.gui import dialogs
+from dmri_studio.gui import about, dialogs, manual
 from dmri_studio.gui.bindings import ACTIONS, keys_text
 from dmri_studio.gui.commands import analysis, cohorts, correcting, measuring, microstructure, quality, regions
 from dmri_studio.gui.panels.welcome import recent_name
@@ -47,7 +47,7 @@ _MENUS = {
     "C&ohort": "batch batch-table | open-cohort statistics",
     "&View": "layout-four layout-one layout-3d layout-lightbox | reset-views SCENE | radiological smooth-pixels "
     "crosshair light | PANELS",
-    "&Help": "shortcuts about",
+    "&Help": "manual tutorials shortcuts | about",
 }
 # What the arrow beside a button of the toolbar offers.
 _MORE = {
@@ -131,7 +131,9 @@ class Actions(dict[str, QAction]):
             "statistics": partial(cohorts.open_table, session, files, window),
             "quit": window.close,
             "shortcuts": partial(dialogs.show_shortcuts, window),
-            "about": partial(dialogs.show_about, window),
+            "about": partial(about.show_about, window),
+            "manual": lambda: manual.show_manual(window, manual.page_for(session.selected)),
+            "tutorials": partial(manual.show_manual, window, "tutorials"),
         })  # fmt: skip
         self._when(lambda: session.study.layers, {
             "save": files.save,
@@ -277,7 +279,7 @@ class Actions(dict[str, QAction]):
         space = QWidget()
         space.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addWidget(space)
-        bar.addActions([self[name] for name in ("undo", "redo", "save", "screenshot")])
+        bar.addActions([self[name] for name in ("undo", "redo", "save", "screenshot", "manual")])
         bar.addSeparator()
         bar.addActions([self[f"layout-{name}"] for name in LAYOUTS])
         return bar

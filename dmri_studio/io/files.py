@@ -132,6 +132,8 @@ def all_or_none(folder: Path) -> Iterator[Path]:
 
 def unwritable(path: Path, error: OSError) -> InputError:
     cure = "Free some space, or choose another disk" if error.errno == errno.ENOSPC else "Choose another place"
+    if os.name == "nt" and isinstance(error, PermissionError):
+        cure = "Close it if another program has it open, or choose another place"
     return InputError(f"{path} cannot be written ({error.strerror or error}). {cure}.")
 
 

@@ -27,7 +27,11 @@ def test_a_designed_scheme_is_scanned_and_fitted(run):
 
 def test_timings_travel_in_the_sidecar_of_the_qspace_demo(run):
     run("demo qspace -o demo")
-    run("denoise demo/dwi.nii.gz -o clean.nii")
+    run("convert demo/dwi.nii.gz clean.nii")
+    with pytest.raises(ds.InputError, match="was denoised"):
+        ds.fit_qspace(ds.denoise(ds.load_series("clean.nii")), ds.load_region("demo/roi.nii.gz"))
     run("qspace clean.nii --mask demo/roi.nii.gz -o out")
-    across, along = (ds.load_image(f"out/fwhm_{way}.nii.gz").data[26, 16, 3] for way in ("across", "along"))
+    across, along = (
+        ds.load_image(f"out/fwhm_{way}.nii.gz").data[24:29, 14:19, 3].mean() for way in ("across", "along")
+    )
     assert along == pytest.approx(2.355 * np.sqrt(3.4 * (74 - 11 / 3)), rel=0.08) and across < along / 2

@@ -2,6 +2,7 @@ import numpy as np
 import pandas
 import pytest
 from openpyxl import Workbook
+from pandas import DataFrame
 from scipy import stats
 from statsmodels.formula.api import ols
 
@@ -114,7 +115,7 @@ def test_the_permutation_holds_its_error_beside_a_confounder():
     for seed in range(200):
         values = random.normal(size=(16, 30)) + 0.5 * age[:, None]
         alarms.append((found := contrast(values, codes, nuisance, seed)).p_corrected.min() <= 0.05)
-    fit = ols("y ~ g + a", {"y": values[:, 0], "g": codes, "a": age}).fit()
+    fit = ols("y ~ g + a", DataFrame({"y": values[:, 0], "g": codes, "a": age})).fit()
     assert (found.difference[0], found.t[0]) == pytest.approx((fit.params["g"], fit.tvalues["g"]), rel=1e-4)
     assert 0.015 <= np.mean(alarms) <= 0.09
 

@@ -182,7 +182,7 @@ def test_it_fits_a_small_screen_and_every_key_is_distinct_and_listed(user):
     assert smallest.width() < 1200 and smallest.height() < 650
     keys = [key for binding in (*ACTIONS.values(), *TOOLS.values()) for key in binding.keys]
     assert len(keys) == len(set(keys))
-    user.keys("F1")
+    user.keys("Shift+F1")
     page = " ".join(label.text() for label in user.window.findChildren(QLabel))
     assert "Copy this slice to the next" in page and "Ctrl+wheel" in page
 

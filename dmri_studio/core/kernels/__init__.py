@@ -42,7 +42,7 @@ class Piece:
     @cached_property
     def mark(self) -> int:
         """Of all that its code depends on: its file, the constants that it names, and the pieces that it calls."""
-        mark = _mark_of_file(self.function.__code__.co_filename)
+        mark = _mark_of_file(self.function.__globals__["__file__"])
         for each in map(self.function.__globals__.get, self.function.__code__.co_names):
             if isinstance(each, Piece | int | float | tuple) and each is not self:
                 mark = zlib.crc32(repr(each.mark if isinstance(each, Piece) else each).encode(), mark)

@@ -12,10 +12,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dmri_studio.core.about import PACKAGE_FOLDER, user_folder
+from dmri_studio.core.about import FROZEN, PACKAGE_FOLDER, user_folder
 from dmri_studio.core.kernels.calling import C_TYPES, letters_of
 
 ENTRY = "dmri_kernel"
+# A bundle comes with code for this family, which every processor with these features runs.
+COMMON_PROCESSOR, _COMMON_FEATURES = "x86-64-v3", {"+avx2", "+fma", "+bmi", "+bmi2", "+f16c", "+lzcnt", "+movbe"}
 _loading = threading.Lock()
 
 
@@ -32,6 +34,8 @@ def _processor() -> tuple[str, str]:
 
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
+    if chosen := os.environ.get("NUMBA_CPU_NAME"):
+        return chosen, os.environ.get("NUMBA_CPU_FEATURES", "")
     with suppress(RuntimeError):
         return binding.get_host_cpu_name(), binding.get_host_cpu_features().flatten()
     return binding.get_host_cpu_name(), ""
@@ -52,7 +56,8 @@ def _homes() -> list[Path]:
     machinery = b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in ("calling", "compiling"))
     name = f"kernels-{zlib.crc32(repr((platform.machine(), _processor())).encode() + machinery):08x}"
     chosen = [Path(os.environ["NUMBA_CACHE_DIR"])] if os.environ.get("NUMBA_CACHE_DIR") else []
-    return [home / name for home in chosen or (PACKAGE_FOLDER / "__pycache__", user_folder() / "cache")]
+    usual = [PACKAGE_FOLDER / "__pycache__"] * (not FROZEN) + [user_folder() / "cache"]
+    return [home / name for home in chosen or usual]
 
 
 @cache
@@ -67,7 +72,8 @@ def folder() -> Path:
 
 
 def find(name: str) -> Code | None:
-    for home in _homes():
+    shipped = [PACKAGE_FOLDER / "_kernels"] * (FROZEN and _COMMON_FEATURES.issubset(_processor()[1].split(",")))
+    for home in (*_homes(), *shipped):
         with suppress(OSError):
             content = (home / f"{name}.kernel").read_bytes()
             if len(content) > 4 and zlib.crc32(content[4:]).to_bytes(4) == content[:4]:

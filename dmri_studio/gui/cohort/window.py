@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QPixmapCache
+from PySide6.QtGui import QCloseEvent, QKeySequence, QPixmapCache, QShortcut
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QTabWidget, QVBoxLayout, QWidget
 
 from dmri_studio.cohort import task
@@ -23,6 +23,7 @@ from dmri_studio.gui.cohort.choices import VOXELS, Choices
 from dmri_studio.gui.cohort.review import ReviewPage
 from dmri_studio.gui.commands.files import Files
 from dmri_studio.gui.jobs import Jobs
+from dmri_studio.gui.manual import show_manual
 from dmri_studio.gui.panels.charts import ChartRow
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.panels.tables import SheetView, to_clipboard
@@ -69,6 +70,7 @@ class CohortWindow(QWidget):
         column.addWidget(self.tabs, 1)
         column.addLayout(foot)
         self.setWindowTitle(f"{self._folder.name if self.cohort else self._table.facts['name']} — {NAME}")
+        QShortcut(QKeySequence("F1"), self).activated.connect(lambda: show_manual(parent, "cohorts"))
         self.resize(1180, 720)
         self._pulse, self._watch = QTimer(self, interval=100), QTimer(self, interval=_WATCH_MS)
         self._pulse.timeout.connect(self._show_progress)

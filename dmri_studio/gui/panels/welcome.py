@@ -31,6 +31,8 @@ class Welcome(QWidget):
         for name, text in (("open", "Open a scan…"), ("open-folder", "Open a folder…"), ("demo", "Try the demo")):
             buttons.append(having(QPushButton(text), objectName="primary" if name == "open" else "large"))
             buttons[-1].clicked.connect(actions[name].trigger)
+        tutorials = having(QPushButton("New here? Follow a tutorial"), objectName="link")
+        tutorials.clicked.connect(actions["tutorials"].trigger)
         self._recent = [having(QPushButton(), objectName="link") for _ in range(5)]
         self.hint = plain_label(style="quiet", wrap=False)
         column = QVBoxLayout(self)
@@ -40,6 +42,7 @@ class Welcome(QWidget):
             plain_label(NAME, "brand", wrap=False),
             self.hint,
             row_of(QWidget(), *buttons),
+            tutorials,
             *self._recent,
         ):
             column.addWidget(widget, alignment=Qt.AlignmentFlag.AlignHCenter)

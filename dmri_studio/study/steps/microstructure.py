@@ -89,6 +89,14 @@ def _describe_qspace(run: Run) -> str:
     )
 
 
+def _require_own_noise(series: Series, or_else: str = "") -> None:
+    if "denoised" in str(series.acquisition.get("Corrections", "")):
+        raise InputError(
+            f"{series.name} was denoised, which hides the noise that this fit needs to take its floor off. "
+            f"Correct the scan without denoising{or_else}."
+        )
+
+
 @step("qspace", "Q-space", makes="image", describe=_describe_qspace, parts=(*QSPACE_MAPS, "noise", "mask"))
 def fit_qspace(
     series: Scan,
@@ -102,6 +110,7 @@ def fit_qspace(
     """Map P0, FWHM, kurtosis and ADC across and along the fibres."""
     from dmri_studio.micro.qspace_maps import qspace_maps
 
+    _require_own_noise(series)
     return qspace_maps(series, *_prepared(series, mask, separation_ms, duration_ms), _axis(series, fibre), extended_to)
 
 
@@ -145,6 +154,8 @@ def fit_axons(
     """Map axon diameter, density and fraction, with their SDs and the protocol's resolution limit."""
     from dmri_studio.micro.axon_maps import axon_maps
 
+    if not snr:
+        _require_own_noise(series, ", or give the SNR that it had before (--snr)")
     gradients, inside = _prepared(series, mask, separation_ms, duration_ms)
     given = None if (axis := _axis(series, fibre)) is None else np.tile(axis, (inside.voxel_count, 1))
     if directions is not None:

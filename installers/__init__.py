@@ -1,0 +1,1 @@
+"""Setting dMRI Studio up from its source, and building its installers."""

@@ -13,7 +13,7 @@ from typing import Any
 from unittest.mock import patch
 
 from PIL import Image
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint
 from PySide6.QtWidgets import QApplication, QWidget
 
 import dmri_studio as ds
@@ -67,6 +67,8 @@ class Walker(Driver):
         self.settle(scene=self.window.area.scene.isVisible())
         if failed := [layer.error for layer in self.session.study.layers.values() if layer.error]:
             raise RuntimeError(failed[0])
+        for topic in list(self.window.banners.shown):  # They would have gone by the time that a person got here.
+            self.window.banners.remove(topic)
         pause(300)
         pixels = pixels_of((widget or self.window).grab().toImage()).astype("uint8")
         small = Image.fromarray(pixels).quantize(
@@ -80,9 +82,9 @@ def tract(user: Walker, folder: Path) -> None:
     user.press("Fit")
     user.sphere_at(_CAPSULE)
     user.press("Track")
-    user.press("Draw")
     user.sphere_at(_PEDUNCLE)
     user.press("Incl.")
+    user.select("Sphere tracts")
     user.press("Measure")
     user.picture("tract")
     user.choosing(lambda: user.press("Report"), folder / "tract.pdf")
@@ -114,15 +116,17 @@ def lesion(user: Walker, folder: Path) -> None:
 def cohort(user: Walker, folder: Path) -> None:
     user.choosing(lambda: user.press("Open a scan…"), folder / "0.nii")
     user.press("Fit")
-    user.press("Measure")
+    user.press("Track")
+    user.press("Profile")
     user.choosing(lambda: user.command("batch-table"), folder / "subjects.csv", folder / "cohort")
     shown = user.window.findChild(CohortWindow)
     assert shown
     user.wait_until(lambda: not shown.jobs.running and shown.review.tree.topLevelItemCount(), 600)
     user.picture("cohort-review", shown)
-    user.clicks += 2
+    user.clicks += 3
     shown.tabs.setCurrentIndex(1)
-    shown.choices.values.findItems("Cord fa core", Qt.MatchFlag.MatchExactly)[0].setCheckState(Qt.CheckState.Checked)
+    shown.choices.test.setCurrentIndex(index := shown.choices.test.findText("Along the profiles"))
+    shown.choices.test.activated.emit(index)
     user.picture("cohort-test", shown)
 
 

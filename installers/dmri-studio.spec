@@ -1,6 +1,7 @@
 # PyInstaller's description of the bundle, for every system. `python installers/build.py` runs it.
 import os
 import sys
+from importlib import metadata
 from pathlib import Path
 
 from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
@@ -22,8 +23,14 @@ ours = [
 # These are imported by name at run time.
 hidden = ours + ["vtkmodules.vtkRenderingOpenGL2", "scipy.ndimage", "scipy.fft", "scipy.optimize", "scipy.spatial"]
 hidden += ["matplotlib.backends.backend_svg", "matplotlib.backends.backend_agg"]
-for package in ("dipy.align", "dipy.denoise", "dipy.utils", "distributed.http", "distributed.comm"):
+for package in ("distributed.http", "distributed.comm"):
     hidden += collect_submodules(package, lambda name: ".tests" not in name, on_error="ignore")
+# DIPY's compiled modules import each other where PyInstaller cannot see it.
+hidden += [
+    ".".join([*each.parent.parts, each.name.partition(".")[0]])
+    for each in metadata.files("dipy")
+    if each.parts[0] == "dipy" and each.suffix in (".so", ".pyd") and "tests" not in each.parts
+]
 
 data = [(ROOT / "resources", "dmri_studio/_resources"), (ROOT / "docs", "dmri_studio/_manual")]
 data += [(ROOT / "LICENSE", "."), (STAGE / "THIRD-PARTY-LICENCES.txt", "."), (STAGE / "kernels", "dmri_studio/_kernels")]
@@ -37,14 +44,14 @@ analysis = Analysis(
     datas=[(str(source), target) for source, target in data],
     binaries=[(dcm2niix.bin + ".exe" * (sys.platform == "win32"), "dcm2niix")],
     excludes="tkinter IPython pytest setuptools readline networkx trx PySide6.QtNetwork PySide6.QtQml "
-    "PySide6.QtQuick PySide6.QtDesigner PySide6.QtDBus pyqtgraph.examples pyqtgraph.opengl".split(),
+    "vtk vtkmodules.all PySide6.QtQuick PySide6.QtDesigner PySide6.QtDBus pyqtgraph.examples pyqtgraph.opengl".split(),
     hooksconfig={"matplotlib": {"backends": ["Agg", "SVG"]}},
     # Kernels are compiled from their source, which also names their stored code.
     module_collection_mode={"dmri_studio": "pyz+py"},
 )
 
-UNUSED = ("Qt/translations", "PySide6/translations", "sample_data", "dipy/data/files", "egldeviceintegrations", "Qt6EglFS")
-UNUSED += ("libqeglfs", "libqvnc", "libqlinuxfb", "platformthemes/libqgtk3", "plugins/generic", "distributed/http/static")
+UNUSED = ("Qt/translations", "PySide6/translations", "sample_data", "dipy/data/files", "egldeviceintegrations", "Qt6EglF")
+UNUSED += ("libqeglfs", "libqvnc", "libqlinuxfb", "platformthemes/libqgtk3", "plugins/generic", "skimage/data/", "distributed/http/static")
 
 
 

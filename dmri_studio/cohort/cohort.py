@@ -165,7 +165,9 @@ class Cohort:
                     "skipped": " ".join(f"{k}: {v}" for k, v in record.get("skipped", {}).items()),
                 }
             )
-        return table_of(sorted(rows, key=lambda row: (STATES.index(row["state"]), -row["score"])))
+        return table_of(
+            sorted(rows, key=lambda row: (STATES.index(row["state"]), -row["score"] * (row["state"] == "outlier")))
+        )
 
     def report(self, path: PathLike) -> None:
         """Write the cohort's report as HTML, PDF or XLSX, by the ending of `path`."""

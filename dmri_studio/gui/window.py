@@ -9,11 +9,12 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
 
 from dmri_studio.core.about import NAME, resource
 from dmri_studio.core.image import Region
+from dmri_studio.gui import menus
+from dmri_studio.gui.actions import Actions
 from dmri_studio.gui.commands import analysis, correcting, quality, regions
 from dmri_studio.gui.commands.exports import Exports
 from dmri_studio.gui.commands.files import Files
 from dmri_studio.gui.keeper import Keeper
-from dmri_studio.gui.menus import Actions
 from dmri_studio.gui.panels.banners import Banners
 from dmri_studio.gui.panels.inspector import Inspector
 from dmri_studio.gui.panels.layers import LayerList
@@ -70,8 +71,8 @@ class Window(QMainWindow):
         self.status.working.connect(self.welcome.show_work)
 
         self.commands.connect_all()
-        self.commands.fill_menus()
-        self.steps = self.commands.toolbar()
+        menus.fill_menus(self)
+        self.steps = menus.toolbar(self)
         self.tool_bar = ToolBar(session, self.toolbox)
         self.addToolBar(self.steps)
         self.addToolBarBreak()
@@ -202,6 +203,7 @@ class Window(QMainWindow):
         planning = bool(study.layers) and all(each.kind in ("table", "coils") for each in study.layers.values())
         if planning != self._planning:
             self._planning = planning
+            self.results.offer_scan_tabs(not planning)
             self.tool_bar.setVisible(not empty and not planning)
             self.area.setVisible(not empty and not planning)
             self._centre.setMaximumHeight(_BANNER_HEIGHT if planning else 100_000)

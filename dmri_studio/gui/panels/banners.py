@@ -1,5 +1,6 @@
 """Messages that float over the top of the views, so that nothing shifts under the mouse."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 
@@ -17,13 +18,14 @@ _LOOKS = {
     "error": ("alert-circle-outline", "danger"),
 }
 _DONE_MS = 7000
+_READING_SECONDS = 10
 
 
 class Banners:
     def __init__(self, session: Session, over: QWidget) -> None:
         self._session, self._over = session, over
         self.shown: dict[str, tuple[Message, QFrame]] = {}
-        self._revision = 0
+        self._revision, self._noted_at = 0, 0.0
         session.message.connect(self.show)
         session.replaced.connect(self._clear)
         session.edited.connect(self._move_on)
@@ -37,6 +39,8 @@ class Banners:
         if not message.text:
             return
         self._revision = self._session.study.revision
+        if message.topic == "notices":
+            self._noted_at = time.monotonic()
         frame = having(QFrame(self._over), objectName=f"banner_{message.level}")
         row = QHBoxLayout(frame)
         row.setContentsMargins(10, 6, 6, 6)
@@ -82,6 +86,8 @@ class Banners:
             self.remove(topic)
 
     def _move_on(self) -> None:
-        """A refusal is old news once the person has done something else."""
+        """A refusal is old news once the person has done something else. So is a notice that there was time to read."""
         if self._session.study.revision != self._revision:
             self.remove("general")
+            if time.monotonic() - self._noted_at > _READING_SECONDS:
+                self.remove("notices")

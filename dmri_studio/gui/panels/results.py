@@ -66,6 +66,10 @@ class ResultsPanel(QTabWidget):
                 self.insertTab(number, self.pages[id], "")
             self.setTabText(self.indexOf(self.pages[id]), session.study.layers[id].name.replace("&", "&&"))
 
+    def offer_scan_tabs(self, offered: bool) -> None:
+        for page in (self.regions, self.tracts, self.correction, self.signal, self.gradients):
+            self.setTabVisible(self.indexOf(page), offered)
+
     def _show_statistic(self) -> None:
         if self._statistic.currentData() == "interval" and (layer := self.regions.layer):
             self._session.study.configure(layer.id, settings={"confidence": True})

@@ -14,6 +14,7 @@ from dmri_studio.gui.session import Session, is_mask
 from dmri_studio.gui.tools.base import Pointer, Ray, Tool
 from dmri_studio.regions.slices import shifted
 from dmri_studio.study.layer import Layer
+from dmri_studio.study.refresh import sources_of
 from dmri_studio.study.step import Setting
 from dmri_studio.workflows.building import add_value
 
@@ -117,6 +118,10 @@ class SphereTool(Move):
         study = self.session.study
         sphere = Sphere(drawing_grid(self.session), centre_mm=at.world_mm, radius_mm=self.option("radius_mm"))
         with study.editing("Place a sphere", self.session.gesture):
+            # Draw has just started a region, and the sphere takes its place.
+            blank, in_use = self.session.region, {id for each in study.layers.values() for id in sources_of(each)}
+            if blank and blank.value and not (blank.recipe or blank.value.voxel_count or blank.id in in_use):
+                study.remove(blank.id)
             layer = add_value(study, "Sphere", "region", sphere)
             study.edit(layer.id, sphere, "", _placed(sphere))
         self.hold(study.layers[layer.id], at.world_mm)

@@ -155,3 +155,12 @@ def test_lassoed_streamlines_are_split_off_cut_or_kept(picking):
     lasso(picking, 3, 15)
     picking.press("Keep only")
     assert places(picking) == [(-9, 12)]
+
+
+def test_a_sphere_takes_the_place_of_a_region_that_was_only_started(user):
+    user.press("Draw")
+    user.keys("S")
+    user.drag(user.on_slice(0, (0, -4, 0)))
+    user.settle()
+    names = [each.name for each in user.session.study.layers.values()]
+    assert "Sphere" in names and "Region" not in names

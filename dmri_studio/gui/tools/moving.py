@@ -119,7 +119,8 @@ class SphereTool(Move):
         sphere = Sphere(drawing_grid(self.session), centre_mm=at.world_mm, radius_mm=self.option("radius_mm"))
         with study.editing("Place a sphere", self.session.gesture):
             # Draw has just started a region, and the sphere takes its place.
-            blank, in_use = self.session.region, {id for each in study.layers.values() for id in sources_of(each)}
+            blank = self.session.region
+            in_use = {id for each in study.layers.values() if each.kind != "table" for id in sources_of(each)}
             if blank and blank.value and not (blank.recipe or blank.value.voxel_count or blank.id in in_use):
                 study.remove(blank.id)
             layer = add_value(study, "Sphere", "region", sphere)

@@ -1,4 +1,4 @@
-# PyInstaller's description of the bundle, for every system. `python installers/build.py` runs it.
+# PyInstaller's description of the bundle, for every system. `python -m installers.build` runs it.
 import os
 import sys
 from importlib import metadata
@@ -35,6 +35,7 @@ hidden += [
 data = [(ROOT / "resources", "dmri_studio/_resources"), (ROOT / "docs", "dmri_studio/_manual")]
 data += [(ROOT / "LICENSE", "."), (STAGE / "THIRD-PARTY-LICENCES.txt", "."), (STAGE / "kernels", "dmri_studio/_kernels")]
 data += collect_data_files("dipy", includes=["**/*.pyi"])
+data += collect_data_files("qtawesome", includes=["fonts/materialdesignicons6-*"])
 data += [each for name in runtime_distributions() for each in copy_metadata(name)]
 
 analysis = Analysis(
@@ -52,7 +53,6 @@ analysis = Analysis(
 
 UNUSED = ("Qt/translations", "PySide6/translations", "sample_data", "dipy/data/files", "egldeviceintegrations", "Qt6EglF")
 UNUSED += ("libqeglfs", "libqvnc", "libqlinuxfb", "platformthemes/libqgtk3", "plugins/generic", "skimage/data/", "distributed/http/static")
-
 
 
 def wanted(entry):

@@ -40,6 +40,7 @@ class Monitor:
 
 
 _monitor: ContextVar[Monitor | None] = ContextVar("monitor", default=None)
+_POOL_NAME = "dmri-kernel"
 _chosen_threads: int | None = None
 # Set while numba compiles a kernel, which it does once on each machine.
 compiling = threading.Event()
@@ -84,7 +85,7 @@ def _step_back() -> None:
 
 @cache
 def _pool(threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads, thread_name_prefix="dmri-kernel", initializer=_step_back)
+    return ThreadPoolExecutor(threads, thread_name_prefix=_POOL_NAME, initializer=_step_back)
 
 
 if hasattr(os, "register_at_fork"):  # A forked child inherits the pool but none of its threads.
@@ -92,10 +93,11 @@ if hasattr(os, "register_at_fork"):  # A forked child inherits the pool but none
 
 
 def run_each(work: Callable[[Item], Result], items: Sequence[Item], label: str) -> list[Result]:
-    """`work` on every item, on the pool, with the results in order. `work` must not use the pool."""
+    """`work` on every item, on the pool, with the results in order."""
     progress(label, 0.0)
-    if len(items) == 1:
-        return [work(items[0])]
+    # A thread of the pool that waited for the pool could wait for ever.
+    if len(items) == 1 or threading.current_thread().name.startswith(_POOL_NAME):
+        return [work(item) for item in items]
     threads = thread_count()
     results: list[Result] = []
     # Few items wait at a time, so that another job's chunks get their turn.

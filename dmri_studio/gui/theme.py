@@ -3,11 +3,11 @@
 from functools import cache
 from string import Template
 
-import qtawesome
 from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
 from dmri_studio.core.about import resource
+from dmri_studio.gui.glyphs import DISABLED, Glyph
 
 # fmt: off
 _THEMES = {
@@ -27,7 +27,6 @@ _ROLES = {
 
 # These objects are changed in place, so the icons that hold them follow the theme.
 COLORS = {name: QColor(value) for name, value in _THEMES["dark"].items()}
-_DISABLED = QColor(128, 136, 150, 110)
 
 
 def apply_theme(name: str) -> None:
@@ -43,7 +42,7 @@ def apply_theme(name: str) -> None:
     for role, key in _ROLES.items():
         palette.setColor(getattr(QPalette.ColorRole, role), COLORS[key])
         if key == "text":
-            palette.setColor(QPalette.ColorGroup.Disabled, getattr(QPalette.ColorRole, role), _DISABLED)
+            palette.setColor(QPalette.ColorGroup.Disabled, getattr(QPalette.ColorRole, role), DISABLED)
     app.setStyle("Fusion")
     app.setPalette(palette)
     sheet = Template(resource("theme.qss").read_text("utf-8"))
@@ -53,6 +52,4 @@ def apply_theme(name: str) -> None:
 @cache
 def icon(name: str, color: str = "text") -> QIcon:
     """`color` is one of the theme's names, or #rrggbb."""
-    if not name:
-        return QIcon()
-    return qtawesome.icon(f"mdi6.{name}", color=COLORS.get(color) or QColor(color), color_disabled=_DISABLED)
+    return QIcon(Glyph(name, COLORS.get(color) or QColor(color))) if name else QIcon()

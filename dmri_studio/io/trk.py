@@ -11,7 +11,8 @@ from nibabel.streamlines import trk
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.grid import Grid, transform
-from dmri_studio.core.jobs import progress
+from dmri_studio.core.jobs import progress, run_chunks
+from dmri_studio.core.kernels.polylines import unpack_records
 from dmri_studio.core.limits import require_room
 from dmri_studio.core.tracts import STREAMLINES_PER_CHUNK, Tracts, offsets_from
 
@@ -31,7 +32,7 @@ class NeedsReference(InputError):
 
 def read(path: Path, reference: Grid | None) -> tuple[Tracts, Grid | None]:
     header, order = _read_header(path, reference)
-    to_world = trk.get_affine_trackvis_to_rasmm(header)
+    to_world = np.ascontiguousarray(trk.get_affine_trackvis_to_rasmm(header), float)
     width, extras = 3 + int(header["nb_scalars_per_point"]), int(header["nb_properties_per_streamline"])
     if width < 3 or extras < 0:
         raise ValueError("Negative counts.")
@@ -48,13 +49,11 @@ def read(path: Path, reference: Grid | None) -> tuple[Tracts, Grid | None]:
     counts = words[starts].astype(np.int64)
     offsets, own = offsets_from(counts), (starts + 1 + counts * width)[:, None] + np.arange(extras)
     points, along = np.empty((offsets[-1], 3), np.float32), np.empty((offsets[-1], width - 3), np.float32)
-    for first in range(0, len(starts), STREAMLINES_PER_CHUNK):
-        progress(f"Reading {path.name}", first / len(starts))
-        last = min(first + STREAMLINES_PER_CHUNK, len(starts))
-        records = numbers[starts[first] : starts[last] if last < len(starts) else None]
-        rows = np.delete(records, np.append(starts[first:last], own[first:last]) - starts[first]).reshape(-1, width)
-        points[offsets[first] : offsets[last]] = transform(to_world, rows[:, :3])
-        along[offsets[first] : offsets[last]] = rows[:, 3:]
+
+    def unpack(first: int, last: int) -> None:
+        unpack_records(numbers, starts[first:last] + 1, offsets[first : last + 1], to_world, points, along)
+
+    run_chunks(unpack, len(starts), STREAMLINES_PER_CHUNK, f"Reading {path.name}")
     tracts = Tracts(
         points,
         offsets_from(counts[counts > 0]),

@@ -18,6 +18,7 @@ from dmri_studio.core.series import Gradients
 DIFFUSIVITY = "mm²/s"
 WATER = 3.0e-3  # mm²/s, free at body temperature
 TENSOR_FILES = ("tensor", "fa", "md", "ad", "rd", "v1", "color_fa")
+_CHUNK, _MAKING = 65536, "Making maps"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,10 +67,14 @@ class TensorFit:
 
     def _spread(self, values: Array) -> Array:
         """Values of the mask's voxels (last axis) as an array on the grid."""
-        rows = np.atleast_2d(values)
+        rows, voxels = np.atleast_2d(values), self._voxels
         full = np.zeros((len(rows), np.prod(self.grid.shape)), np.float32)
-        for target, row in zip(full, rows, strict=True):
-            target[self._voxels] = row
+
+        def work(start: int, stop: int) -> None:
+            for target, row in zip(full, rows, strict=True):
+                target[voxels[start:stop]] = row[start:stop]
+
+        run_chunks(work, len(voxels), _CHUNK, _MAKING)
         return full.T.reshape(self.grid.shape + values.shape[:-1], order="F")
 
     @cached_property
@@ -88,16 +93,18 @@ class TensorFit:
     @cached_property
     def _values(self) -> Array:
         """The eigenvalues that all maps use: negative ones are zero."""
-        return np.maximum(self._eigen[:3], 0)
+        eigen = self._eigen[:3]
+        values = np.empty_like(eigen)
+        run_chunks(lambda a, b: np.maximum(eigen[:, a:b], 0, out=values[:, a:b]), values.shape[1], _CHUNK, _MAKING)
+        return values
 
     def _vector(self, rank: int) -> Array:
         return self._eigen[3 * rank : 3 * rank + 3]
 
     @cached_property
     def _fa(self) -> Array:
-        l1, l2, l3 = self._values
-        spread = (l1 - l2) ** 2 + (l2 - l3) ** 2 + (l1 - l3) ** 2
-        return np.minimum(np.sqrt(_ratio(spread, 2 * (l1**2 + l2**2 + l3**2))), 1)
+        values = self._values
+        return np.concatenate(run_chunks(lambda a, b: _anisotropy(*values[:, a:b]), values.shape[1], _CHUNK, _MAKING))
 
     def _share(self, part: Array) -> Array:
         return _ratio(part, self._values.sum(axis=0))
@@ -110,6 +117,11 @@ class TensorFit:
 def flat_voxels(region: Region) -> Array:
     """The region's voxels as indices into a volume whose x runs fastest."""
     return np.flatnonzero(region.mask.ravel(order="F"))
+
+
+def _anisotropy(l1: Array, l2: Array, l3: Array) -> Array:
+    spread = (l1 - l2) ** 2 + (l2 - l3) ** 2 + (l1 - l3) ** 2
+    return np.minimum(np.sqrt(_ratio(spread, 2 * (l1**2 + l2**2 + l3**2))), 1)
 
 
 def _mode(values: Array) -> Array:

@@ -1,13 +1,16 @@
 """Running every kernel once on a tiny scan, so that none is compiled or loaded while a person waits."""
 
 import os
+import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from dmri_studio.core.errors import collect_notices
 from dmri_studio.core.image import Image, Region, Sphere
+from dmri_studio.core.tracts import Tracts
 from dmri_studio.phantoms.signal import FIBRE, centred_grid, even_gradients, fibre_decay, scanned
 from dmri_studio.study.steps.measuring import measure_regions, measure_tracts
 from dmri_studio.study.steps.tensors import brain_mask, fit_tensor
@@ -37,6 +40,7 @@ def _main_path() -> Iterator[None]:
 
 
 def _other_paths() -> Iterator[None]:
+    from dmri_studio.io import trk
     from dmri_studio.micro.samples import cord_sample
     from dmri_studio.micro.walk import packed, walked_signal
     from dmri_studio.study.steps.correcting import correct_series
@@ -53,6 +57,9 @@ def _other_paths() -> Iterator[None]:
     series = cord_sample("axons").series
     fit_axons(series, Sphere(series.grid, centre_mm=(4, 0, 2), radius_mm=0))
     yield
+    with tempfile.TemporaryDirectory() as folder:
+        trk.write(path := Path(folder, "line.trk"), Tracts(np.eye(3, dtype=np.float32), np.array([0, 3])), grid)
+        trk.read(path, None)
     walked_signal(packed(10.0, 0.0, 0.1), series.gradients, 1.7, 1)
     yield
 

@@ -5,7 +5,7 @@ import math
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.kernels import inlined, kernel
 from dmri_studio.core.kernels.eigen import dot, moved
-from dmri_studio.core.kernels.voxels import cell_of, index_of, leave_voxel, row_of, set_row, within
+from dmri_studio.core.kernels.voxels import cell_of, index_of, leave_voxel, row_of, set_row, transformed, within
 
 # Less than this in a voxel is the rounding of a point on its face, not a visit.
 _GRAZE_NM = 100
@@ -87,3 +87,17 @@ def average_along(
                     total, weight = total + inside * data[index], weight + inside
                 entered, index = left, following
         means[line] = total / weight
+
+
+@kernel
+def unpack_records(numbers: Array, starts: Array, offsets: Array, matrix: Array, points: Array, along: Array) -> None:
+    """Each line's rows begin at its start in `numbers`: a point, which `matrix` moves, then the values `along` it."""
+    for line in range(len(starts)):
+        at = starts[line]
+        for point in range(offsets[line], offsets[line + 1]):
+            set_row(
+                points, point, transformed(matrix, (numbers[at] * 1.0, numbers[at + 1] * 1.0, numbers[at + 2] * 1.0))
+            )
+            for column in range(along.shape[1]):
+                along[point, column] = numbers[at + 3 + column]
+            at += 3 + along.shape[1]

@@ -1,5 +1,6 @@
 """Corrections beside DIPY and MRtrix3, with the same data and threads."""
 
+import logging
 import tempfile
 import time
 from collections.abc import Callable
@@ -52,6 +53,7 @@ def _motion() -> None:
     from dipy.align import motion_correction
     from dipy.core.gradients import gradient_table
 
+    logging.getLogger("dipy").setLevel(logging.ERROR)
     series = ds.load_series(DATA / "orientations" / "axial.nii.gz")
     known, turns = motions.known_movements(series, shear=0.02)
     pair = series, motions.moved(series, known, turns)

@@ -81,7 +81,9 @@ def main() -> None:
 
 
 def _memory_mb() -> str:
-    return f"{psutil.Process().memory_info().rss / 1e6:.0f} MB"
+    """With the 3D process."""
+    processes = psutil.Process(), *psutil.Process().children()
+    return f"{sum(each.memory_info().rss for each in processes) / 1e6:.0f} MB"
 
 
 def _closing(user: Driver, at_start: str) -> None:

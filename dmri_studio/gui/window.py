@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
 
 from dmri_studio.core.about import NAME, resource
 from dmri_studio.core.image import Region
+from dmri_studio.core.memory import give_back
 from dmri_studio.gui import menus
 from dmri_studio.gui.actions import Actions
 from dmri_studio.gui.commands import analysis, correcting, quality, regions
@@ -85,6 +86,7 @@ class Window(QMainWindow):
         self._may_close = self._closed = self._planning = False
         session.settled.connect(self._sync)
         session.replaced.connect(self._show_new_study)
+        session.replaced.connect(lambda: QTimer.singleShot(1000, self, self._release))  # Once the views have let go.
         self._checked_fit = ""
         session.edited.connect(self._warn_of_gradients)
         self._doubts_told: set[str] = set()
@@ -147,6 +149,11 @@ class Window(QMainWindow):
         self._doubts_told = {layer.stamp for layer in self.session.study.layers.values()}
         for layer in featured(self.session.study):
             self._show_page(layer.id)
+
+    def _release(self) -> None:
+        if not self.session.study.layers:
+            self.area.scene.release()
+        give_back()
 
     def _show_page(self, id: str) -> None:
         self.results.sync()

@@ -30,7 +30,7 @@ def _log_i0_scaled(x: np.float32) -> np.float32:
     return log32(small if x < f32(3.75) else large) - (x if x < f32(3.75) else f32(0))
 
 
-@kernel
+@inlined
 def predict(p: Array, data: Array, table: Array, along: float, out: Array) -> None:
     """`table` has each measurement's apparent diffusivity in cylinders, at every `RADIUS_STEP`."""
     row = min(int(p[0] / RADIUS_STEP), len(table) - 2)
@@ -226,3 +226,9 @@ def fit_voxels(
             _walk(
                 p.copy(), own, limits, datas[v], table, along, work[0], normal, schedule, samples[v], seeded(seeds[v])
             )
+
+
+@kernel
+def predict_voxels(parameters: Array, data: Array, table: Array, along: float, out: Array) -> None:
+    for voxel in range(len(out)):
+        predict(parameters[voxel], data[voxel], table, along, out[voxel])

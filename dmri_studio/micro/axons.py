@@ -73,8 +73,7 @@ class AxonModel:
             chain, predicted = np.empty((count, samples, kernels.PARAMETERS)), np.empty((count, len(b)), np.float32)
             seeds = (np.arange(start, stop) + 1_000_003 * seed) % 2**32
             kernels.fit_voxels(data, best, scales, limits, table, float(self.along), schedule, seeds, sds, chain)
-            for n in range(count):
-                kernels.predict(best[n], data[n], table, float(self.along), predicted[n])
+            kernels.predict_voxels(best, data, table, float(self.along), predicted)
             directions = np.einsum("vi,vij->vj", np.column_stack([best[:, 5:], np.ones(count)]), frames)
             return (
                 best,

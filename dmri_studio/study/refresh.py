@@ -21,16 +21,17 @@ def sources_of(layer: Layer) -> list[str]:
 
 def inputs_first(layers: Layers) -> list[str]:
     ordered: dict[str, None] = {}
-
-    def visit(id: str) -> None:
-        if id not in ordered:
-            for source in sources_of(layers[id]):
-                visit(source)
-            ordered[id] = None
-
     for id in layers:
-        visit(id)
+        _visit(layers, id, ordered)
     return list(ordered)
+
+
+def _visit(layers: Layers, id: str, ordered: dict[str, None]) -> None:
+    """Not nested: a closure that calls itself is a cycle, which would keep old layers until the next collection."""
+    if id not in ordered:
+        for source in sources_of(layers[id]):
+            _visit(layers, source, ordered)
+        ordered[id] = None
 
 
 def depends_on(layers: Layers, id: str, other: str) -> bool:

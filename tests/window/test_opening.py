@@ -1,5 +1,8 @@
+import weakref
+
 import nibabel
 import numpy as np
+import psutil
 import pytest
 from PySide6.QtCore import QPoint, QTimer
 from PySide6.QtWidgets import QApplication, QListWidget
@@ -87,3 +90,17 @@ def test_a_flipped_table_is_noticed_after_the_fit_and_fixed_in_one_click(new_win
     user.press("Fix the table")
     np.testing.assert_allclose(user.layer("dwi").value.gradients.directions, brain.gradients.directions, atol=1e-6)
     assert not user.window.banners.text
+
+
+def test_a_closed_study_is_let_go_and_3d_draws_the_next(user, scan):
+    user.press("Track")
+    user.settle(scene=True)
+    values = [weakref.ref(each.value) for each in user.session.study.of_kind("series", "tensor", "tracts")]
+    renderers = [each for each in psutil.Process().children() if "dmri_studio.scene.server" in str(each.cmdline())]
+    assert len(values) == 3 and len(renderers) == 1
+    user.session.saved_revision = user.session.study.revision
+    user.window.files.close()
+    user.wait_until(lambda: not any(each() for each in values) and not renderers[0].is_running(), 20)
+    user.window.files.open([scan])
+    user.settle(scene=True)
+    assert not user.window.area.scene.trouble and not user.window.area.scene.image.isNull()

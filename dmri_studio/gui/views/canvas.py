@@ -72,6 +72,7 @@ class SliceCanvas(pg.GraphicsView):
         self._timer = QTimer(self, singleShot=True)
         self._timer.timeout.connect(self.refresh)
         session.changed.connect(self.refresh_soon)
+        session.replaced.connect(self._forget)
         self.box.sigResized.connect(self.refresh_soon)
 
     def refresh_soon(self) -> None:
@@ -133,6 +134,10 @@ class SliceCanvas(pg.GraphicsView):
         outlines = [(part.segments.reshape(-1, 2).T, part.color) for part in drawing if isinstance(part, Outline)]
         self._outlines = [(pg.arrayToQPath(x, y, "pairs", finiteCheck=False), color) for (x, y), color in outlines]
         self.repaint_soon()
+
+    def _forget(self) -> None:
+        """A hidden view is not refreshed, and would keep a closed study in memory."""
+        self._parts, self._shown = [(None, [])] * 3, None
 
     def repaint_soon(self) -> None:
         # Through the scene, which then paints once for this and for its items' own changes.

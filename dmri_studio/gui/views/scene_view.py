@@ -100,6 +100,16 @@ class SceneView(QWidget):
         self.trouble, self._shown = "", (None, False)
         self._request()
 
+    def release(self) -> None:
+        """End the rendering process, and so free all that it holds. The next frame starts another."""
+        if not self._closed:
+            self._thread.submit(self._end_renderer)
+
+    def _end_renderer(self) -> None:
+        if self._renderer:
+            self._renderer.close()
+        self._renderer = None
+
     def shut_down(self) -> None:
         self._closed = True
         if self._renderer:
@@ -168,8 +178,7 @@ class SceneView(QWidget):
                 return as_qimage(self._renderer.draw(layers, view, camera, size, pixel_ratio=scale, moving=moving))
             except Exception as error:
                 self.trouble = str(error) if isinstance(error, No3D) else explain(error)
-                self._renderer.close()
-                self._renderer = None
+                self._end_renderer()
         try:
             return as_qimage(projected(layers, camera, size, 20_000 if moving else 150_000))
         except Exception as error:

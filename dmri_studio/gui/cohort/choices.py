@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
-from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QListWidget, QListWidgetItem, QSizePolicy, QWidget
 
 from dmri_studio.core.table import Table, distinct
 from dmri_studio.groups.data import column_among, label_of
@@ -102,6 +102,9 @@ class Choices(QWidget):
         self._form.setRowVisible(self.map, test == ALONG)
         for widget in (self._search, self.values):
             self._form.setRowVisible(widget, test not in (ALONG, VOXELS))
+        # Without the list of values to take up the height, the other rows would drift apart.
+        growth = QSizePolicy.Policy.Maximum if test in (ALONG, VOXELS) else QSizePolicy.Policy.Preferred
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, growth)
         self._form.setRowVisible(self.covariates, test in ("auto", "linear", ALONG, VOXELS))
         self.changed.emit()
 

@@ -87,6 +87,7 @@ class CohortWindow(QWidget):
         self.buttons: dict[str, QPushButton] = {}
         left, right, page = QVBoxLayout(), QVBoxLayout(), QWidget()
         left.addWidget(having(self.choices, maximumWidth=380), 1)
+        left.addStretch()
         for text, call in {
             "Choose a template…": self._choose_template,
             "Compare the voxels": self._compare_voxels,

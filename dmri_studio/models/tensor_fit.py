@@ -5,7 +5,7 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, counted, notify
 from dmri_studio.core.image import Region
-from dmri_studio.core.jobs import run_chunks
+from dmri_studio.core.jobs import run_chunks, run_each
 from dmri_studio.core.series import BASELINE_B, Gradients, Series
 from dmri_studio.models.tensor import TensorFit, flat_voxels
 from dmri_studio.models.tensor_kernels import BLOCK, FITTED, RAISED, fit_blocks, gather
@@ -91,6 +91,7 @@ def fit_linear(series: Series, mask: Region, *, method: str, max_b: float) -> Te
         inside = np.zeros(np.prod(mask.grid.shape), bool)
         inside[voxels[fitted]] = True
         mask = Region(inside.reshape(mask.grid.shape, order="F"), mask.grid)
-        parameters = parameters.compress(fitted, axis=1)
+        every, parameters = parameters, np.empty((7, np.count_nonzero(fitted)), np.float32)
+        run_each(lambda row: np.copyto(parameters[row], every[row][fitted]), range(7), "Fitting tensors")
     raised = int(np.count_nonzero(outcome == RAISED))
     return TensorFit(mask, parameters, method, tuple(volumes.tolist()), raised)

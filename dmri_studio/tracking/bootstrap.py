@@ -13,7 +13,7 @@ from dmri_studio.core.series import Series
 from dmri_studio.models.tensor import TensorFit
 from dmri_studio.models.tensor_fit import design_matrix
 from dmri_studio.tracking.field import field_of
-from dmri_studio.tracking.streamline_kernels import Residuals
+from dmri_studio.tracking.interpolated_kernels import Residuals
 
 _MIN_DIRECTIONS = 10
 # A lone b=0 volume is fitted exactly (h = 1), and its residual tells nothing of the noise.

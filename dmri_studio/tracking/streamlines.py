@@ -8,7 +8,8 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import run_chunks, thread_count
 from dmri_studio.core.tracts import Tracts, offsets_from
 from dmri_studio.tracking.field import Field
-from dmri_studio.tracking.streamline_kernels import Residuals, Rules, follow_fact, follow_interpolated
+from dmri_studio.tracking.interpolated_kernels import LANES, Lanes, Residuals, follow_interpolated, in_seed_order
+from dmri_studio.tracking.streamline_kernels import Rules, follow_fact
 
 _POINTS_A_CALL = 2**17
 
@@ -44,17 +45,18 @@ def follow(
     counts = np.zeros(len(seeds), np.int64)
 
     def work(start: int, stop: int) -> list[Array]:
-        points, parts = np.empty((_POINTS_A_CALL + rules.max_points, 3), np.float32), []
-        room = np.empty((8, 13), np.float32), np.empty(8, np.int64)
+        points, parts = np.empty((_POINTS_A_CALL + LANES * rules.max_points, 3), np.float32), []
+        lanes, starts = Lanes.idle(rules.max_points), np.zeros(stop - start, np.int64)
         while start < stop:
-            shared = seeds[start:stop], values, allowed, to_cell, to_world, rules
+            shared, found = (seeds[start:stop], values, allowed, to_cell, to_world, rules), counts[start:stop]
             if fact:
-                done = follow_fact(*shared, points, counts[start:])
+                done = follow_fact(*shared, points, found)
+                parts.append(points[: found.sum()].copy())
             else:
-                done = follow_interpolated(
-                    *shared, residuals, (random_seed << 32) + start, *room, points, counts[start:]
-                )
-            parts.append(points[: counts[start : start + done].sum()].copy())
+                draw = (random_seed << 32) + start
+                done = follow_interpolated(*shared, residuals, draw, lanes, points, starts, found)
+                parts.append(np.empty((found.sum(), 3), np.float32))
+                in_seed_order(points, starts, found, parts[-1])
             start += done
         return parts
 

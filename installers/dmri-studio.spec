@@ -44,7 +44,7 @@ analysis = Analysis(
     hiddenimports=hidden,
     datas=[(str(source), target) for source, target in data],
     binaries=[(dcm2niix.bin + ".exe" * (sys.platform == "win32"), "dcm2niix")],
-    excludes="tkinter IPython pytest setuptools readline networkx trx PySide6.QtNetwork PySide6.QtQml "
+    excludes="tkinter IPython pytest setuptools readline networkx PySide6.QtNetwork PySide6.QtQml "
     "vtk vtkmodules.all PySide6.QtQuick PySide6.QtDesigner PySide6.QtDBus pyqtgraph.examples pyqtgraph.opengl".split(),
     hooksconfig={"matplotlib": {"backends": ["Agg", "SVG"]}},
     # Kernels are compiled from their source, which also names their stored code.

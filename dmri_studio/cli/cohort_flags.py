@@ -60,7 +60,11 @@ def add_cohort_commands(command: Callable[[str, str, str], ArgumentParser]) -> N
         each.add_argument("--covariate", action="append", default=[], metavar="COLUMN", help="Give it again for more.")
         each.add_argument("--demographics", type=Path, metavar="TABLE", help="More columns, joined by subject.")
         each.add_argument(
-            "--where", action="append", default=[], metavar="COLUMN=VALUE", help="Only such rows. A|B takes either."
+            "--where",
+            action="append",
+            default=[],
+            metavar="COLUMN=VALUE",
+            help="Only such rows. A|B takes either; !=, <, <=, > and >= work too.",
         )
     for each in (batch, voxels, compare, profiles):
         folder = each in (batch, voxels)

@@ -1,35 +1,68 @@
 """A region drawn on one person, put where it belongs in another."""
 
 import numpy as np
+import scipy
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.resample import shares_on
 from dmri_studio.core.series import Series
 from dmri_studio.correct.alignment import movement_onto
 from dmri_studio.groups.warping import Warp, warp_onto, working_grid
-from dmri_studio.regions.cord_line import is_cord_scan
+from dmri_studio.regions.cord import find_cord
 
-
-def _middle_mm(fa: Image) -> Array:
-    voxels = np.argwhere(fa.data > 0)
-    return fa.grid.to_world(np.average(voxels, 0, fa.data[tuple(voxels.T)] ** 2))
+_NEAR_CORD_MM = 20.0
 
 
 @remembered()
-def _warp(target: Image, source: Image, cord: bool) -> Warp:
-    """A cord looks the same at every height, so its middle is simply put on the other's."""
-    if not cord:
-        return warp_onto(source, target, working_grid(target), movement_onto(source, target))
-    matrix = np.eye(4)
-    matrix[:3, 3] = _middle_mm(target) - _middle_mm(source)
-    return Warp(target.grid.upright, matrix, None)
+def _warp(target: Image, source: Image) -> Warp:
+    return warp_onto(source, target, working_grid(target), movement_onto(source, target))
 
 
-def carried_between(region: Region, source_fa: Image, target_fa: Image, scan: Series) -> Region:
-    warp = _warp(target_fa, source_fa, is_cord_scan(scan))
-    shares = shares_on(warp.apply(Image(region.mask.astype(np.float32), region.grid)), warp.grid, scan.grid)
-    # A thin region is blurred below a half, so it keeps its volume instead.
+def carried_between_brains(region: Region, source_fa: Image, target_fa: Image) -> Region:
+    warp = _warp(target_fa, source_fa)
+    moved = warp.apply(Image(region.mask.astype(np.float32), region.grid))
+    return _of_equal_volume(shares_on(moved, warp.grid, target_fa.grid), target_fa.grid)
+
+
+def carried_between_cords(region: Region, source: Series, target: Series) -> Region:
+    """A cord looks the same at every height, so the middles of the two are matched, and then each slice's outline."""
+    (theirs, their_spreads), (own, own_spreads) = _course(source), _course(target)
+    points = target.grid.to_world(np.indices(target.grid.shape).reshape(3, -1).T)
+    heights = points[:, 2] + theirs[[0, -1], 2].mean() - own[[0, -1], 2].mean()
+    aside = points[:, :2] - _at(points[:, 2], own)
+    near = np.hypot(*aside.T) < _NEAR_CORD_MM
+    places = np.column_stack([_at(heights, theirs) + aside * their_spreads / own_spreads, heights])[near]
+    shares = np.zeros(len(points), np.float32)
+    # The region goes on for half a slice beyond its last one, where the two scans may not quite overlap.
+    voxels = region.grid.to_voxels(places)
+    found = scipy.ndimage.map_coordinates(region.mask.astype(np.float32), voxels.T, order=1, mode="nearest")
+    shares[near] = found * region.grid.holds(np.rint(voxels).astype(int))
+    return _of_equal_volume(shares.reshape(target.grid.shape), target.grid)
+
+
+@remembered(2)
+def _course(scan: Series) -> tuple[Array, Array]:
+    """The cord's centre in each slice from foot to head, and its typical SD left–right and front–back, all in mm."""
+    share, centres, spreads = find_cord(scan, "auto", None).share, [], []
+    for z in np.flatnonzero(share.max(axis=(0, 1)) >= 0.5):
+        x, y = np.nonzero(share[:, :, z])
+        points, weights = scan.grid.upright.to_world(np.column_stack([x, y, np.full_like(x, z)])), share[x, y, z]
+        centres.append(np.average(points, 0, weights))
+        spreads.append(np.sqrt(np.average((points - centres[-1])[:, :2] ** 2, 0, weights)))
+    if not centres:
+        raise InputError(f"No cord was found in {scan.name} to carry a region by. Give its region in the table.")
+    return np.array(sorted(centres, key=lambda each: each[2])), np.maximum(np.median(spreads, axis=0), 0.5)
+
+
+def _at(heights: Array, centres: Array) -> Array:
+    return np.column_stack([np.interp(heights, centres[:, 2], centres[:, axis]) for axis in (0, 1)])
+
+
+def _of_equal_volume(shares: Array, grid: Grid) -> Region:
+    """A thin region is blurred below a half, so it keeps its volume instead."""
     count = int(np.clip(round(float(shares.sum())), 1, shares.size))
-    return Region((shares >= np.partition(shares, -count, axis=None)[-count]) & (shares > 0), scan.grid)
+    return Region((shares >= np.partition(shares, -count, axis=None)[-count]) & (shares > 0), grid)

@@ -133,20 +133,25 @@ def _with_recipe(layer: Layer, lacking: dict[str, str], replay: Replay) -> Layer
     return Layer("", layer.kind, recipe=Recipe(step.name, inputs, step.complete(settings)))
 
 
+def _series_of(study: Study) -> Series:
+    scan = analysed_scan(study)
+    if not (scan and isinstance(scan.value, Series)):
+        raise InputError(scan.error if scan else "There is no scan to register.")
+    return scan.value
+
+
 def _fa_of(study: Study) -> Image:
     from dmri_studio.quality.residuals import plain_fit
 
     fits = [each.value for each in study.of_kind("tensor") if each.value]
-    scan = analysed_scan(study)
-    if not fits and not (scan and isinstance(scan.value, Series)):
-        raise InputError(scan.error if scan else "There is no scan to register.")
-    return (fits[0] if fits else plain_fit(scan.value)).map("fa")  # type: ignore[union-attr]
+    return (fits[0] if fits else plain_fit(_series_of(study))).map("fa")
 
 
 def _carried(region: Region, template: Study, study: Study) -> Region:
-    from dmri_studio.cohort.carrying import carried_between
+    from dmri_studio.cohort.carrying import carried_between_brains, carried_between_cords
+    from dmri_studio.regions.cord_line import is_cord_scan
 
-    scan = analysed_scan(study)
-    assert scan
     with collect_notices():
-        return carried_between(region, _fa_of(template), _fa_of(study), scan.value)
+        if is_cord_scan(_series_of(template)):
+            return carried_between_cords(region, _series_of(template), _series_of(study))
+        return carried_between_brains(region, _fa_of(template), _fa_of(study))

@@ -9,7 +9,8 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, counted, notify
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.groups import reliability, tests
-from dmri_studio.groups.data import Cases, column_among, filtered, find_column, joined, widened
+from dmri_studio.groups.data import Cases, column_among, filtered, find_column, joined, widened, without_summaries
+from dmri_studio.groups.levels import date_orders
 from dmri_studio.groups.names import TESTS
 from dmri_studio.groups.tests import Result
 from dmri_studio.io.spreadsheets import SESSIONS, bare
@@ -22,7 +23,7 @@ def as_names(names: str | Sequence[str]) -> list[str]:
 
 
 def prepared(table: Table, demographics: Table | None, where: str | Sequence[str], *, long: bool = False) -> Table:
-    table = table if long else widened(table)
+    table = without_summaries(table if long else widened(table))
     return filtered(table if demographics is None else joined(table, demographics), as_names(where))
 
 
@@ -67,6 +68,8 @@ def compare(
         )
     if covariates and test != "linear":
         raise InputError(f"{TESTS[test]} takes no covariates. Leave them out, or choose the linear model.")
+    if twice := [each for each in values if each in (group, against, *covariates)]:
+        raise InputError(f"“{twice[0]}” cannot be tested against itself. Take it as the value only.")
     rows: list[Result] = []
     points: Points = []
     for names in [values] if test == "hotelling" else [[each] for each in values]:
@@ -150,7 +153,9 @@ def _by_session(cases: Cases, name: str, group: str, *, all_of_them: bool) -> tu
     """(person, session). Where sessions have no common names, such as dates, they go by their order in each person."""
     (levels, codes), numbers = cases.labels(group), cases.numbers(name)
     own = [np.unique(codes[cases.people == n]) for n in range(cases.people.max() + 1)]
-    if len(levels) > max(map(len, own)):
+    share_the_first_two = sum({0, 1} <= {*each} for each in own) >= 3
+    if len(levels) > max(map(len, own)) and (date_orders(levels) or not share_the_first_two):
+        notify(f"People differ in their “{group}”, so each one's sessions were numbered in its order.")
         codes = np.array([np.searchsorted(own[person], code) for person, code in zip(cases.people, codes, strict=True)])
         levels = [f"session {n + 1}" for n in range(codes.max() + 1)]
     sums, counts = np.zeros((2, len(own), max(len(levels), 2)))

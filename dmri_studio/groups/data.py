@@ -1,8 +1,9 @@
 """From a table to the people, groups and numbers that a test takes."""
 
 import difflib
+import operator
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,11 +12,14 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, counted, notify
 from dmri_studio.core.table import Table, table_of
+from dmri_studio.groups.levels import in_order
 from dmri_studio.io.spreadsheets import PEOPLE, SESSIONS, bare
 
 Row = Mapping[str, Any]
 MEASURE_COLUMNS = ("measure", "value", "sd", "unit", "table", "region", "level", "map", "weighting", "note")
-_CONTROLS = ("hc", "control", "controls", "healthy", "ctl", "ctrl", "con", "hv", "normal", "pre", "before", "baseline")
+_SUMMARIES = re.compile(r"(group|grand)?(mean|average|avg|median|sd|std|stdev|sem?|total|sum|min|max|n|count)(sd)?")
+_PLACES = re.compile(r"(site|centre|center|scanner|vendor|manufacturer|group)(id|no|nr|number|code)?")
+_LIMITS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
 
 
 def name_of(table: Table) -> str:
@@ -85,17 +89,46 @@ def joined(table: Table, other: Table) -> Table:
     return replace(table, columns=(*table.columns, *added), rows=rows)
 
 
+def without_summaries(table: Table) -> Table:
+    """Spreadsheets often end in rows such as “Mean” and “SD”, which are no people."""
+
+    def title(row: Row) -> str:
+        first = next((cell for cell in row.values() if cell is not None), None)
+        return first if isinstance(first, str) and _SUMMARIES.fullmatch(bare(first)) else ""
+
+    titles = [title(row) for row in table.rows]
+    # A column of initials or of yes and no has such words all the way down.
+    count = next((n for n, each in enumerate(titles) if each), len(titles))
+    if not 0 < count < len(titles) or not all(titles[count:]) or set(map(bare, titles[count:])) == {"n"}:
+        return table
+    notify(f"The last rows of {name_of(table)} ({', '.join(titles[count:])}) were left out, as they sum up the others.")
+    return replace(table, rows=table.rows[:count])
+
+
 def filtered(table: Table, conditions: Sequence[str]) -> Table:
-    """By conditions such as "sex=F" or "site=a|b"."""
+    """By conditions such as "sex=F", "site!=a|b" or "age>=40". An empty cell meets none."""
     for condition in conditions:
-        name, sign, wanted = condition.partition("=")
-        if not sign:
-            raise InputError(f"A condition (--where) must be like sex=F, but {condition} was given.")
-        name, keys = find_column(table, name), [key_of(each) for each in wanted.split("|")]
-        if not (rows := tuple(row for row in table.rows if key_of(row[name]) in keys)):
+        if not (parts := re.fullmatch(r"(.+?)\s*(!=|<>|<=|>=|==?|<|>)\s*(.*)", condition)):
+            raise InputError(f"A condition (--where) must be like sex=F or age>=40, but {condition} was given.")
+        name, meets = find_column(table, parts[1]), _test_of(parts[2], parts[3], condition)
+        if not (rows := tuple(row for row in table.rows if row[name] is not None and meets(row[name]))):
             raise InputError(f"No row of {name_of(table)} has {condition}. Check its spelling.")
         table = replace(table, rows=rows)
     return table
+
+
+def _test_of(sign: str, wanted: str, condition: str) -> Callable[[Any], bool]:
+    if sign not in _LIMITS:
+        keys = [key_of(each) for each in wanted.split("|")]
+        return lambda cell: (key_of(cell) in keys) == sign.startswith("=")
+
+    def meets(cell: Any) -> bool:
+        try:
+            return bool(_LIMITS[sign](float(cell), float(wanted)))
+        except ValueError:
+            raise InputError(f"{condition} compares numbers, but met “{cell}” and “{wanted}”. Correct it.") from None
+
+    return meets
 
 
 @dataclass(frozen=True)
@@ -110,18 +143,20 @@ class Cases:
     @staticmethod
     def of(table: Table, columns: Sequence[str], subject: str = "") -> "Cases":
         subject = find_column(table, subject) if subject else column_among(table, PEOPLE)
+        subject = subject if any(row.get(subject) is not None for row in table.rows) else ""
+        columns = [*columns, subject] if subject else columns
         rows = [row for row in table.rows if all(row[name] is not None for name in columns)]
         if dropped := len(table.rows) - len(rows):
             empty = [name for name in columns if any(row[name] is None for row in table.rows)]
             notify(f"{counted(dropped, 'row')} of {len(table.rows)} left out, for missing {', '.join(empty)}.")
         if len(rows) < 3:
             raise InputError(f"{name_of(table)} has only {counted(len(rows), 'complete row')}, too few for any test.")
-        if not subject and column_among(table, SESSIONS):
+        if not subject and "name" in table.facts:
             notify(
-                f"{name_of(table)} has sessions but no column of subjects, so all rows count as different people. "
-                f"Name it (--subject)."
+                f"{name_of(table)} has no column of subjects, so all rows count as different people. "
+                "If some are repeats, call that column “subject”, or name it (--subject)."
             )
-        keys = [(subject and key_of(row[subject])) or f"row {n}" for n, row in enumerate(rows)]
+        keys = [key_of(row[subject]) if subject else n for n, row in enumerate(rows)]
         numbers = {key: n for n, key in enumerate(dict.fromkeys(keys))}
         return Cases(table, rows, np.array([numbers[key] for key in keys]), dropped)
 
@@ -137,11 +172,9 @@ class Cases:
         return np.array([row[name] for row in self.rows], float)
 
     def labels(self, name: str) -> tuple[list[str], Array]:
-        """The levels, with any that sounds like controls first; and each row's level."""
+        """The levels in order, and each row's level."""
         spellings = {label_of(row[name]).casefold(): label_of(row[name]) for row in reversed(self.rows)}
-        levels = sorted(
-            spellings, key=lambda each: (bare(each) not in _CONTROLS, re.sub(r"\d+", lambda n: n[0].zfill(9), each))
-        )
+        levels = in_order(spellings, name)
         return [spellings[each] for each in levels], np.array(
             [levels.index(label_of(row[name]).casefold()) for row in self.rows]
         )
@@ -169,7 +202,8 @@ class Cases:
         own = self.per_person(codes)
         if (own[self.people] != codes).any():
             raise InputError(
-                f"Some people are in more than one group of “{name}”. Compare them by the paired test (--test paired)."
+                f"Some people are in more than one group of “{name}”. Compare them by the paired test (--test paired), "
+                "or if the subjects' names start again in each group, give each person a name of their own."
             )
         if (sizes := np.bincount(own.astype(int))).min() < 2:
             raise InputError(
@@ -178,10 +212,11 @@ class Cases:
         return levels, own.astype(int)
 
     def nuisance(self, covariates: Sequence[str]) -> Array:
-        """Of each person: a one, and the covariates. One of words gets a column for each level but the first."""
+        """Of each person: a one, and the covariates. Words and sites get a column for each level but one."""
         columns = [np.ones((len(self.rows), 1))]
         for name in covariates:
-            levels, codes = ([], np.zeros(0, int)) if self.is_numeric(name) else self.labels(name)
+            is_amount = self.is_numeric(name) and not _PLACES.fullmatch(bare(name))
+            levels, codes = ([], np.zeros(0, int)) if is_amount else self.labels(name)
             columns.append(np.eye(len(levels))[codes, 1:] if levels else self.numbers(name)[:, None])
         return self.per_person(np.hstack(columns))
 

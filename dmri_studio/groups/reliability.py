@@ -25,7 +25,9 @@ def intraclass(values: Array) -> list[Result]:
             widened = freedom * (a + b) ** 2 / ((n - 1) * a**2 + b**2)
         scaled = between * np.array([1, 1 / stats.f.ppf(0.975, n - 1, widened), stats.f.ppf(0.975, widened, n - 1)])
         single = (scaled - noise) / (scaled + (k - 1) * noise + extra)
-        for unit, (estimate, *interval) in (("1", single), ("k", k * single / (1 + (k - 1) * single))):
+        # At or below −1/(k − 1), the Spearman–Brown formula has no meaning.
+        of_mean = k * single / np.where((k - 1) * single > -1, 1 + (k - 1) * single, np.nan)
+        for unit, (estimate, *interval) in (("1", single), ("k", of_mean)):
             rows.append(
                 result(
                     f"ICC({form},{unit}): {about}",

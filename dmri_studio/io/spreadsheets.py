@@ -13,8 +13,10 @@ from dmri_studio.core.table import Table, table_of
 from dmri_studio.io.files import PathLike, ending, existing_file, parsing, read_text
 
 ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
-PEOPLE = ("subject", "participantid", "participant", "subjectid", "patient", "patientid", "id", "sub", "person")
-SESSIONS = ("session", "sessionid", "ses", "visit", "timepoint")
+_NUMBERED = ("id", "no", "nr", "number", "code")
+_WHO = ("subject", "participant", "patient", "person", "volunteer", "subj", "sub", "pat", "case")
+PEOPLE = ("subject", *(who + end for end in _NUMBERED for who in _WHO), "id", *_WHO[1:-1], "studyid", "pid", "mrn")
+SESSIONS = tuple(when + end for when in ("session", "ses", "visit", "timepoint") for end in ("", *_NUMBERED, "date"))
 _MISSING = {"", "n/a", "na", "n.a.", "nan", "null", "#n/a", "-", "–", "—", ".", "?", "missing"}
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?")
 _UNSEEN = dict.fromkeys(map(ord, "\u200b\ufeff\0"))
@@ -56,13 +58,13 @@ def _workbook_rows(path: Path) -> list[list[str]]:
     from openpyxl import load_workbook
 
     with path.open("rb") as file:
-        sheets = [
-            list(sheet.values)
-            for sheet in load_workbook(file, data_only=True).worksheets
-            if sheet.sheet_state == "visible"
-        ]
-    fullest = max(sheets, key=len) if len(sheets[0]) < 3 else sheets[0]
-    return [["" if cell is None else str(cell) for cell in row] for row in fullest]
+        book = load_workbook(file, data_only=True)
+        sheets = {each.title: list(each.values) for each in book.worksheets if each.sheet_state == "visible"}
+    filled = [title for title, rows in sheets.items() if len(rows) >= 3]
+    title = filled[0] if filled else max(sheets, key=lambda each: len(sheets[each]))
+    if len(filled) > 1:
+        notify(f"Of {path.name}, only the sheet “{title}” was read. To use another, move it to the front.")
+    return [["" if cell is None else str(cell) for cell in row] for row in sheets[title]]
 
 
 def _text_rows(text: str) -> list[list[str]]:

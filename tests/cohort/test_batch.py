@@ -15,11 +15,12 @@ from distributed import Client, LocalCluster
 
 import dmri_studio as ds
 from dmri_studio.cli.main import main
+from dmri_studio.cohort.carrying import carried_between_cords
 from dmri_studio.cohort.subjects import subjects_of
 from dmri_studio.study.archive import read_study
 from dmri_studio.workflows.analysis import Results
 from tests.cohort.conftest import GRID, spot_of, values_of
-from tests.support import ball, dice
+from tests.support import ball, cord_scan, dice
 
 
 def wait_for(test, seconds=180):
@@ -47,6 +48,19 @@ def test_each_subject_gets_its_own_numbers_and_a_carried_region_is_marked(finish
     ]
     assert dice(ds.open_study(finished.folder / "subjects/00/study.dmri")["Spot"].mask, spot_of(0).mask) > 0.85
     assert "subjects/01/report.html" in (finished.folder / "index.html").read_text()
+
+
+@pytest.mark.parametrize("scanner", ["poly", "tokyoIngenia"])
+def test_half_a_cord_is_carried_to_that_half_on_another_scanner(data, scanner):
+    scans = [cord_scan(data, each) for each in ("unf", scanner)]
+
+    def left_half(scan):
+        inside = np.array(scan.grid.to_upright(ds.segment_cord(scan).mask))
+        x = np.arange(len(inside))[:, None, None]
+        middles = (inside * x).sum(axis=(0, 1)) / np.maximum(inside.sum(axis=(0, 1)), 1)
+        return ds.Region(scan.grid.from_upright(inside & (x < middles)), scan.grid)
+
+    assert dice(carried_between_cords(left_half(scans[0]), *scans).mask, left_half(scans[1]).mask) > 0.8
 
 
 def test_statistics_exclusions_and_the_report(finished, tmp_path, capsys):

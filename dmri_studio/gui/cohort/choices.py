@@ -75,7 +75,8 @@ class Choices(QWidget):
         self._groups = [
             name
             for name, levels in filled.items()
-            if name not in (people, *files) and (name == self._sessions or name not in numbers or 1 < len(levels) <= 2)
+            if name not in (people, *files)
+            and (name not in numbers or len(levels) == 2 or name == self._sessions or bare(name) in _LIKELY_GROUPS)
         ]
         self._groups.sort(key=lambda name: (bare(name) not in _LIKELY_GROUPS, name == self._sessions, name in numbers))
         tests = TESTS | {ALONG: "Along the profiles"} if "profile" in files else dict(TESTS)
@@ -120,7 +121,7 @@ class Choices(QWidget):
         }
         if test in (ALONG, VOXELS):
             return spec | {"group": by} | ({"map": self.map.currentText().lower()} if test == ALONG else {})
-        is_group = by in self._groups and test not in ("pearson", "spearman")
+        is_group = test in ("welch", "hotelling") or (by in self._groups and test not in ("pearson", "spearman"))
         return spec | {"test": test, "value": self.values.ticked(), "group" if is_group else "against": by}
 
 

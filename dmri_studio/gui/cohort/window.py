@@ -250,7 +250,7 @@ class CohortWindow(QWidget):
             )
 
     def _report(self) -> None:
-        if self.result and not self._kept:
+        if self.result and self._spec() not in self._kept:
             self._keep()
         if not (self.cohort or self._kept):
             self.message.setText("There is no test to report. Tick a value first.")

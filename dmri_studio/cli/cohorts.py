@@ -68,12 +68,13 @@ def _tested(options: Namespace, **spec: Any) -> Table:
 
 def run_compare(options: Namespace) -> dict[str, Any]:
     result = _tested(options, value=options.value, test=options.test, against=options.against, subject=options.subject)
-    first = result.rows[0]
+    first = next((row for row in result.rows if row["what"].startswith("ICC(2,1)")), result.rows[0])
+    is_difference = result.facts["test"] not in ("pearson", "spearman", "reliability")
     headline = {
         "test": result.facts["test"],
         "of": first["what"],
         "n": first["n"],
-        "difference": first["estimate"],
+        "difference" if is_difference else "estimate": first["estimate"],
         "p": first["p"],
     }
     headline |= {

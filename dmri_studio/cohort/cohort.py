@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.cohort import task
+from dmri_studio.cohort.replay import tell_of_unused_files
 from dmri_studio.cohort.subjects import Subject, subjects_of
 from dmri_studio.core.about import VERSION
-from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.errors import InputError, collect_notices, counted, notify
 from dmri_studio.core.jobs import progress, thread_count
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.groups.data import MEASURE_COLUMNS
@@ -104,7 +105,7 @@ class Cohort:
         self._write_tables()
 
     def results(self) -> Table:
-        """A row for each subject and measure. Rows without a value say what failed, or was skipped or excluded."""
+        """A row for each subject and measure. Rows without a value say what is missing or in doubt."""
         rows: list[dict[str, Any]] = []
         blank = dict.fromkeys(MEASURE_COLUMNS)
         for subject, record in self._records():
@@ -115,6 +116,7 @@ class Cohort:
             rows += [who | row for row in record["rows"]]
             notes = record["skipped"] | {name: f"Failed: {error}" for name, error in record["faults"].items()}
             rows += [who | {"table": name, "note": note} for name, note in notes.items()]
+            rows += [who | {"table": "Review", "note": note} for note in record["review"]]
         return Table(
             ("subject", "session", *MEASURE_COLUMNS),
             tuple(rows),
@@ -173,6 +175,7 @@ class Cohort:
         """Write the cohort's report as HTML, PDF or XLSX, by the ending of `path`."""
         from dmri_studio.cohort.reporting import write_cohort_report
 
+        self.update()
         write_cohort_report(self, Path(path))
 
     def _keep(self, tests: list[dict[str, Any]]) -> None:
@@ -227,8 +230,14 @@ def set_up(template: Study, source: Path, folder: Path, *, quality: bool = True)
     if not acquired_scan(template) or not any(each.recipe for each in template.layers.values()):
         raise InputError("The study has no diffusion scan with steps to repeat. Work one subject through first.")
     subjects = subjects_of(source)
+    tell_of_unused_files(template, subjects)
     if (folder / MANIFEST).exists():
-        earlier = Cohort(folder)._about
+        earlier = (before := Cohort(folder))._about
+        if gone := sorted({each.key for each in before._subjects} - {each.key for each in subjects}):
+            notify(
+                f"{source.name} lacks {counted(len(gone), 'subject')} of the last run, such as {gone[0]}. They leave "
+                "the tables but keep their folders: list them again to bring them back."
+            )
     elif taken := [
         name
         for name in ("results.csv", "subjects.csv", "index.html", "subjects", task.RECIPE)

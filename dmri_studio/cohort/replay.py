@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from dmri_studio.cohort.subjects import Subject
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError, collect_notices, notify
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.series import Series, join_series
 from dmri_studio.io.spreadsheets import bare
@@ -17,6 +17,7 @@ from dmri_studio.workflows.opening import read_input
 
 # What was set by eye for one person.
 _PERSONAL = {"correct": ("adjust",), "midline": ("shift_mm", "turn_deg", "tilt_deg")}
+_TABLES = ("bval", "bvec", "grad", "scheme")
 _SHARED = ("normative", "protocol")
 # No other person's can stand in for these.
 _NEVER_CARRIED = {"lesions", "clicks", "outline", "signal", "air"}
@@ -37,20 +38,31 @@ def roles_of(template: Study, layer: Layer) -> list[str]:
     return [name for recipe in recipes for name, ids in recipe.used_inputs.items() if layer.id in ids]
 
 
-def _file_for(template: Study, layer: Layer, subject: Subject) -> Path | None:
+def _column_names(template: Study, layer: Layer) -> list[str]:
     names = [bare(layer.name)]
     if not layer.recipe:
         names += map(bare, roles_of(template, layer))
         drawn = [each for each in template.of_kind("region") if not each.recipe]
         names += ["roi", "region"] * (drawn == [layer])
+    return names if layer.kind != "tensor" else []
+
+
+def tell_of_unused_files(template: Study, subjects: list[Subject]) -> None:
+    usable = {name for layer in template.layers.values() for name in _column_names(template, layer)}
+    for name in sorted({name for each in subjects for name in each.files} - usable - {*_TABLES}):
+        regions = ", ".join(f"“{each.name}”" for each in template.of_kind("region"))
+        notify(f"The files of the column “{name}” are not used. Name it after the layer that they replace: {regions}.")
+
+
+def _file_for(template: Study, layer: Layer, subject: Subject) -> Path | None:
     known = subject.files if layer.recipe else subject.found | subject.files
-    return next((Path(known[name]) for name in names if name in known), None) if layer.kind != "tensor" else None
+    return next((Path(known[name]) for name in _column_names(template, layer) if name in known), None)
 
 
 def _scan_of(subject: Subject) -> Layer:
     if not subject.scans:
         raise InputError("It has no diffusion scan.")
-    tables = {name: subject.files[name] for name in ("bval", "bvec", "grad", "scheme") if name in subject.files}
+    tables = {name: subject.files[name] for name in _TABLES if name in subject.files}
     runs = [series_layer(path, **tables) for path in subject.scans]
     return runs[0] if len(runs) == 1 else Layer(runs[0].name, "series", join_series([each.value for each in runs]))
 

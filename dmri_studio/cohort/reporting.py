@@ -28,11 +28,9 @@ if TYPE_CHECKING:
 
 def counts_in_words(review: Table) -> str:
     counts = Counter(row["state"] for row in review.rows)
-    return (
-        f"{len(review.rows)} in all: "
-        + ", ".join(f"{count} {state.replace('review', 'to review')}" for state, count in counts.items())
-        + "."
-    )
+    words = {"review": "to review", "outlier": "outlying"}
+    parts = (f"{count} {words.get(state, state)}" for state, count in counts.items())
+    return f"{len(review.rows)} in all: {', '.join(parts)}."
 
 
 def write_index(cohort: "Cohort") -> None:
@@ -104,7 +102,8 @@ def write_cohort_report(cohort: "Cohort", path: Path) -> None:
     document.add(
         "Methods",
         "paragraph",
-        text=f"These steps were worked out on one subject, and repeated on each except as the notes say. {paragraph}",
+        text="These steps were repeated on each subject, except as the notes say. Counts and names of files are those "
+        f"of the subject on whom they were worked out. {paragraph}",
     )
     document.add("Methods", "references", items=references)
     if skipped := Counter(f"{row['table']}: {row['note']}" for row in results.rows if row["table"] and row["note"]):

@@ -24,14 +24,15 @@ from dmri_studio.study.study import Study
 
 def table_at(path: Path) -> Table:
     """A cohort's folder, or any table. A cohort's results.csv brings what is known of its subjects along."""
-    if path.is_dir() or path.name == MANIFEST:
-        return Cohort(path).table()
-    table = load_table(path)
-    if path.name == "results.csv" and path.with_name(MANIFEST).exists():
-        facts = {(each.name, each.session or None): each.facts for each in Cohort(path.parent)._subjects}
-        rows = tuple({**facts.get((row["subject"], row["session"]), {}), **row} for row in table.rows)
-        return table_of(rows, "", None, **table.facts)
-    return table
+    whole = path.is_dir() or path.name == MANIFEST
+    if not whole and not (path.name == "results.csv" and path.with_name(MANIFEST).exists()):
+        return load_table(path)
+    (cohort := Cohort(path if whole else path.parent)).update()
+    if whole:
+        return cohort.table()
+    table, facts = load_table(path), {(each.name, each.session or None): each.facts for each in cohort._subjects}
+    rows = tuple({**facts.get((row["subject"], row["session"]), {}), **row} for row in table.rows)
+    return table_of(rows, "", None, **table.facts)
 
 
 def tested(table: Table, spec: Mapping[str, Any]) -> Table:

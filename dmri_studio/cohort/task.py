@@ -118,6 +118,7 @@ def _run(folder: Path, subject: Subject, wanted: str, quality: bool) -> None:
             if each.display.measured and each.value and each.value.voxel_count
         ]
         study.view = replace(study.view, cursor_mm=tuple(regions[0].inner_point_mm().tolist()) if regions else None)
+        (home / RECORD).unlink(missing_ok=True)  # Beside the old record, the new study would pass for an edit.
         write_study(Snapshot.of(study), home / STUDY)
     mark = _mark(home / STUDY)
     write_bytes(

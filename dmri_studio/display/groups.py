@@ -54,6 +54,14 @@ def _chart(table: Table, name: str) -> Chart:
     return Chart(by, name, [Curve(x, y, style="dots"), Curve(ends, np.polyval(np.polyfit(x, y, 1), ends), "", GREY)])
 
 
+def _means_in_words(points: Sequence[Row], name: str) -> str:
+    if "group" not in points[0]:
+        return ""
+    groups = {each: column([row for row in points if row["group"] == each], "y") for each in distinct(points, "group")}
+    parts = (f"{level} {y.mean():.4g} ± {y.std(ddof=1):.3g} (n = {len(y)})" for level, y in groups.items())
+    return f" Mean ± SD of {name}: {', '.join(parts)}."
+
+
 def comparison_page(table: Table, views: Sequence[str]) -> Page:
     columns = [
         Column("Value", "{value}"),
@@ -70,7 +78,9 @@ def comparison_page(table: Table, views: Sequence[str]) -> Page:
         f"{TESTS[table.facts['test']]}, by {table.facts['by']}{', with ' * bool(covariates)}{', '.join(covariates)}."
     )
     summary += f" Rows left out for missing values: {dropped}." * bool(dropped)
-    charts = [_chart(table, name) for name in distinct(table.parts["points"].rows, "value")[:_MOST_CHARTS]]
+    names = distinct(table.parts["points"].rows, "value")
+    summary += "".join(_means_in_words(table.parts["points"].where(value=name), name) for name in names[:_MOST_CHARTS])
+    charts = [_chart(table, name) for name in names[:_MOST_CHARTS]]
     return Page(
         summary,
         [(sheet(table.rows, columns, 2), "n counts people.")],

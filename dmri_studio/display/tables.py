@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from dmri_studio.core.errors import counted
 from dmri_studio.core.table import Table
 from dmri_studio.display.colors import shown_unit
 from dmri_studio.measure.maps import TENSOR_MEASURES
@@ -59,12 +60,14 @@ def region_sheet(table: Table, statistic: str = "mean") -> Sheet:
     """One row for each region and weighting, with one of `STATISTICS` for each map."""
     units = {row["map"]: row["unit"] for row in table.rows}
     rows: dict[tuple[str, str], list[str]] = {}
+    shown_voxels: dict[tuple[str, str], int] = {}
     for row in table.rows:
         counts = [f"{row['voxels']:,}", f"{row['effective_voxels']:,.1f}", f"{row['volume_ml']:,.2f}"]
-        cells = rows.setdefault(
-            (row["region"], row["weighting"]), [row["region"], WEIGHTINGS[row["weighting"]], *counts]
-        )
-        cells.append(STATISTICS[statistic](row))
+        key = row["region"], row["weighting"]
+        cells = rows.setdefault(key, [row["region"], WEIGHTINGS[row["weighting"]], *counts])
+        # A map on another grid has its own count, and so has one with gaps, such as axon density.
+        own = abs(shown_voxels.setdefault(key, row["voxels"]) - row["voxels"]) > 0.1 * row["voxels"] > 0
+        cells.append(STATISTICS[statistic](row) + f" (in {counted(row['voxels'], 'voxel')})" * bool(own))
     headings = ["Region", "Weighting", "Voxels", "Effective", "Volume", *map(map_title, units)]
     shown = ["", "", "", "voxels", "ml", *(shown_unit(unit)[1] for unit in units.values())]
     return Sheet(headings, shown, list(rows.values()), labels=2)

@@ -1,6 +1,7 @@
 """A test on a table, with the points of its plot."""
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -55,17 +56,14 @@ def compare(
     test = ("linear" if covariates else "welch" if group else "pearson") if test == "auto" else test
     of_sessions = test in ("paired", "reliability", "bland-altman")
     group = group or column_among(table, SESSIONS) * (of_sessions and not against)
-    needs = (
-        [against]
-        if test in ("pearson", "spearman")
-        else [group]
-        if test in ("welch", "hotelling")
-        else [group, against]
-    )
-    if not values or not any(needs) or (group and against):
-        raise InputError(
-            f"{TESTS[test]} needs a value, and one of a group (--group) and a second column (--against) as suits it."
-        )
+    if not values:
+        raise InputError("There is nothing to test. Name a column of values (--value).")
+    if test in ("pearson", "spearman") and (group or not against):
+        raise InputError(f"{TESTS[test]} needs a second column of numbers (--against), and no group.")
+    if test in ("welch", "hotelling") and (against or not group):
+        raise InputError(f"{TESTS[test]} needs a row for each person, and a column that names their group (--group).")
+    if bool(group) == bool(against):
+        raise InputError(f"{TESTS[test]} needs either groups or sessions (--group), or a second column (--against).")
     if covariates and test != "linear":
         raise InputError(f"{TESTS[test]} takes no covariates. Leave them out, or choose the linear model.")
     if twice := [each for each in values if each in (group, against, *covariates)]:
@@ -111,20 +109,21 @@ def _of_people(
         return found, [{"x": a, "y": b} for a, b in zip(x, first, strict=True)]
     levels, codes = cases.groups(group)
     cases.tell_of_repeats()
-    whats = [f"{level} − {levels[0]}" for level in levels[1:]]
+    pairs = [(a, b, f"{levels[b]} − {levels[a]}") for a, b in combinations(range(len(levels)), 2)]
     points: Points = [{"group": levels[n], "y": y} for n in range(len(levels)) for y in first[codes == n]]
-    if test == "linear":
-        return tests.linear(first, np.eye(len(levels))[codes, 1:], cases.nuisance(covariates), whats), points
     if test == "welch":
+        return [tests.welch(first[codes == a], first[codes == b], what) for a, b, what in pairs], points
+    if test == "linear":
+        member, nuisance = np.eye(len(levels))[codes], cases.nuisance(covariates)
         return [
-            tests.welch(first[codes == 0], first[codes == n], what) for n, what in enumerate(whats, start=1)
+            row
+            for a, b, what in pairs
+            for row in tests.linear(first, member[:, [b]], np.hstack([np.delete(member, (a, b), 1), nuisance]), [what])
         ], points
     if len(names) < 2:
         raise InputError("Hotelling's T² tests several values together. Give at least two.")
     points = [{"group": levels[n], "x": x, "y": y} for n in range(len(levels)) for y, x in values[codes == n, :2]]
-    return [
-        tests.hotelling(values[codes == 0], values[codes == n], what) for n, what in enumerate(whats, start=1)
-    ], points
+    return [tests.hotelling(values[codes == a], values[codes == b], what) for a, b, what in pairs], points
 
 
 def _of_sessions(cases: Cases, name: str, group: str, against: str, test: str) -> tuple[list[Result], Points]:

@@ -138,6 +138,7 @@ class Cases:
     table: Table
     rows: list[Row]
     people: Array
+    names: list[str]
     dropped: int
 
     @staticmethod
@@ -158,7 +159,9 @@ class Cases:
             )
         keys = [key_of(row[subject]) if subject else n for n, row in enumerate(rows)]
         numbers = {key: n for n, key in enumerate(dict.fromkeys(keys))}
-        return Cases(table, rows, np.array([numbers[key] for key in keys]), dropped)
+        return Cases(
+            table, rows, np.array([numbers[key] for key in keys]), [str(row.get(subject)) for row in rows], dropped
+        )
 
     def is_numeric(self, name: str) -> bool:
         return 2 * sum(isinstance(row[name], int | float) for row in self.rows) > len(self.rows)
@@ -200,10 +203,10 @@ class Cases:
                 f"another."
             )
         own = self.per_person(codes)
-        if (own[self.people] != codes).any():
+        if len(mixed := np.flatnonzero(own[self.people] != codes)):
             raise InputError(
-                f"Some people are in more than one group of “{name}”. Compare them by the paired test (--test paired), "
-                "or if the subjects' names start again in each group, give each person a name of their own."
+                f"{self.names[mixed[0]]} is in more than one group of “{name}”. Correct that, or give each person a "
+                "name of their own. Or if these are sessions of the same people, use the paired test (--test paired)."
             )
         if (sizes := np.bincount(own.astype(int))).min() < 2:
             raise InputError(

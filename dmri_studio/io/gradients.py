@@ -96,6 +96,8 @@ def _read_table(files: GradientFiles, file: ImageFile) -> Gradients:
         return mrtrix_gradients(_b_last(_read_columns(source, (4,), image, volume_count)), source)
     if source := files.scheme:
         table = _read_columns(source, (4, 7), image, volume_count)
+        if table.shape[1] == 7 and table[:, 4:].max() > 2:
+            raise InputError(f"{source.name} has pulse timings of over 2 s. If they are in ms, divide them by 1000.")
         b_values, vectors = _camino_b_values(table), table[:, :3]
         timings = 1000 * table[:, 4:] if table.shape[1] == 7 else None
     elif (source := files.bvec) and (given := files.bval or file.gradients):

@@ -77,7 +77,7 @@ def quality_table(series: Series, repeat: Series | None, signal: Region | None, 
 
 def _snr_finding(snr: float, how: str) -> Finding:
     advice = f" Below {LOW_SNR:g}, FA reads too high: use larger voxels or more averages." * (snr < LOW_SNR)
-    return _finding("SNR", (snr < LOW_SNR) + (snr < POOR_SNR), snr, f"{snr:.0f} at b = 0, {how}.{advice}")
+    return _finding("SNR", (snr < LOW_SNR) + (snr < POOR_SNR), snr, f"{snr:.1f} at b = 0, {how}.{advice}")
 
 
 def _snr_without_residuals(methods: Table | None, why: str) -> Finding:
@@ -154,13 +154,13 @@ def _gradient_findings(series: Series) -> Iterator[Finding]:
         return
     condition = condition_of(directions)
     grade = sum(int(condition > each) for each in _UNEVEN)
-    how = ("Even", "Uneven, so FA depends on how the fibres lie", "Too few or too alike for a tensor")[grade]
+    how = ("Even enough", "Uneven, so FA depends on how the fibres lie", "Too few or too alike for a tensor")[grade]
     text = f"{how}: the largest gap is {largest_gap_deg(directions):.0f}°"
     yield _finding(
         "Directions",
         grade,
         condition,
-        f"{text}, and the condition number {condition:.2f} (even: {EVEN_CONDITION:.2f}).",
+        f"{text}, and the condition number {condition:.2f} (the best possible is {EVEN_CONDITION:.2f}).",
     )
     try:
         check = check_coherence(plain_fit(series))

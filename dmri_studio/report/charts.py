@@ -43,7 +43,7 @@ def charts_figure(charts: Sequence[Chart]) -> bytes:
         for x, label in chart.marks:
             axes.axvline(x, color=PALE, linewidth=0.6, zorder=0)
             axes.text(
-                x, 0.02, f" {label}", transform=axes.get_xaxis_transform(), fontsize=5, color=INK, parse_math=False
+                x, 0.95, f" {label}", transform=axes.get_xaxis_transform(), fontsize=5, color=INK, parse_math=False
             )
         if any(curve.label for curve in chart.curves):
             spacing = {"handlelength": 1.2, "columnspacing": 0.9, "handletextpad": 0.4, "borderaxespad": 0}

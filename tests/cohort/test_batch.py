@@ -16,6 +16,8 @@ from distributed import Client, LocalCluster
 import dmri_studio as ds
 from dmri_studio.cli.main import main
 from dmri_studio.cohort.carrying import carried_between_cords
+from dmri_studio.cohort.cohort import set_up
+from dmri_studio.cohort.statistics import table_at
 from dmri_studio.cohort.subjects import subjects_of
 from dmri_studio.study.archive import read_study
 from dmri_studio.workflows.analysis import Results
@@ -47,6 +49,7 @@ def test_each_subject_gets_its_own_numbers_and_a_carried_region_is_marked(finish
         ("01", "done"),
     ]
     assert dice(ds.open_study(finished.folder / "subjects/00/study.dmri")["Spot"].mask, spot_of(0).mask) > 0.85
+    assert "carried over" in finished.results().where(subject="00", table="Review")[0]["note"]
     assert "subjects/01/report.html" in (finished.folder / "index.html").read_text()
 
 
@@ -61,6 +64,12 @@ def test_half_a_cord_is_carried_to_that_half_on_another_scanner(data, scanner):
         return ds.Region(scan.grid.from_upright(inside & (x < middles)), scan.grid)
 
     assert dice(carried_between_cords(left_half(scans[0]), *scans).mask, left_half(scans[1]).mask) > 0.8
+
+
+def test_a_column_of_files_that_replaces_nothing_is_named(sources, tmp_path):
+    (tmp_path / "t.csv").write_text(f"subject,dwi,Spot mask\n01,{sources}/1.nii,{sources}/spot1.nii\n")
+    with pytest.warns(ds.Notice, match="“spotmask” are not used.*“Spot”"):
+        set_up(read_study(sources / "study.dmri"), tmp_path / "t.csv", tmp_path / "out")
 
 
 def test_statistics_exclusions_and_the_report(finished, tmp_path, capsys):
@@ -88,12 +97,14 @@ def test_a_rerun_does_only_what_changed_and_keeps_corrections(finished, sources,
     study, small = read_study(path), ball(GRID, (0, 0, 0), 6)
     study.edit(study.named("Spot").id, small, "", "drawn by hand")
     Results(study).save(path)
-    assert cohort.update() == 1 and cohort.review().where(key="00")[0]["state"] == "done"
+    assert table_at(cohort.folder).where(subject="00")[0]["Spot volume_ml"] == pytest.approx(small.volume_ml)
+    assert cohort.update() == 0 and cohort.review().where(key="00")[0]["state"] == "done"
 
     ds.save_series(ds.load_series(sources / "0.nii"), tmp_path / "again.nii")
     (tmp_path / "two.csv").write_text(f"subject,dwi,spot\n00,again.nii,\n01,{sources}/1.nii,{sources}/spot1.nii\n")
     before = records(cohort.folder)
-    cohort = ds.batch(sources / "study.dmri", tmp_path / "two.csv", cohort.folder, quality=False)
+    with pytest.warns(ds.Notice, match="lacks 3 subjects of the last run"):
+        cohort = ds.batch(sources / "study.dmri", tmp_path / "two.csv", cohort.folder, quality=False)
     assert [key for key, mark in records(cohort.folder).items() if mark != before[key]] == ["00"]
     assert cohort.table().where(subject="00")[0]["Spot volume_ml"] == pytest.approx(small.volume_ml)
 

@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from openpyxl import Workbook
+from pandas import DataFrame
 from scipy import stats
+from statsmodels.formula.api import ols
 
 import dmri_studio as ds
 
@@ -75,6 +77,14 @@ def test_numbered_sites_are_no_amounts(table):
         for sites in ("123123", "abcabc")
     ]
     assert found[0].rows == found[1].rows
+
+
+def test_each_pair_of_three_groups_is_tested(table):
+    frame = DataFrame({"id": range(6), "age": AGES, "fa": FA, "group": list("aabbcc")})
+    rows = ds.compare(table("id,age,fa,group", frame.to_numpy()), "fa", "group", "age").rows
+    fit = ols("fa ~ C(group, Treatment('b')) + age", frame).fit()
+    assert [row["what"] for row in rows] == ["b − a", "c − a", "c − b"]
+    assert (rows[2]["estimate"], rows[2]["p"]) == pytest.approx((fit.params.iloc[2], fit.pvalues.iloc[2]))
 
 
 def test_what_cannot_be_known_is_said(table, tmp_path):

@@ -46,6 +46,7 @@ class Choices(QWidget):
         self._search = having(QLineEdit(), placeholderText="Search", clearButtonEnabled=True)
         self._search.textChanged.connect(self.values.narrow)
         self._groups: list[str] = []
+        self._numbers: list[str] = []
         self._sessions = ""
         self.map.addItems(["FA", "MD", "AD", "RD"])
         self._form = form = QFormLayout(self)
@@ -63,7 +64,7 @@ class Choices(QWidget):
         for box in (self.test, self.by, self.only, self.map):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             box.activated.connect(self._change)
-        self.test.activated.connect(self._suggest_sessions)
+        self.test.activated.connect(self._suggest_column)
         for ticks in (self.values, self.covariates):
             ticks.itemChanged.connect(self._change)
 
@@ -72,6 +73,7 @@ class Choices(QWidget):
         files = [name for name in filled if name == "fa_map" or name.startswith("profile")]
         self._sessions, people = column_among(table, SESSIONS), column_among(table, PEOPLE)
         numbers = [name for name, levels in filled.items() if any(isinstance(each, int | float) for each in levels)]
+        self._numbers = numbers
         self._groups = [
             name
             for name, levels in filled.items()
@@ -93,10 +95,16 @@ class Choices(QWidget):
         self.covariates.offer(dict.fromkeys(name for name in table.columns if name in numbers or name in self._groups))
         self._change()
 
-    def _suggest_sessions(self) -> None:
-        if self.test.currentData() in _OF_SESSIONS and self.by.findData(self._sessions) >= 0:
-            self.by.setCurrentIndex(self.by.findData(self._sessions))
-            self._change()
+    def _suggest_column(self) -> None:
+        test, by, others = self.test.currentData(), self.by.currentData(), self._numbers
+        if test in _OF_SESSIONS:
+            by = self._sessions or by
+        elif test in ("pearson", "spearman"):
+            by = by if by in others else next((each for each in others if each not in self.values.ticked()), by)
+        elif by == self._sessions:
+            by = self.by.itemData(0)
+        self.by.setCurrentIndex(max(self.by.findData(by), 0))
+        self._change()
 
     def _change(self) -> None:
         test = self.test.currentData()

@@ -76,7 +76,7 @@ class ChartView(pg.PlotWidget):
                 pg.LinearRegionItem(span, movable=False, brush=_faded(RED, 50), pen=pg.mkPen(None)), ignoreBounds=True
             )
         for x, label in chart.marks:
-            words = {"position": 0.06, "color": GREY, "anchors": [(0, 0.5)] * 2}
+            words = {"position": 0.94, "color": GREY, "anchors": [(0, 0.5)] * 2}
             text = label.replace("{", "{{").replace("}", "}}")
             self.addItem(pg.InfiniteLine(x, pen=_faded(GREY, 110), label=text, labelOpts=words), ignoreBounds=True)
         for curve in reversed(chart.curves):

@@ -102,7 +102,7 @@ def snr_map(
     else:
         found = snr_of_residuals(series, region and _placed(series, region))
     if (median := typical(found)) < LOW_SNR:
-        notify(f"The median SNR at b = 0 is {median:.0f}. Below {LOW_SNR:g}, FA reads too high.")
+        notify(f"The median SNR at b = 0 is {median:.1f}. Below {LOW_SNR:g}, FA reads too high.")
     return found
 
 

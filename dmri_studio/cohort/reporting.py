@@ -88,7 +88,7 @@ def write_cohort_report(cohort: "Cohort", path: Path) -> None:
     columns = [
         Column("Measure", "{measure}"),
         Column("n", "{n}"),
-        *(Column(name, f"{{{name.lower()}:.4g}}") for name in ("Mean", "SD", "Min", "Max")),
+        *(Column(name, f"{{{name.lower()}:.5g}}") for name in ("Mean", "SD", "Min", "Max")),
     ]
     if summary.rows:
         document.add(

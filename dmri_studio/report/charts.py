@@ -40,10 +40,13 @@ def charts_figure(charts: Sequence[Chart]) -> bytes:
                 axes.fill_between(curve.x, *curve.band, color=curve.color, alpha=0.2, linewidth=0)
             style: dict[str, Any] = {"linewidth": 1.0, "zorder": 2 + (curve is chart.curves[0])} | _STYLES[curve.style]
             axes.plot(curve.x, curve.y, color=curve.color, label=curve.label.replace("$", r"\$"), **style)
+        if chart.marks and not chart.heat:
+            low, high = axes.get_ylim()
+            axes.set_ylim(low - 0.06 * (high - low), high)
         for x, label in chart.marks:
             axes.axvline(x, color=PALE, linewidth=0.6, zorder=0)
             axes.text(
-                x, 0.95, f" {label}", transform=axes.get_xaxis_transform(), fontsize=5, color=INK, parse_math=False
+                x, 0.02, f" {label}", transform=axes.get_xaxis_transform(), fontsize=5, color=INK, parse_math=False
             )
         if any(curve.label for curve in chart.curves):
             spacing = {"handlelength": 1.2, "columnspacing": 0.9, "handletextpad": 0.4, "borderaxespad": 0}

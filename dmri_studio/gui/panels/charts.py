@@ -76,11 +76,14 @@ class ChartView(pg.PlotWidget):
                 pg.LinearRegionItem(span, movable=False, brush=_faded(RED, 50), pen=pg.mkPen(None)), ignoreBounds=True
             )
         for x, label in chart.marks:
-            words = {"position": 0.94, "color": GREY, "anchors": [(0, 0.5)] * 2}
+            words = {"position": 0.06, "color": GREY, "anchors": [(0, 0.5)] * 2}
             text = label.replace("{", "{{").replace("}", "}}")
             self.addItem(pg.InfiniteLine(x, pen=_faded(GREY, 110), label=text, labelOpts=words), ignoreBounds=True)
         for curve in reversed(chart.curves):
             self._draw(curve)
+        if chart.marks and not chart.heat and (heights := self.getViewBox().childrenBounds()[1]):
+            floor = heights[0] - 0.15 * (heights[1] - heights[0])  # An unseen point keeps room for their labels.
+            self.addItem(pg.ScatterPlotItem([chart.marks[0][0]], [floor], size=0, pen=None))
         self._cursor.hide()
         self.addItem(self._cursor, ignoreBounds=True)
         self.enableAutoRange(enable=self._held is None)

@@ -34,7 +34,7 @@ hidden += [
 
 data = [(ROOT / "resources", "dmri_studio/_resources"), (ROOT / "docs", "dmri_studio/_manual")]
 data += [(ROOT / "LICENSE", "."), (STAGE / "THIRD-PARTY-LICENCES.txt", "."), (STAGE / "kernels", "dmri_studio/_kernels")]
-data += collect_data_files("dipy", includes=["**/*.pyi"])
+data += collect_data_files("dipy", includes=["**/*.pyi", "data/files/*.npz"])  # Its spheres are read on import.
 data += collect_data_files("qtawesome", includes=["fonts/materialdesignicons6-*"])
 data += [each for name in runtime_distributions() for each in copy_metadata(name)]
 
@@ -51,7 +51,7 @@ analysis = Analysis(
     module_collection_mode={"dmri_studio": "pyz+py"},
 )
 
-UNUSED = ("Qt/translations", "PySide6/translations", "sample_data", "dipy/data/files", "egldeviceintegrations", "Qt6EglF")
+UNUSED = ("Qt/translations", "PySide6/translations", "sample_data", "egldeviceintegrations", "Qt6EglF")
 UNUSED += ("libqeglfs", "libqvnc", "libqlinuxfb", "platformthemes/libqgtk3", "plugins/generic", "skimage/data/", "distributed/http/static")
 
 

@@ -49,7 +49,7 @@ def main() -> None:
                 sys.exit(f"That failed.\n{done.stderr}")
             return done.stdout
 
-        (folder / "subjects.csv").write_text("subject,dwi,roi\n1,demo/dwi.nii.gz,demo/roi.nii.gz\n")
+        (folder / "subjects.csv").write_text("subject,dwi\n1,demo/dwi.nii.gz\n")
         rows = (f"{n},{'ab'[n % 2]},{20 + n * n},{0.6 + n / 50},cohort/subjects/1/fa.nii.gz\n" for n in range(6))
         (folder / "values.csv").write_text("subject,group,age,fa,fa_map\n" + "".join(rows))
         for job in JOBS:

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 import numpy as np
 import pandas
 import pytest
@@ -8,6 +10,7 @@ from statsmodels.formula.api import ols
 
 import dmri_studio as ds
 from dmri_studio.core.table import table_of
+from dmri_studio.groups import voxels
 from dmri_studio.groups.permutation import contrast
 from tests.science.test_profiles import person
 from tests.support import make_grid, pose_of, world_points
@@ -129,7 +132,7 @@ def test_profiles_differ_where_the_dip_is(tmp_path):
     assert len(places) >= 5 and 55 <= min(places) < max(places) <= 64
 
 
-def test_a_planted_difference_is_found_at_its_place_and_shuffled_groups_give_none(tmp_path):
+def test_a_planted_difference_is_found_at_its_place_and_shuffles_alarm_one_time_in_twenty(tmp_path, monkeypatch):
     waves, random, spot, rows = (
         np.random.default_rng(5).normal(size=(12, 3)) * 0.17,
         np.random.default_rng(1),
@@ -149,9 +152,7 @@ def test_a_planted_difference_is_found_at_its_place_and_shuffled_groups_give_non
         points = (world_points(grid) - pose[:3, 3]) @ pose[:3, :3] * random.uniform(0.95, 1.05, 3)
         fa = fa_at(points + 1.5 * np.sin(points[..., ::-1] / 20 + n), 0.15 * (n > 6))
         ds.save_image(ds.Image(fa + random.normal(0, 0.02, fa.shape) * (fa > 0), grid), tmp_path / f"{n}.nii")
-        rows.append(
-            {"subject": n, "group": "ab"[n > 6], "shuffled": "abbaababbaabab"[n], "fa_map": str(tmp_path / f"{n}.nii")}
-        )
+        rows.append({"subject": n, "group": "ab"[n > 6], "fa_map": str(tmp_path / f"{n}.nii")})
     grid = make_grid((32, 38, 30), (3, 3, 3))
     maps = ds.compare_voxels(table_of(rows), "group", template=ds.Image(fa_at(world_points(grid)), grid))
     found = maps.grid.to_world(np.argwhere(maps.map("p_corrected").data <= 0.05))
@@ -161,4 +162,14 @@ def test_a_planted_difference_is_found_at_its_place_and_shuffled_groups_give_non
         and np.linalg.norm(found - spot, axis=1).max() < 13
     )
     assert maps.map("significant_t").data.max() <= 0
-    assert ds.compare_voxels(table_of(rows), "shuffled").facts["significant_voxels"] == 0
+
+    # Any one shuffle may alarm by chance, so all are counted. The warp never sees the groups, and is done once.
+    warped = []
+    monkeypatch.setattr(voxels, "contrast", lambda values, *rest: warped.append(values) or contrast(values, *rest))
+    maps, (values,) = ds.compare_voxels(table_of(rows), "group"), warped
+    splits = (np.isin(range(14), (0, *others)) for others in combinations(range(1, 14), 6))
+    planted, *shuffled = (abs(stats.ttest_ind(values[first], values[~first]).statistic) for first in splits)
+    critical = maps.facts["critical_t"]
+    assert 0.03 <= np.mean([t.max() > critical for t in shuffled]) <= 0.07
+    assert maps.facts["significant_voxels"] == pytest.approx((planted > critical).sum(), abs=2)
+    assert maps.facts["significant_voxels"] > 5

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import dmri_studio as ds
 from benchmarks.common import OURS, heading, row, watched
-from dmri_studio.phantoms.cord import cord_phantom
+from dmri_studio.features.demos.straight_cord import cord_phantom
 
 
 def _simulate(folder: Path, count: int) -> list[str]:

@@ -6,7 +6,7 @@ import numpy as np
 
 import dmri_studio as ds
 from benchmarks.common import BRAIN, heading, row
-from dmri_studio.phantoms.cord import cord_phantom
+from dmri_studio.features.demos.straight_cord import cord_phantom
 from dmri_studio.workflows.measuring import CORD_STATISTICS
 
 DATA = BRAIN.parent

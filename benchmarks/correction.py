@@ -13,7 +13,7 @@ import numpy as np
 import dmri_studio as ds
 from benchmarks import motions
 from benchmarks.common import BRAIN, heading, mrtrix, row, seconds
-from dmri_studio.correct.motion import find_motion
+from dmri_studio.features.correction.motion import find_motion
 
 DATA = BRAIN.parent
 

@@ -11,8 +11,8 @@ from PySide6.QtGui import QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QComboBox, QWidget
 
+from dmri_studio.display.scene.camera import screen_grid
 from dmri_studio.gui.window import Window
-from dmri_studio.scene.camera import screen_grid
 from dmri_studio.study.layer import Layer
 
 LEFT, RIGHT, MIDDLE = Qt.MouseButton.LeftButton, Qt.MouseButton.RightButton, Qt.MouseButton.MiddleButton

@@ -16,7 +16,7 @@ from benchmarks.common import heading, row, seconds
 from benchmarks.scans import real_brain, with_directions
 from dmri_studio.core.jobs import run_each, thread_count
 from dmri_studio.core.kernels import store
-from dmri_studio.models.tensor_fit import fit_linear
+from dmri_studio.features.tensor.linear_fit import fit_linear
 from dmri_studio.workflows.warmup import compile_all
 
 _KERNELS = ("fit_blocks", "decompose_tensors", "fit_robustly", "fit_voxels", "advance", "follow_interpolated")

@@ -8,9 +8,9 @@ from scipy import optimize
 
 import dmri_studio as ds
 from benchmarks.common import heading, row, seconds
-from dmri_studio.micro.cylinder import apparent_diffusivity, tissue_signal
-from dmri_studio.micro.protocols import published
-from dmri_studio.phantoms.signal import centred_grid, scanned
+from dmri_studio.core.simulation import centred_grid, scanned
+from dmri_studio.features.axons.cylinder import apparent_diffusivity, tissue_signal
+from dmri_studio.features.protocols.protocols import published
 
 
 def main() -> None:

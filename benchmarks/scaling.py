@@ -14,7 +14,7 @@ import dmri_studio as ds
 from benchmarks.common import OURS, heading, row, seconds, watched
 from benchmarks.scans import real_brain
 from benchmarks.speed import fit_with_maps
-from dmri_studio.phantoms.signal import FIBRE, centred_grid, even_gradients, fibre_decay
+from dmri_studio.core.simulation import FIBRE, centred_grid, even_gradients, fibre_decay
 
 Work = Callable[[], object]
 

@@ -7,8 +7,8 @@ import numpy as np
 
 import dmri_studio as ds
 from benchmarks.common import BRAIN, mrtrix
-from dmri_studio.models.tensor_fit import design_matrix
-from dmri_studio.phantoms.signal import even_gradients
+from dmri_studio.core.simulation import even_gradients
+from dmri_studio.features.tensor.linear_fit import design_matrix
 
 
 @dataclass(frozen=True)

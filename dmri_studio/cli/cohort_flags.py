@@ -4,7 +4,7 @@ from argparse import ArgumentParser, BooleanOptionalAction
 from collections.abc import Callable
 from pathlib import Path
 
-from dmri_studio.groups.names import TESTS
+from dmri_studio.features.statistics.names import TESTS
 
 
 def add_cohort_commands(command: Callable[[str, str, str], ArgumentParser]) -> None:

@@ -96,7 +96,7 @@ def run_compare_profiles(options: Namespace) -> dict[str, Any]:
 
 
 def run_compare_voxels(options: Namespace) -> dict[str, Any]:
-    from dmri_studio.groups.voxels import compare_voxels
+    from dmri_studio.features.statistics.voxels import compare_voxels
 
     written = claim(
         options, [options.output / name for name in (*(f"{each}.nii.gz" for each in _VOXEL_FILES), "study.dmri")]

@@ -9,7 +9,7 @@ from dmri_studio.core.errors import InputError, collect_notices, notify
 from dmri_studio.io.files import ending, stem
 from dmri_studio.io.gradients import find_gradient_files
 from dmri_studio.io.image_formats import READABLE, open_image
-from dmri_studio.study.steps import STEPS
+from dmri_studio.study.step import STEPS
 
 
 def settings_of(options: Namespace, step_name: str) -> dict[str, Any]:

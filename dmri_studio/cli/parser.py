@@ -10,9 +10,8 @@ from typing import Any, NoReturn
 from dmri_studio.cli.cohort_flags import add_cohort_commands
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
 from dmri_studio.core.errors import InputError
-from dmri_studio.models.tensor import TENSOR_FILES
-from dmri_studio.study.step import Input, Step, listed
-from dmri_studio.study.steps import STEPS
+from dmri_studio.features.tensor.tensor import TENSOR_FILES
+from dmri_studio.study.step import STEPS, Input, Step, listed
 from dmri_studio.workflows.commands import CORRECTION_FILES, positional_inputs, takes_tensors
 from dmri_studio.workflows.names import DEMOS
 

@@ -10,10 +10,13 @@ import numpy as np
 
 from dmri_studio.cli.options import claim, series_options, settings_of
 from dmri_studio.core.errors import InputError
+from dmri_studio.core.fits import MapSet
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region, require_voxels
-from dmri_studio.core.mapset import MapSet
 from dmri_studio.core.series import Series
+from dmri_studio.features.marching.front import FRONT_MAPS
+from dmri_studio.features.tensor.files import load_tensor, map_files, save_maps
+from dmri_studio.features.tensor.tensor import MAPS, TENSOR_FILES
 from dmri_studio.io.coils import load_coils
 from dmri_studio.io.containers import is_container
 from dmri_studio.io.files import all_or_none, ending, stem
@@ -22,12 +25,8 @@ from dmri_studio.io.image_formats import files_written, open_image
 from dmri_studio.io.images import load_image, load_region
 from dmri_studio.io.series import load_series
 from dmri_studio.io.tracts import load_tracts
-from dmri_studio.models.tensor import MAPS, TENSOR_FILES
-from dmri_studio.models.tensor_files import load_tensor, map_files, save_maps
-from dmri_studio.study.step import Input, Step
-from dmri_studio.study.steps import STEPS
+from dmri_studio.study.step import STEPS, Input, Step
 from dmri_studio.study.steps.tensors import fit_tensor
-from dmri_studio.tracking.front import FRONT_MAPS
 from dmri_studio.workflows.commands import CORRECTION_FILES, positional_inputs
 from dmri_studio.workflows.exporting import ENDINGS, check_ending, endings_for, part_files, save_map_set, save_value
 from dmri_studio.workflows.opening import image_kind

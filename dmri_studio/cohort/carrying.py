@@ -10,9 +10,9 @@ from dmri_studio.core.image import Image, Region
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.resample import shares_on
 from dmri_studio.core.series import Series
-from dmri_studio.correct.alignment import movement_onto
-from dmri_studio.groups.warping import Warp, warp_onto, working_grid
-from dmri_studio.regions.cord import find_cord
+from dmri_studio.features.cord.finding import find_cord
+from dmri_studio.features.registration.alignment import movement_onto
+from dmri_studio.features.registration.warping import Warp, warp_onto, working_grid
 
 _NEAR_CORD_MM = 20.0
 

@@ -15,8 +15,8 @@ from dmri_studio.cohort.subjects import Subject, subjects_of
 from dmri_studio.core.about import VERSION
 from dmri_studio.core.errors import InputError, collect_notices, counted, notify
 from dmri_studio.core.jobs import progress, thread_count
+from dmri_studio.core.people import MEASURE_COLUMNS
 from dmri_studio.core.table import Table, table_of
-from dmri_studio.groups.data import MEASURE_COLUMNS
 from dmri_studio.io.files import PathLike, all_or_none, parsing, write_bytes
 from dmri_studio.io.tables import save_table
 from dmri_studio.study.archive import read_study, write_study

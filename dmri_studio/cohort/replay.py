@@ -6,8 +6,8 @@ from pathlib import Path
 from dmri_studio.cohort.subjects import Subject
 from dmri_studio.core.errors import InputError, collect_notices, notify
 from dmri_studio.core.image import Image, Region
+from dmri_studio.core.people import bare
 from dmri_studio.core.series import Series, join_series
-from dmri_studio.io.spreadsheets import bare
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer, Recipe, mention
 from dmri_studio.study.sources import series_layer
@@ -153,7 +153,7 @@ def _series_of(study: Study) -> Series:
 
 
 def _fa_of(study: Study) -> Image:
-    from dmri_studio.quality.residuals import plain_fit
+    from dmri_studio.features.quality.residuals import plain_fit
 
     fits = [each.value for each in study.of_kind("tensor") if each.value]
     return (fits[0] if fits else plain_fit(_series_of(study))).map("fa")
@@ -161,7 +161,7 @@ def _fa_of(study: Study) -> Image:
 
 def _carried(region: Region, template: Study, study: Study) -> Region:
     from dmri_studio.cohort.carrying import carried_between_brains, carried_between_cords
-    from dmri_studio.regions.cord_line import is_cord_scan
+    from dmri_studio.features.cord.line import is_cord_scan
 
     with collect_notices():
         if is_cord_scan(_series_of(template)):

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.cohort.cohort import MANIFEST, Cohort
+from dmri_studio.core.fits import MapSet
 from dmri_studio.core.image import Image
-from dmri_studio.core.mapset import MapSet
 from dmri_studio.core.table import Table, table_of
-from dmri_studio.groups.comparing import compare, prepared
-from dmri_studio.groups.data import Cases, find_column
-from dmri_studio.groups.permutation import PERMUTATIONS
-from dmri_studio.groups.profiles import compare_profiles, files_of
+from dmri_studio.features.profiles.normative import normative_table
+from dmri_studio.features.statistics.comparing import compare, prepared
+from dmri_studio.features.statistics.data import Cases, find_column
+from dmri_studio.features.statistics.permutation import PERMUTATIONS
+from dmri_studio.features.statistics.profiles import compare_profiles, files_of
 from dmri_studio.io.normative import load_profile
 from dmri_studio.io.spreadsheets import load_table
-from dmri_studio.measure.normative import normative_table
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.study import Study
 

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.people import PEOPLE, SESSIONS, bare, column_among, joined
 from dmri_studio.core.table import Table, table_of
-from dmri_studio.groups.data import column_among, joined
 from dmri_studio.io.files import stem
 from dmri_studio.io.image_formats import READABLE
 from dmri_studio.io.sidecar import read_sidecar
-from dmri_studio.io.spreadsheets import PEOPLE, SESSIONS, bare, load_table
+from dmri_studio.io.spreadsheets import load_table
 
 _SCANS = ("dwi", "scan", "series", "image", "path", "file")
 _FILE_ENDINGS = (*READABLE, ".csv", ".json", ".bval", ".bvec", ".b", ".scheme", ".txt", ".tck", ".trk", ".trx")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse, spatial
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import thread_count
@@ -33,7 +33,7 @@ class Line:
         return np.column_stack([np.interp(positions_mm, self.positions_mm, each) for each in self.points_mm.T])
 
     def nearest(self, points_mm: Array) -> Array:
-        return spatial.cKDTree(self.points_mm).query(points_mm, workers=thread_count())[1]
+        return scipy.spatial.cKDTree(self.points_mm).query(points_mm, workers=thread_count())[1]
 
     def project(self, points_mm: Array) -> tuple[Array, Array]:
         """The position of the perpendicular plane that holds each point, and the point's distance from the line."""
@@ -51,8 +51,10 @@ def smooth_points(points: Array, weights: Array, reach: float, *, bent: bool = F
     order = 2 + bent
     if len(points) <= order:
         return points
-    bends = sparse.diags(np.diff(np.eye(order + 1), order)[:, 0], range(order + 1), (len(points) - order, len(points)))
+    bends = scipy.sparse.diags(
+        np.diff(np.eye(order + 1), order)[:, 0], range(order + 1), (len(points) - order, len(points))
+    )
     weights = np.maximum(weights / weights.max(), 1e-7)
-    matrix = sparse.diags(weights) + reach ** (2 * order) * bends.T @ bends
+    matrix = scipy.sparse.diags(weights) + reach ** (2 * order) * bends.T @ bends
     bands = np.array([np.pad(matrix.diagonal(n), (0, n)) for n in range(order + 1)])
-    return linalg.solveh_banded(bands, weights[:, None] * points, lower=True)
+    return scipy.linalg.solveh_banded(bands, weights[:, None] * points, lower=True)

@@ -189,3 +189,9 @@ def _tell_of_differences(first: Series, run: Series) -> None:
         ours, theirs = (float(each.mean_volume(at).mean()) for each, at in zip((first, run), baselines, strict=True))
         if abs(theirs - ours) > 0.05 * abs(ours) > 0:
             notify(f"{both} differ by {abs(theirs / ours - 1):.0%} in brightness at b = 0. They were not rescaled.")
+
+
+def fsl_axes(grid: Grid) -> Array:
+    """The matrix that takes FSL's vectors to world axes: the voxel axes, x negated if right-handed."""
+    axes = grid.unit_axes
+    return axes * [-1, 1, 1] if np.linalg.det(axes) > 0 else axes

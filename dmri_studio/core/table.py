@@ -9,6 +9,7 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 
+Row = Mapping[str, Any]
 PLACE = ("x_mm", "y_mm", "z_mm")
 
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from dmri_studio.core.errors import counted
 from dmri_studio.core.spine import landmark_name
-from dmri_studio.core.table import Table, column, distinct, places_of
+from dmri_studio.core.table import Row, Table, column, distinct, places_of
 from dmri_studio.display.charts import BLUE, GREEN, GREY, ORANGE, VIOLET, Chart, Curve, stretches
 from dmri_studio.display.colors import shown_unit
-from dmri_studio.display.sheets import Column, Page, Row, axis_of, sheet
+from dmri_studio.display.sheets import Column, Page, axis_of, sheet
 from dmri_studio.display.tables import WEIGHTINGS, map_title, mean_and_sd, rounded
-from dmri_studio.measure.normative import SDS, stretches_outside
+from dmri_studio.features.profiles.normative import SDS, stretches_outside
 
 WEIGHTING_COLORS = {"plain": GREY, "eroded": ORANGE, "pva": BLUE, "core": GREEN}
 

@@ -6,7 +6,7 @@ from dmri_studio.core.corrected import CorrectedSeries, Correction
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.table import column
 from dmri_studio.display.charts import BLUE, GREEN, GREY, ORANGE, RED, Chart, Curve
-from dmri_studio.study.steps import STEPS
+from dmri_studio.study.step import STEPS
 
 _AXES = (("x", "Left–right", RED), ("y", "Front–back", GREEN), ("z", "Head–foot", BLUE))
 _SOURCES = {"reverse": "Reversed scan", "field-map": "Field map", "field": "Reference", "vector": "Reference, by slice"}

@@ -6,7 +6,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.memo import remembered
 from dmri_studio.display.planes import Picture, Plane, Viewport
 from dmri_studio.display.raster import drawn_segments
-from dmri_studio.models.tensor import TensorFit
+from dmri_studio.features.tensor.tensor import TensorFit
 
 GLYPHS = {"none": "None", "lines": "Direction lines", "ellipsoids": "Ellipsoids"}
 _MAX_PIXELS = 400_000

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dmri_studio.core.table import Table, column, distinct
+from dmri_studio.core.table import Row, Table, column, distinct
 from dmri_studio.display.charts import BLUE, GREY, HUES, ORANGE, Chart, Curve, stretches
-from dmri_studio.display.sheets import Column, Page, Row, sheet
+from dmri_studio.display.sheets import Column, Page, sheet
 from dmri_studio.display.tables import map_title
-from dmri_studio.groups.names import TESTS
+from dmri_studio.features.statistics.names import TESTS
 
 _MOST_CHARTS = 4
 

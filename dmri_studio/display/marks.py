@@ -5,7 +5,7 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.table import places_of
 from dmri_studio.display.planes import Plane
-from dmri_studio.regions.midline import plane_of
+from dmri_studio.features.midline.plane import plane_of
 from dmri_studio.study.refresh import Layers
 
 DRAWN = ("landmarks", "midline")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.mapset import MapSet
+from dmri_studio.core.fits import MapSet
 from dmri_studio.core.series import Gradients
 from dmri_studio.core.table import Table, column, distinct
 from dmri_studio.display.charts import BLUE, GREY, HUES, ORANGE, Chart, Curve
@@ -18,7 +18,7 @@ _MOST_DOTS = 600
 
 def fit_page(layers: Layers, layer: Layer, voxels: Array, where: str) -> Page:
     """Of the mean signal of those voxels (of the fit's grid) that were fitted."""
-    from dmri_studio.micro.signals import signals_at, timed_gradients
+    from dmri_studio.features.pulses.signals import signals_at, timed_gradients
 
     maps: MapSet = layer.value
     series = layers[layer.recipe.inputs["series"][0]].value if layer.recipe else None
@@ -36,8 +36,8 @@ def fit_page(layers: Layers, layer: Layer, voxels: Array, where: str) -> Page:
 
 
 def _qspace_page(maps: MapSet, gradients: Gradients, signals: Array, values: dict[str, Array], where: str) -> Page:
-    from dmri_studio.micro.qspace import DISPLACEMENTS
-    from dmri_studio.micro.qspace_maps import decays_of
+    from dmri_studio.features.qspace.decay import DISPLACEMENTS
+    from dmri_studio.features.qspace.maps import decays_of
 
     decays, spreads, words = [], [], []
     found = decays_of(signals, np.sqrt(np.square(values["noise"]).mean(keepdims=True)), gradients, maps.facts)
@@ -60,8 +60,8 @@ def _qspace_page(maps: MapSet, gradients: Gradients, signals: Array, values: dic
 
 
 def _axon_page(maps: MapSet, gradients: Gradients, signals: Array, values: dict[str, Array], where: str) -> Page:
-    from dmri_studio.micro.axon_maps import relaxation
-    from dmri_studio.micro.axons import AxonModel, Voxels
+    from dmri_studio.features.axons.maps import relaxation
+    from dmri_studio.features.axons.model import AxonModel, Voxels
 
     facts, noise = maps.facts, values["noise"].mean(keepdims=True)
     directions = np.column_stack([values[f"direction_{axis}"] for axis in "xyz"])

@@ -1,6 +1,7 @@
 """Showing only part of a picture, so that it can be compared with the one beneath."""
 
 import numpy as np
+import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.display.planes import Plane
@@ -29,8 +30,6 @@ def checkered(rgba: Array, plane: Plane) -> Array:
 
 def edges_of(rgba: Array, plane: Plane, voxel_mm: float) -> Array:
     """Thin lines where the grey is steepest, found as the zero crossings of its Laplacian."""
-    from scipy import ndimage
-
     x0, x1, y0, y1 = plane.extent
     lengths = np.array([y1 - y0, x1 - x0])
     pixel_mm = lengths.max() / _EDGE_PIXELS
@@ -40,9 +39,9 @@ def edges_of(rgba: Array, plane: Plane, voxel_mm: float) -> Array:
     )
     fine = rgba[rows][:, columns]
     sigma = max(0.7 * voxel_mm / pixel_mm, 1.0)
-    smooth = ndimage.gaussian_filter(fine[..., :3].mean(axis=2, dtype=np.float32), sigma)
-    rising = ndimage.laplace(smooth) > 0
+    smooth = scipy.ndimage.gaussian_filter(fine[..., :3].mean(axis=2, dtype=np.float32), sigma)
+    rising = scipy.ndimage.laplace(smooth) > 0
     crossing = (rising != np.roll(rising, 1, 0)) | (rising != np.roll(rising, 1, 1))
-    inside = ndimage.minimum_filter(fine[..., 3], 5) > 0
+    inside = scipy.ndimage.minimum_filter(fine[..., 3], 5) > 0
     lines = crossing & inside & (np.hypot(*np.gradient(smooth)) * sigma > 15)
     return lines[..., None] * np.array(_EDGE_COLOR, np.uint8)

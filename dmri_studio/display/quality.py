@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from dmri_studio.core.corrected import Correction
-from dmri_studio.core.table import Table, column, distinct, places_of
+from dmri_studio.core.table import Row, Table, column, distinct, places_of
 from dmri_studio.display.charts import BLUE, GREEN, GREY, HUES, RED, Chart, Curve, Heat
 from dmri_studio.display.corrections import motion_charts
-from dmri_studio.display.sheets import Column, Page, Row, axis_of, sheet
+from dmri_studio.display.sheets import Column, Page, axis_of, sheet
 from dmri_studio.display.tables import WEIGHTINGS, rounded
-from dmri_studio.quality.verdict import LOW_SNR
+from dmri_studio.features.quality.verdict import LOW_SNR
 
 QUALITY_VIEWS = {
     "verdict": "Verdict",

@@ -4,12 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from dmri_studio.core.table import PLACE
+from dmri_studio.core.table import PLACE, Row
 from dmri_studio.display.charts import Chart
 from dmri_studio.display.colors import shown_unit
 from dmri_studio.display.tables import MISSING, Sheet, map_title
-
-Row = Mapping[str, Any]
 
 
 class Column(NamedTuple):

@@ -7,8 +7,8 @@ from typing import Any
 from dmri_studio.core.errors import counted
 from dmri_studio.core.table import Table
 from dmri_studio.display.colors import shown_unit
-from dmri_studio.measure.maps import TENSOR_MEASURES
-from dmri_studio.models.tensor import MAPS
+from dmri_studio.features.tensor.measuring import TENSOR_MEASURES
+from dmri_studio.features.tensor.tensor import MAPS
 
 WEIGHTINGS = {
     "plain": "Plain",

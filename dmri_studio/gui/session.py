@@ -12,8 +12,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from dmri_studio.core.errors import InputError, explain
 from dmri_studio.core.grid import Grid
 from dmri_studio.display.images import base_layer, uncovered, volume_count
+from dmri_studio.display.scene.camera import triple
 from dmri_studio.gui.jobs import Jobs
-from dmri_studio.scene.camera import triple
 from dmri_studio.study.history import Gesture
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.refresh import due, sources_of

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
 from dmri_studio.core.about import NAME, resource
 from dmri_studio.core.image import Region
 from dmri_studio.core.memory import give_back
+from dmri_studio.features.tensor.coherence import check_coherence
 from dmri_studio.gui import menus
 from dmri_studio.gui.actions import Actions
 from dmri_studio.gui.commands import analysis, correcting, quality, regions
@@ -30,7 +31,6 @@ from dmri_studio.gui.session import Message, Session, featured
 from dmri_studio.gui.theme import apply_theme
 from dmri_studio.gui.tools.toolbox import Toolbox
 from dmri_studio.gui.views.area import LAYOUTS, ViewArea
-from dmri_studio.models.coherence import check_coherence
 
 _Area = Qt.DockWidgetArea
 _PLOT_HEIGHT, _BANNER_HEIGHT = 260, 56

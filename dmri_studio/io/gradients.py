@@ -11,7 +11,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, collect_notices, notify
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.pulses import b_value
-from dmri_studio.core.series import BASELINE_B, Gradients
+from dmri_studio.core.series import BASELINE_B, Gradients, fsl_axes
 from dmri_studio.io.bids import inherited
 from dmri_studio.io.files import PathLike, ending, stem
 from dmri_studio.io.image_file import ImageFile
@@ -142,12 +142,6 @@ class MissingGradients(GradientError):
             f"The gradients of {image.name} were not found. Put {' and '.join(wanted)} beside it, or name "
             "the files (--bval with --bvec, --grad or --scheme).",
         )
-
-
-def fsl_axes(grid: Grid) -> Array:
-    """The matrix that takes FSL's vectors to world axes: the voxel axes, x negated if right-handed."""
-    axes = grid.unit_axes
-    return axes * [-1, 1, 1] if np.linalg.det(axes) > 0 else axes
 
 
 def write_fsl_gradients(image: PathLike, gradients: Gradients, grid: Grid) -> None:

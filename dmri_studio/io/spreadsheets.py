@@ -9,23 +9,15 @@ from pathlib import Path
 from unicodedata import normalize
 
 from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.people import PEOPLE, SESSIONS, bare
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.io.files import PathLike, ending, existing_file, parsing, read_text
 
 ENDINGS = (".csv", ".tsv", ".txt", ".xlsx")
-_NUMBERED = ("id", "no", "nr", "number", "code")
-_WHO = ("subject", "participant", "patient", "person", "volunteer", "subj", "sub", "pat", "case")
-PEOPLE = ("subject", *(who + end for end in _NUMBERED for who in _WHO), "id", *_WHO[1:-1], "studyid", "pid", "mrn")
-SESSIONS = tuple(when + end for when in ("session", "ses", "visit", "timepoint") for end in ("", *_NUMBERED, "date"))
 _MISSING = {"", "n/a", "na", "n.a.", "nan", "null", "#n/a", "-", "–", "—", ".", "?", "missing"}
 _NUMBER = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?")
 _UNSEEN = dict.fromkeys(map(ord, "\u200b\ufeff\0"))
 _MOST_BYTES = 500 * 2**20
-
-
-def bare(name: object) -> str:
-    """For comparing names whatever their case, spaces and signs."""
-    return re.sub(r"[\W_]+", "", str(name)).casefold()
 
 
 def load_table(path: PathLike) -> Table:

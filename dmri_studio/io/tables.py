@@ -5,7 +5,10 @@ import io
 import re
 from collections.abc import Mapping
 
+import numpy as np
+
 from dmri_studio.core.table import Table
+from dmri_studio.core.tracts import Tracts
 from dmri_studio.io.files import PathLike, replacing, write_bytes
 
 
@@ -58,3 +61,11 @@ def save_workbook(sheets: Mapping[str, Table], path: PathLike) -> None:
             sheet.column_dimensions[get_column_letter(x)].width = min(max(widest + 2, 12), 100)
     with replacing(path) as temporary:
         book.save(temporary)
+
+
+def streamline_table(tracts: Tracts) -> Table:
+    """One row for each streamline, with its length and the values that it carries."""
+    columns = {"streamline": np.arange(1, len(tracts) + 1), "length_mm": tracts.lengths_mm}
+    columns |= {name: values for name, values in tracts.streamline_values.items() if values.ndim == 1}
+    cells = zip(*(values.tolist() for values in columns.values()), strict=True)
+    return Table(tuple(columns), tuple(dict(zip(columns, row, strict=True)) for row in cells))

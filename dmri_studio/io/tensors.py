@@ -4,7 +4,7 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.grid import Grid
-from dmri_studio.io.gradients import fsl_axes
+from dmri_studio.core.series import fsl_axes
 
 LAYOUTS = {
     "mrtrix": "MRtrix: xx yy zz xy xz yz, in world axes",

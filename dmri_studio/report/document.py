@@ -10,20 +10,20 @@ import numpy as np
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
 from dmri_studio.core.corrected import CorrectedSeries
 from dmri_studio.core.errors import collect_notices, notify
+from dmri_studio.core.fits import MapSet
 from dmri_studio.core.jobs import progress
-from dmri_studio.core.mapset import MapSet
 from dmri_studio.display.images import base_layer, shown, uncovered
+from dmri_studio.display.scene.camera import looking_at
+from dmri_studio.display.scene.content import landmarks
+from dmri_studio.display.scene.projection import projected
+from dmri_studio.display.scene.renderer import No3D, Renderer
 from dmri_studio.display.slices import tract_scale, visible
 from dmri_studio.display.tables import sheet_of
-from dmri_studio.measure.maps import maps_to_measure
-from dmri_studio.measure.regions import samples
+from dmri_studio.features.partial_volume.regions import samples
+from dmri_studio.features.tensor.measuring import maps_to_measure
 from dmri_studio.report import text
 from dmri_studio.report.corrections import add_correction
 from dmri_studio.report.pages import add_fit_pages, add_page
-from dmri_studio.scene.camera import looking_at
-from dmri_studio.scene.content import landmarks
-from dmri_studio.scene.projection import projected
-from dmri_studio.scene.renderer import No3D, Renderer
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.manifest import Snapshot

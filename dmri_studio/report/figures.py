@@ -16,11 +16,11 @@ from dmri_studio.core.image import bounds_of
 from dmri_studio.display.colors import Scale, color_table, shown_unit
 from dmri_studio.display.images import flattened, image_pictures
 from dmri_studio.display.planes import Extent, Outline, Plane, Viewport
+from dmri_studio.display.scene.camera import axes_of
+from dmri_studio.display.scene.parts import BACKGROUND
 from dmri_studio.display.slices import image_scale, slice_drawing
 from dmri_studio.display.tables import map_title
-from dmri_studio.measure.regions import Sample
-from dmri_studio.scene.camera import axes_of
-from dmri_studio.scene.parts import BACKGROUND
+from dmri_studio.features.partial_volume.regions import Sample
 from dmri_studio.study.refresh import Layers
 from dmri_studio.study.view import Camera, View
 

@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from dmri_studio.study.step import Kind, Step
-from dmri_studio.study.steps import STEPS
+from dmri_studio.study.step import STEPS, Kind, Step
 
 PALETTE = ("#ffd23f", "#3fd0ff", "#ff6b9d", "#7bed6a", "#ff9440", "#b78cff", "#4fe3c1", "#ff5d5d")
 

@@ -11,7 +11,7 @@ from dmri_studio.core.errors import InputError, notify
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Display, Layer, Recipe, Source
 from dmri_studio.study.sources import details_of, is_linked, relinked
-from dmri_studio.study.steps import STEPS
+from dmri_studio.study.step import STEPS
 from dmri_studio.study.study import Study
 from dmri_studio.study.values import Get, decoded
 from dmri_studio.study.view import Camera, View

@@ -12,8 +12,7 @@ from dmri_studio.core.errors import InputError, notify
 from dmri_studio.study import refresh
 from dmri_studio.study.history import History
 from dmri_studio.study.layer import PALETTE, Display, Layer, Recipe, mention, new_token
-from dmri_studio.study.step import Kind
-from dmri_studio.study.steps import STEPS
+from dmri_studio.study.step import STEPS, Kind
 from dmri_studio.study.view import View
 
 

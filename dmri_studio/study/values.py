@@ -8,16 +8,16 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.coils import CoilData
 from dmri_studio.core.corrected import CorrectedSeries, Correction
+from dmri_studio.core.fits import MapSet
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region, Sphere
-from dmri_studio.core.mapset import MapSet
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
 from dmri_studio.core.tracts import Tracts
-from dmri_studio.models.tensor import TensorFit
+from dmri_studio.features.marching.front import Front, MarchedTracts
+from dmri_studio.features.tensor.tensor import TensorFit
 from dmri_studio.study.sources import series_details, series_with
 from dmri_studio.study.step import Kind
-from dmri_studio.tracking.front import Front, MarchedTracts
 
 # Store an array and give its name; fetch an array by that name.
 Put = Callable[[Array], str]

@@ -10,6 +10,7 @@ from dmri_studio.core.image import require_voxels
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.display.slices import visible
+from dmri_studio.features.tracking.seeds import BelowThreshold
 from dmri_studio.io.files import PathLike, all_or_none
 from dmri_studio.io.images import load_region
 from dmri_studio.io.tables import save_table
@@ -19,7 +20,6 @@ from dmri_studio.study.layer import Layer
 from dmri_studio.study.manifest import Snapshot
 from dmri_studio.study.sources import file_layer, series_layer
 from dmri_studio.study.study import Study
-from dmri_studio.tracking.seeds import BelowThreshold
 from dmri_studio.workflows.building import add_fit, add_tracking
 from dmri_studio.workflows.opening import add_layers
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.features.tensor.files import save_map
 from dmri_studio.io import tracts as tract_files
 from dmri_studio.io.containers import is_container
 from dmri_studio.io.files import PathLike, ending, stem
@@ -15,7 +16,6 @@ from dmri_studio.io.image_formats import WRITABLE, files_written, open_image, wr
 from dmri_studio.io.images import load_image
 from dmri_studio.io.series import save_series
 from dmri_studio.io.sidecar import write_sidecar
-from dmri_studio.models.tensor_files import save_map
 from dmri_studio.study.layer import Layer
 from dmri_studio.workflows.exporting import check_ending, save_value
 from dmri_studio.workflows.opening import Reading, read_layers

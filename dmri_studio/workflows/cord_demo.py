@@ -10,10 +10,10 @@ from dmri_studio.core.image import Region
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.spine import landmarks_at
 from dmri_studio.core.table import Table
+from dmri_studio.features.demos.spine import SpinePhantom, spine_phantom
 from dmri_studio.io.images import save_image, save_region
 from dmri_studio.io.normative import save_normative
 from dmri_studio.io.tables import save_table
-from dmri_studio.phantoms.spine import SpinePhantom, spine_phantom
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.steps.profiles import build_normative, tract_profile
 from dmri_studio.study.steps.tensors import fit_tensor

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from dmri_studio.core.encoding import encoding_of
 from dmri_studio.core.image import Image
 from dmri_studio.core.series import Series
-from dmri_studio.correct.encoding import encoding_of
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.step import Input
 from dmri_studio.study.study import Study

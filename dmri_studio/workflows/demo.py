@@ -7,13 +7,13 @@ from pathlib import Path
 
 from dmri_studio.core.errors import InputError, collect_notices
 from dmri_studio.core.image import Region
+from dmri_studio.core.simulation import Phantom
+from dmri_studio.features.demos.cylinders import cylinder_phantom
+from dmri_studio.features.demos.head import head_phantom
+from dmri_studio.features.demos.spine import SpinePhantom, spine_phantom
+from dmri_studio.features.pulses.samples import cord_sample
 from dmri_studio.io.images import save_region
 from dmri_studio.io.series import save_series
-from dmri_studio.micro.samples import cord_sample
-from dmri_studio.phantoms.cylinders import cylinder_phantom
-from dmri_studio.phantoms.head import head_phantom
-from dmri_studio.phantoms.phantom import Phantom
-from dmri_studio.phantoms.spine import SpinePhantom, spine_phantom
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.sources import series_layer
 from dmri_studio.study.study import Study

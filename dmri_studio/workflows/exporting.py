@@ -6,17 +6,17 @@ from typing import Any
 
 from dmri_studio.core.corrected import CorrectedImage
 from dmri_studio.core.errors import InputError
+from dmri_studio.core.fits import MapSet
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region
-from dmri_studio.core.mapset import MapSet
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
+from dmri_studio.features.protocols.files import save_protocol
 from dmri_studio.io import tracts as tract_files
 from dmri_studio.io.files import all_or_none, ending, stem
 from dmri_studio.io.image_formats import WRITABLE
 from dmri_studio.io.images import save_image, save_region
 from dmri_studio.io.normative import save_normative
-from dmri_studio.io.scheme import save_protocol
 from dmri_studio.io.series import save_series
 from dmri_studio.io.sidecar import write_sidecar
 from dmri_studio.io.tables import save_table, save_workbook, sheets_of
@@ -75,7 +75,7 @@ def save_value(value: Any, path: Path, reference: Grid | None = None) -> None:
     elif isinstance(value, Table):
         _save_table(value, path)
     elif ending(path) == ".csv":
-        from dmri_studio.measure.tracts import streamline_table
+        from dmri_studio.io.tables import streamline_table
 
         save_table(streamline_table(value), path)
     else:

@@ -8,7 +8,7 @@ import numpy as np
 from dmri_studio.core.table import Table
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer
-from dmri_studio.study.steps import STEPS
+from dmri_studio.study.step import STEPS
 from dmri_studio.study.steps.cord import SECTORS
 from dmri_studio.study.steps.tracking import TRACKING_PRESETS
 from dmri_studio.study.study import Study

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from dmri_studio.phantoms.phantom import Phantom
+from dmri_studio.core.simulation import Phantom
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.steps.microstructure import AXON_MAPS, QSPACE_MAPS
 from dmri_studio.study.study import Study

@@ -13,6 +13,7 @@ from dmri_studio.core.image import Image
 from dmri_studio.core.resample import overlaps, region_on
 from dmri_studio.core.series import join_series
 from dmri_studio.display.images import base_layer
+from dmri_studio.features.tensor.files import load_tensor
 from dmri_studio.io import tracts as tract_files
 from dmri_studio.io.coils import load_coils
 from dmri_studio.io.containers import Member, chosen, is_container, members_of
@@ -27,7 +28,6 @@ from dmri_studio.io.gradients import (
 from dmri_studio.io.image_formats import READABLE, open_image
 from dmri_studio.io.images import labels_from, load_image, load_region, region_from
 from dmri_studio.io.tensors import LAYOUTS
-from dmri_studio.models.tensor_files import load_tensor
 from dmri_studio.study.archive import ENDING, read_study
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.sources import file_layer, series_layer

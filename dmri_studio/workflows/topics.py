@@ -7,10 +7,10 @@ import numpy as np
 
 from dmri_studio.core.errors import InputError, collect_notices
 from dmri_studio.core.table import PLACE, Table, column
+from dmri_studio.features.protocols.files import load_protocol
 from dmri_studio.io.files import ending, parsing
 from dmri_studio.io.landmarks import load_landmarks
 from dmri_studio.io.normative import load_normative, load_profile
-from dmri_studio.io.scheme import load_protocol
 from dmri_studio.io.spreadsheets import read_table
 from dmri_studio.study.archive import ENDING, read_study
 

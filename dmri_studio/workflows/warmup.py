@@ -10,8 +10,8 @@ import numpy as np
 
 from dmri_studio.core.errors import collect_notices
 from dmri_studio.core.image import Image, Region, Sphere
+from dmri_studio.core.simulation import FIBRE, centred_grid, even_gradients, fibre_decay, scanned
 from dmri_studio.core.tracts import Tracts
-from dmri_studio.phantoms.signal import FIBRE, centred_grid, even_gradients, fibre_decay, scanned
 from dmri_studio.study.steps.measuring import measure_regions, measure_tracts
 from dmri_studio.study.steps.tensors import brain_mask, fit_tensor
 from dmri_studio.study.steps.tracking import METHODS, track
@@ -40,9 +40,9 @@ def _main_path() -> Iterator[None]:
 
 
 def _other_paths() -> Iterator[None]:
+    from dmri_studio.features.protocols.walk import packed, walked_signal
+    from dmri_studio.features.pulses.samples import cord_sample
     from dmri_studio.io import trk
-    from dmri_studio.micro.samples import cord_sample
-    from dmri_studio.micro.walk import packed, walked_signal
     from dmri_studio.study.steps.correcting import correct_series
     from dmri_studio.study.steps.microstructure import fit_axons
 

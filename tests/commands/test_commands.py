@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import dmri_studio as ds
-from dmri_studio.study.steps import STEPS
+from dmri_studio.study.step import STEPS
 from dmri_studio.workflows.commands import command_for, file_name
 from dmri_studio.workflows.exporting import save_value
 from dmri_studio.workflows.measuring import add_table

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import dmri_studio as ds
-from dmri_studio.io.scheme import gradients_of
+from dmri_studio.features.protocols.shells import gradients_of
 from tests.science.test_microstructure import scan_of, tissue
 
 

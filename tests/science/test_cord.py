@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 import dmri_studio as ds
 from benchmarks import cord as figures
-from dmri_studio.regions.cord_line import is_cord_scan
+from dmri_studio.features.cord.line import is_cord_scan
 from tests.support import (
     ACROSS,
     ALONG,

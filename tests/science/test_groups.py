@@ -10,8 +10,8 @@ from statsmodels.formula.api import ols
 
 import dmri_studio as ds
 from dmri_studio.core.table import table_of
-from dmri_studio.groups import voxels
-from dmri_studio.groups.permutation import contrast
+from dmri_studio.features.statistics import voxels
+from dmri_studio.features.statistics.permutation import contrast
 from tests.science.test_profiles import person
 from tests.support import make_grid, pose_of, world_points
 

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import dmri_studio as ds
 from dmri_studio.core.jobs import Monitor, monitored
-from dmri_studio.tracking.marching import neighbour_offsets
+from dmri_studio.features.marching.marching import neighbour_offsets
 from tests.support import GRIDS, ball, fibre_tensors, fit_of, make_grid, world_points
 
 ADVANCED = "advanced-fast-marching"

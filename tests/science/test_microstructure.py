@@ -6,11 +6,11 @@ from scipy import optimize, special, stats
 from scipy.spatial.transform import Rotation
 
 import dmri_studio as ds
-from dmri_studio.micro import walk
-from dmri_studio.micro.bound import Tissue, variances
-from dmri_studio.micro.cylinder import apparent_diffusivity
-from dmri_studio.micro.design import information_of
-from dmri_studio.micro.protocols import published
+from dmri_studio.features.axons.cylinder import apparent_diffusivity
+from dmri_studio.features.protocols import walk
+from dmri_studio.features.protocols.bound import Tissue, variances
+from dmri_studio.features.protocols.design import information_of
+from dmri_studio.features.protocols.protocols import published
 from tests.support import make_grid, world_points
 
 GAMMA = 2.6752218744e8

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 import dmri_studio as ds
 from benchmarks import motions
-from dmri_studio.correct.motion import find_motion
+from dmri_studio.features.correction.motion import find_motion
 from tests.support import (
     HEAD_GRIDS,
     ball,

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import dmri_studio as ds
 from dmri_studio.cli.main import main
-from dmri_studio.io.gradients import fsl_axes
+from dmri_studio.core.series import fsl_axes
 from tests.support import degrees_between
 
 FAULTS = [np.eye(3)[list(order)] * flip for order in permutations(range(3)) for flip in product((1, -1), (1, -1), (1,))]

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import dmri_studio as ds
-from dmri_studio.phantoms.cord import cord_phantom
+from dmri_studio.features.demos.straight_cord import cord_phantom
 from tests.support import FIBRE_FA, ball, make_grid, world_points
 
 

@@ -5,7 +5,7 @@ from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 import dmri_studio as ds
-from dmri_studio.regions.painting import inside_polygon, stroke_voxels
+from dmri_studio.core.painting import inside_polygon, stroke_voxels
 from tests.support import GRIDS, SMALL_GRID, ball, dice, make_grid, world_points
 
 

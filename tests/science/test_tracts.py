@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import dmri_studio as ds
-from dmri_studio.tracking.selection import cut
+from dmri_studio.core.selection import cut
 from tests.support import GRIDS, ball, fibre_tensors, fit_of, make_grid, tracts_of, world_points
 
 

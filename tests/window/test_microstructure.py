@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import dmri_studio as ds
+from dmri_studio.features.pulses.samples import cord_sample
 from dmri_studio.gui.timings import TimingsDialog
-from dmri_studio.micro.samples import cord_sample
 from tests.study.helpers import contents
 
 

@@ -96,7 +96,9 @@ def test_a_closed_study_is_let_go_and_3d_draws_the_next(user, scan):
     user.press("Track")
     user.settle(scene=True)
     values = [weakref.ref(each.value) for each in user.session.study.of_kind("series", "tensor", "tracts")]
-    renderers = [each for each in psutil.Process().children() if "dmri_studio.scene.server" in str(each.cmdline())]
+    renderers = [
+        each for each in psutil.Process().children() if "dmri_studio.display.scene.server" in str(each.cmdline())
+    ]
     assert len(values) == 3 and len(renderers) == 1
     user.session.saved_revision = user.session.study.revision
     user.window.files.close()

@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 import dmri_studio as ds
 from dmri_studio.core.jobs import progress
-from dmri_studio.models import tensor_fit
+from dmri_studio.features.tensor import linear_fit as tensor_fit
 
 
 def stroke(user, y=0):

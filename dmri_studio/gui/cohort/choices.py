@@ -6,11 +6,11 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtWidgets import QComboBox, QFormLayout, QLineEdit, QListWidget, QListWidgetItem, QSizePolicy, QWidget
 
+from dmri_studio.core.people import PEOPLE, SESSIONS, bare, column_among
 from dmri_studio.core.table import Table, distinct
-from dmri_studio.groups.data import column_among, label_of
-from dmri_studio.groups.names import TESTS
+from dmri_studio.features.statistics.data import label_of
+from dmri_studio.features.statistics.names import TESTS
 from dmri_studio.gui.properties import having
-from dmri_studio.io.spreadsheets import PEOPLE, SESSIONS, bare
 
 ALONG, VOXELS = "profiles", "voxels"
 _MOST_LEVELS = 12

@@ -17,7 +17,7 @@ from dmri_studio.core.about import NAME
 from dmri_studio.core.errors import InputError, collect_notices, explain
 from dmri_studio.core.table import Table
 from dmri_studio.display.pages import page_of
-from dmri_studio.groups.comparing import prepared
+from dmri_studio.features.statistics.comparing import prepared
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.cohort.choices import VOXELS, Choices
 from dmri_studio.gui.cohort.review import ReviewPage
@@ -220,7 +220,7 @@ class CohortWindow(QWidget):
         )
 
     def _compare_voxels(self) -> None:
-        from dmri_studio.groups.voxels import compare_voxels
+        from dmri_studio.features.statistics.voxels import compare_voxels
 
         spec, table, template = self.choices.spec(), self._table, self._template
 

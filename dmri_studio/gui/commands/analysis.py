@@ -8,15 +8,14 @@ import numpy as np
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import require_voxels
 from dmri_studio.display.images import shown
+from dmri_studio.features.cord.line import is_cord_scan
+from dmri_studio.features.marching.front import FRONT_MAPS, MarchedTracts
+from dmri_studio.features.tensor.coherence import check_coherence
+from dmri_studio.features.tensor.tensor import MAPS
 from dmri_studio.gui.session import Message, Session, is_mask
-from dmri_studio.models.coherence import check_coherence
-from dmri_studio.models.tensor import MAPS
-from dmri_studio.regions.cord_line import is_cord_scan
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer, Recipe, mention, new_token
-from dmri_studio.study.step import listed
-from dmri_studio.study.steps import STEPS
-from dmri_studio.tracking.front import FRONT_MAPS, MarchedTracts
+from dmri_studio.study.step import STEPS, listed
 from dmri_studio.workflows.building import add_brain_mask, add_fit, add_tables, add_tracking
 from dmri_studio.workflows.correcting import acquired_scan
 from dmri_studio.workflows.measuring import (

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 
 from dmri_studio.core.errors import InputError
+from dmri_studio.features.cord.line import is_cord_scan
 from dmri_studio.gui.commands.files import Files
 from dmri_studio.gui.session import Message, Session
-from dmri_studio.regions.cord_line import is_cord_scan
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.steps.correcting import CORRECTION_MAPS

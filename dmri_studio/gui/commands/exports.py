@@ -10,9 +10,11 @@ from PySide6.QtGui import QDesktopServices, QImage
 from PySide6.QtWidgets import QApplication, QWidget
 
 from dmri_studio.core.errors import InputError
-from dmri_studio.core.mapset import MapSet
+from dmri_studio.core.fits import MapSet
 from dmri_studio.core.table import Table
 from dmri_studio.display.images import base_layer
+from dmri_studio.features.tensor.files import map_files, save_map, save_maps
+from dmri_studio.features.tensor.tensor import MAPS
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.commands.files import Files
 from dmri_studio.gui.session import Session
@@ -20,8 +22,6 @@ from dmri_studio.gui.views.area import ViewArea
 from dmri_studio.io.files import replacing, stem
 from dmri_studio.io.images import save_labels
 from dmri_studio.io.tables import save_table
-from dmri_studio.models.tensor import MAPS
-from dmri_studio.models.tensor_files import map_files, save_map, save_maps
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.study import Study
 from dmri_studio.workflows.analysis import Results

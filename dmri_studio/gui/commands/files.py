@@ -14,6 +14,7 @@ from dmri_studio.core.errors import Cancelled, collect_notices, explain
 from dmri_studio.core.jobs import progress
 from dmri_studio.display.images import base_layer
 from dmri_studio.display.slices import prepare
+from dmri_studio.features.cord.line import is_cord_scan
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.jobs import Job
 from dmri_studio.gui.keeper import Keeper
@@ -25,7 +26,6 @@ from dmri_studio.io.files import ending
 from dmri_studio.io.gradients import GradientError, is_gradient_file
 from dmri_studio.io.image_formats import READABLE
 from dmri_studio.io.tracts import ENDINGS as TRACT_ENDINGS
-from dmri_studio.regions.cord_line import is_cord_scan
 from dmri_studio.study.archive import ENDING, read_study, write_study
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.manifest import Snapshot

@@ -5,8 +5,8 @@ from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.display.images import base_layer
 from dmri_studio.display.planes import Plane
+from dmri_studio.features.regions.slices import copied_slice
 from dmri_studio.gui.session import Session
-from dmri_studio.regions.slices import copied_slice
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.steps.regions import COMBINATIONS, RESHAPES, reshape_region
 from dmri_studio.workflows.building import add_empty_region

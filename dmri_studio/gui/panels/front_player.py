@@ -5,12 +5,12 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QLabel, QSlider, QToolButton, QWidget
 
 from dmri_studio.core.image import Region
+from dmri_studio.features.marching.front import Front
 from dmri_studio.gui.panels.controls import row_of
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import icon
 from dmri_studio.study.layer import Display, Layer
-from dmri_studio.tracking.front import Front
 
 _STEPS = 100
 

@@ -9,14 +9,14 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from dmri_studio.core.series import Series
+from dmri_studio.display.scene.camera import axes_of, looking_at, turned
+from dmri_studio.features.tensor.coherence import check_coherence
 from dmri_studio.gui.commands.analysis import fix_gradients
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import COLORS
 from dmri_studio.gui.views.marks import draw_text
-from dmri_studio.models.coherence import check_coherence
-from dmri_studio.scene.camera import axes_of, looking_at, turned
 from dmri_studio.workflows.correcting import acquired_scan
 
 _SHELL_COLORS = ("#4c9aff", "#f2a33c", "#3fbf7f", "#e86aa6", "#a98bf5")

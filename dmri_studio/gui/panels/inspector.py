@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QFrame, QScrollArea, QVBoxLayout, QWidget
 
 from dmri_studio.core.errors import counted
 from dmri_studio.core.grid import Grid
+from dmri_studio.features.marching.front import MarchedTracts
 from dmri_studio.gui.panels.form import Form
 from dmri_studio.gui.panels.front_player import FrontPlayer
 from dmri_studio.gui.panels.look_form import add_look
@@ -17,7 +18,6 @@ from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer
-from dmri_studio.tracking.front import MarchedTracts
 
 _BUTTONS = {
     "series": ("quality", "correct", "gradients"),

@@ -11,13 +11,13 @@ from dmri_studio.display.glyphs import GLYPHS
 from dmri_studio.display.images import base_layer, shown, volume_count
 from dmri_studio.display.patterns import PATTERNS
 from dmri_studio.display.tracts import coloring_of
+from dmri_studio.features.tensor.measuring import TENSOR_MEASURES
+from dmri_studio.features.tensor.tensor import MAPS
 from dmri_studio.gui.panels.controls import Choice, FreeNumber, Slider, Swatch, control_for, row_of
 from dmri_studio.gui.panels.form import Form, Test
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import icon
 from dmri_studio.gui.tools.moving import SphereTool, resize_sphere
-from dmri_studio.measure.maps import TENSOR_MEASURES
-from dmri_studio.models.tensor import MAPS
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.step import Setting
 

@@ -6,9 +6,9 @@ import numpy as np
 import pyqtgraph as pg
 
 from dmri_studio.display.comparing import input_of
+from dmri_studio.features.tensor.tensor import predicted_signal
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import COLORS
-from dmri_studio.models.tensor import predicted_signal
 
 
 class SignalPlot(pg.PlotWidget):

@@ -8,11 +8,11 @@ from PySide6.QtCore import Qt
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Region, Sphere
+from dmri_studio.core.painting import shifted
 from dmri_studio.display.slices import visible
 from dmri_studio.gui.commands.regions import drawing_grid
 from dmri_studio.gui.session import Session, is_mask
 from dmri_studio.gui.tools.base import Pointer, Ray, Tool
-from dmri_studio.regions.slices import shifted
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.refresh import sources_of
 from dmri_studio.study.step import Setting

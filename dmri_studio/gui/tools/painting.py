@@ -9,6 +9,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region, Sphere
+from dmri_studio.core.painting import connected_voxels, stroke_voxels
 from dmri_studio.core.resample import sample_nearest
 from dmri_studio.display.colors import shown_unit
 from dmri_studio.display.images import Shown, shown
@@ -17,7 +18,6 @@ from dmri_studio.gui.bindings import TOOLS
 from dmri_studio.gui.commands.regions import new_region
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import Pointer, Tool, ToScreen, line_pens
-from dmri_studio.regions.painting import connected_voxels, stroke_voxels
 from dmri_studio.study.step import Setting
 
 _IN_3D = Setting("3D", "Work through the slices, not in one.", type=bool, default=False)

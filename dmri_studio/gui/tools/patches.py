@@ -4,8 +4,8 @@ import numpy as np
 
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Region
+from dmri_studio.features.quality.stack import Stack
 from dmri_studio.gui.tools.base import Pointer, Tool
-from dmri_studio.quality.stack import Stack
 from dmri_studio.study.layer import Layer
 
 

@@ -11,13 +11,13 @@ from PySide6.QtGui import QPainter
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.image import Region
+from dmri_studio.core.painting import box_outline, inside_polygon
 from dmri_studio.core.tracts import Tracts
+from dmri_studio.display.scene.picking import picked, slab_region
 from dmri_studio.display.slices import visible
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import Ray, Tool, draw_line
 from dmri_studio.gui.views.marks import draw_text
-from dmri_studio.regions.painting import box_outline, inside_polygon
-from dmri_studio.scene.picking import picked, slab_region
 from dmri_studio.study.layer import Display, Layer
 from dmri_studio.study.step import listed
 from dmri_studio.workflows.building import add_value
@@ -77,7 +77,7 @@ class Pick(Tool):
             raise InputError("No streamlines are picked. Click one in the 3D view, or drag around some.")
 
         def changed(layer: Layer) -> tuple[Tracts, Tracts | None]:
-            from dmri_studio.tracking.selection import cut
+            from dmri_studio.core.selection import cut
 
             tracts, chosen = layer.value, picks[layer.stamp]
             if how != "cut":

@@ -8,11 +8,11 @@ from PySide6.QtGui import QPainter
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.display.planes import Plane
+from dmri_studio.display.scene.camera import triple
+from dmri_studio.features.marching.front import MarchedTracts
 from dmri_studio.gui.tools.base import Pointer, Tool, ToScreen
 from dmri_studio.gui.views.marks import draw_text
-from dmri_studio.scene.camera import triple
 from dmri_studio.study.layer import Display, Layer
-from dmri_studio.tracking.front import MarchedTracts
 from dmri_studio.workflows.building import add_value
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from PySide6.QtGui import QColor, QPainter
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.painting import box_outline, polygon_voxels
 from dmri_studio.display.planes import Plane
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import Pointer, ToScreen, draw_line
 from dmri_studio.gui.tools.painting import DrawingTool
-from dmri_studio.regions.painting import box_outline, polygon_voxels
 
 _GRAB_PIXELS = 7
 

@@ -12,17 +12,17 @@ from PySide6.QtWidgets import QWidget
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import explain
+from dmri_studio.display.scene.camera import axes_of, looking_at, screen_grid, triple, turned
+from dmri_studio.display.scene.content import items_of, landmarks
+from dmri_studio.display.scene.parts import BACKGROUND
+from dmri_studio.display.scene.projection import projected
+from dmri_studio.display.scene.renderer import No3D, Renderer
 from dmri_studio.display.slices import tract_scale, visible
 from dmri_studio.gui.bindings import view_key
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import Ray
 from dmri_studio.gui.tools.toolbox import Toolbox
 from dmri_studio.gui.views.marks import FAINT, draw_color_bar, draw_text, take_keys
-from dmri_studio.scene.camera import axes_of, looking_at, screen_grid, triple, turned
-from dmri_studio.scene.content import items_of, landmarks
-from dmri_studio.scene.parts import BACKGROUND
-from dmri_studio.scene.projection import projected
-from dmri_studio.scene.renderer import No3D, Renderer
 from dmri_studio.study.refresh import Layers, state_of
 from dmri_studio.study.view import Camera, View
 

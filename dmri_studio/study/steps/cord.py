@@ -10,7 +10,7 @@ from dmri_studio.core.image import Image, Region
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
 from dmri_studio.core.tracts import Tracts
-from dmri_studio.models.tensor import DIFFUSIVITY
+from dmri_studio.features.tensor.tensor import DIFFUSIVITY
 from dmri_studio.study.step import Input, Run, Setting, step
 from dmri_studio.study.steps.measuring import LANDMARKS
 from dmri_studio.study.steps.tensors import Fit
@@ -39,7 +39,7 @@ def segment_cord(
     contrast: Annotated[str, Setting("The cord is", "How the cord looks in this image.", choices=_CONTRASTS)] = "auto",
 ) -> Region:
     """Find the spinal cord. Slices where the result is doubtful are named."""
-    from dmri_studio.regions.cord import doubts_in_words, find_cord
+    from dmri_studio.features.cord.finding import doubts_in_words, find_cord
 
     outline = find_cord(image, contrast, clicks)
     for doubt in doubts_in_words(outline, image.grid):
@@ -58,7 +58,7 @@ def _describe_area(run: Run) -> str:
 @step("cord-area", "Cord area", makes="table", describe=_describe_area, parts=("levels",))
 def cord_area(cord: Cord, landmarks: Annotated[Table | None, replace(LANDMARKS, flag="--levels")] = None) -> Table:
     """Measure the cord's area and diameters across its centre line, per slice and per level."""
-    from dmri_studio.measure.cord_shape import shape_table
+    from dmri_studio.features.cord.shape import shape_table
 
     return shape_table(cord, landmarks)
 
@@ -66,7 +66,7 @@ def cord_area(cord: Cord, landmarks: Annotated[Table | None, replace(LANDMARKS, 
 @step("centre-line", "Centre line", makes="tracts", describe=lambda run: "")
 def cord_centre_line(cord: Cord) -> Tracts:
     """Give the cord's centre line as one streamline, from the top down."""
-    from dmri_studio.regions.centre_line import centre_line
+    from dmri_studio.features.cord.centre_line import centre_line
 
     points = centre_line(cord).line.points_mm
     return Tracts.from_counts(points, [len(points)])
@@ -81,7 +81,7 @@ def cord_sector(
     cord: Cord, *, sector: Annotated[str, Setting("Sector", "Which quarter of the cord.", choices=SECTORS)] = "left"
 ) -> Region:
     """Make a region of the left, right, front or back quarter of the cord."""
-    from dmri_studio.regions.centre_line import sector_of
+    from dmri_studio.features.cord.centre_line import sector_of
 
     return sector_of(cord, sector)
 
@@ -101,7 +101,7 @@ def cord_adc(
     direction: Annotated[str, Setting("Direction", "Relative to the centre line.", choices=_DIRECTIONS)] = "across",
 ) -> Image:
     """Map the ADC across the cord's centre line, or along it. Unlike RD, noise does not bias it by sorting."""
-    from dmri_studio.regions.centre_line import centre_line
+    from dmri_studio.features.cord.centre_line import centre_line
 
     line, voxels = centre_line(cord).line, fit.mask.voxels()
     x, y, z = line.tangents[line.nearest(fit.grid.to_world(voxels))].T

@@ -125,7 +125,7 @@ def _describe(run: Run) -> str:
 
 
 def _run(scan: Series | Image, adjust: str = "", **plan: Any) -> CorrectedSeries:
-    from dmri_studio.correct.chain import Plan, as_series, corrected
+    from dmri_studio.features.correction.chain import Plan, as_series, corrected
 
     if plan.get("outline"):
         require_voxels(plan["outline"])
@@ -148,7 +148,7 @@ def _run(scan: Series | Image, adjust: str = "", **plan: Any) -> CorrectedSeries
 
 @remembered()
 def _lengths_mm(series: Series) -> Array:
-    from dmri_studio.regions.cord import around, find_cord
+    from dmri_studio.features.cord.finding import around, find_cord
 
     grid, cord = series.grid, find_cord(series).share >= 0.5
     near, inside = (Region(grid.from_upright(each), grid) for each in (around(cord, grid.upright, 4.0), cord))

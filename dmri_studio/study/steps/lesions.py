@@ -9,7 +9,7 @@ from dmri_studio.core.resample import overlaps
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.core.tracts import Tracts
-from dmri_studio.models.tensor import TensorFit
+from dmri_studio.features.tensor.tensor import TensorFit
 from dmri_studio.study.step import Input, Run, Setting, step
 from dmri_studio.study.steps.regions import Midline, plane_for
 from dmri_studio.study.steps.tensors import fit_tensor
@@ -50,8 +50,8 @@ def measure_lesions(
     seeds_per_voxel: Annotated[int, _SEEDS] = 8,
 ) -> Table:
     """List lesions, and compare each with its mirror image, in the region and along its fibres."""
-    from dmri_studio.measure.lesions import lesion_rows, tract_shares
-    from dmri_studio.tracking.selection import passing
+    from dmri_studio.core.selection import passing
+    from dmri_studio.features.lesions.comparing import lesion_rows, tract_shares
 
     if not overlaps(require_voxels(lesions).grid, scan.grid):
         raise InputError(f"{lesions.name} does not overlap {scan.name}. Register it to the scan first.")

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.table import Table
 from dmri_studio.core.tracts import Tracts
-from dmri_studio.measure.maps import maps_to_measure
-from dmri_studio.models.tensor import TensorFit
+from dmri_studio.features.tensor.measuring import maps_to_measure
+from dmri_studio.features.tensor.tensor import TensorFit
 from dmri_studio.study.step import Input, Run, Setting, listed, step
 
 Tensors = Annotated[TensorFit | None, Input("Tensors", "Gives FA, MD, AD and RD.", kind="tensor", flag="--dwi")]
@@ -90,7 +90,7 @@ def measure_regions(
     confidence: Annotated[bool, _CONFIDENCE] = False,
 ) -> Table:
     """Give plain, eroded and PVA-weighted statistics of maps in regions."""
-    from dmri_studio.measure.regions import region_table, samples, soft_samples
+    from dmri_studio.features.partial_volume.regions import region_table, samples, soft_samples
 
     measured = maps_to_measure(fit, maps or {})
     found = samples(
@@ -119,6 +119,6 @@ def measure_tracts(
     maps: Maps = None,
 ) -> Table:
     """Give the count, length, volume and mean values of tracts."""
-    from dmri_studio.measure.tracts import tract_table
+    from dmri_studio.features.tracts.measuring import tract_table
 
     return tract_table(tracts, maps_to_measure(fit, maps or {}))

@@ -6,8 +6,8 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.fits import MapSet
 from dmri_studio.core.image import Image, Region, require_voxels
-from dmri_studio.core.mapset import MapSet
 from dmri_studio.core.resample import region_on, sample_nearest
 from dmri_studio.core.series import Gradients, Series
 from dmri_studio.study.step import Input, Run, Setting, step
@@ -60,8 +60,8 @@ _RANDOM = Setting("Random seed", "The same number gives the same maps.", limits=
 def _prepared(
     series: Series, mask: Region | None, separation_ms: float | None, duration_ms: float | None
 ) -> tuple[Gradients, Region]:
-    from dmri_studio.micro.signals import timed_gradients, with_signal
-    from dmri_studio.quality.stack import tissue_of
+    from dmri_studio.features.pulses.signals import timed_gradients, with_signal
+    from dmri_studio.features.quality.stack import tissue_of
 
     gradients = timed_gradients(series, separation_ms, duration_ms)
     if mask is None:
@@ -108,7 +108,7 @@ def fit_qspace(
     duration_ms: Duration = None,
 ) -> MapSet:
     """Map P0, FWHM, kurtosis and ADC across and along the fibres."""
-    from dmri_studio.micro.qspace_maps import qspace_maps
+    from dmri_studio.features.qspace.maps import qspace_maps
 
     _require_own_noise(series)
     return qspace_maps(series, *_prepared(series, mask, separation_ms, duration_ms), _axis(series, fibre), extended_to)
@@ -152,7 +152,7 @@ def fit_axons(
     random_seed: Annotated[int, _RANDOM] = 0,
 ) -> MapSet:
     """Map axon diameter, density and fraction, with their SDs and the protocol's resolution limit."""
-    from dmri_studio.micro.axon_maps import axon_maps
+    from dmri_studio.features.axons.maps import axon_maps
 
     if not snr:
         _require_own_noise(series, ", or give the SNR that it had before (--snr)")

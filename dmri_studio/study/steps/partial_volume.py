@@ -6,7 +6,7 @@ import numpy as np
 
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.table import Table
-from dmri_studio.measure.maps import maps_to_measure
+from dmri_studio.features.tensor.measuring import maps_to_measure
 from dmri_studio.study.step import Input, Run, Setting, step
 from dmri_studio.study.steps.measuring import (
     Cutoff,
@@ -33,7 +33,7 @@ def pva_weights(
     cutoff_mm: CutoffMm = None,
 ) -> Image:
     """Map how much each voxel of a region counts."""
-    from dmri_studio.measure.weights import depths_of
+    from dmri_studio.features.partial_volume.weights import depths_of
 
     depths = depths_of(require_voxels(region), in_mm=cutoff_mm is not None, geometry=geometry)
     data = np.zeros(region.grid.shape, np.float32)
@@ -59,8 +59,8 @@ def partial_volume(
     cutoff_mm: CutoffMm = None,
 ) -> Table:
     """Give a region's values against the PVA cut-off and against depth, and its weighted histograms."""
-    from dmri_studio.measure.partial_volume import partial_volume_table
-    from dmri_studio.measure.regions import samples
+    from dmri_studio.features.partial_volume.regions import samples
+    from dmri_studio.features.partial_volume.sweep import partial_volume_table
 
     found = samples(
         {region.name: region},
@@ -94,8 +94,8 @@ def measure_slices(
     cutoff_mm: CutoffMm = None,
 ) -> Table:
     """Give a region's plain and weighted values for each slice and each vertebral level."""
-    from dmri_studio.measure.regions import samples
-    from dmri_studio.measure.slices import slice_table
+    from dmri_studio.features.partial_volume.regions import samples
+    from dmri_studio.features.partial_volume.slices import slice_table
 
     found = samples(
         {region.name.strip("“”"): region},

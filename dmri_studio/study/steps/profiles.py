@@ -7,7 +7,7 @@ from dmri_studio.core.errors import counted
 from dmri_studio.core.image import Region
 from dmri_studio.core.table import Table
 from dmri_studio.core.tracts import Tracts
-from dmri_studio.measure.maps import maps_to_measure
+from dmri_studio.features.tensor.measuring import maps_to_measure
 from dmri_studio.study.step import Input, Run, Setting, step
 from dmri_studio.study.steps.measuring import (
     Cutoff,
@@ -35,7 +35,7 @@ _SPACING = Setting("Spacing", "Between the planes. Automatic is 0.5 to 2.5 mm, b
 @step("mean-track", "Mean track", makes="tracts", describe=lambda run: "")
 def mean_track(tracts: Bundle) -> Tracts:
     """Give the one line that stands for a bundle."""
-    from dmri_studio.measure.mean_track import mean_line
+    from dmri_studio.features.profiles.mean_track import mean_line
 
     points = mean_line(tracts).points_mm
     return Tracts.from_counts(points, [len(points)])
@@ -75,8 +75,8 @@ def tract_profile(
     cutoff_mm: CutoffMm = None,
 ) -> Table:
     """Give the mean and SD of maps along a bundle, and compare them with controls."""
-    from dmri_studio.measure.normative import against
-    from dmri_studio.measure.profiles import profile_table
+    from dmri_studio.features.profiles.normative import against
+    from dmri_studio.features.profiles.profiles import profile_table
 
     profile = profile_table(
         tracts,
@@ -102,6 +102,6 @@ def build_normative(
     ],
 ) -> Table:
     """Build a normative set from the profiles of controls."""
-    from dmri_studio.measure.normative import normative_table
+    from dmri_studio.features.profiles.normative import normative_table
 
     return normative_table(profiles)

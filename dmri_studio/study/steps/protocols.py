@@ -80,10 +80,10 @@ def design_protocol(
     published: Annotated[str, _PUBLISHED] = "sf90",
 ) -> Table:
     """Design the protocol that measures axon radii best, for a fibre along z."""
-    from dmri_studio.io.scheme import gradients_of
-    from dmri_studio.micro import protocols
-    from dmri_studio.micro.bound import Tissue
-    from dmri_studio.micro.design import designed
+    from dmri_studio.features.protocols import protocols
+    from dmri_studio.features.protocols.bound import Tissue
+    from dmri_studio.features.protocols.design import designed
+    from dmri_studio.features.protocols.shells import gradients_of
 
     tissue = Tissue(read_radii(radii), fraction, diffusivity, hindered, t2_ms, snr)
     others = {} if published == "none" else {published.upper(): protocols.published(published)}
@@ -115,10 +115,10 @@ def simulate_protocol(
     random_seed: Annotated[int, Setting("Random seed", "Of the noise.", limits=(0, 2**31 - 1), advanced=True)] = 0,
 ) -> Table:
     """Give the spread of the radii that a protocol recovers, also from misaligned and dispersed fibres."""
-    from dmri_studio.io.scheme import gradients_of
-    from dmri_studio.micro.bound import Tissue
-    from dmri_studio.micro.protocols import with_echoes
-    from dmri_studio.micro.recovery import recovery_table
+    from dmri_studio.features.protocols.bound import Tissue
+    from dmri_studio.features.protocols.protocols import with_echoes
+    from dmri_studio.features.protocols.recovery import recovery_table
+    from dmri_studio.features.protocols.shells import gradients_of
 
     tissue = Tissue(fraction=fraction, along=diffusivity, t2_ms=t2_ms, snr=snr)
     gradients = with_echoes(gradients_of(protocol))

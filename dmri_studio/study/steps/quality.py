@@ -57,7 +57,7 @@ def snr_patches(
     of: Annotated[str, Setting("Of", "Which patches to find.", choices={"tissue": "Tissue", "air": "Air"})] = "tissue",
 ) -> Region:
     """Find the patch of tissue, or of air, on which each slice's SNR is measured."""
-    from dmri_studio.quality.patches import air_patches, signal_patches
+    from dmri_studio.features.quality.patches import air_patches, signal_patches
 
     return (signal_patches if of == "tissue" else air_patches)(series)
 
@@ -65,7 +65,7 @@ def snr_patches(
 @step("snr", "SNR", makes="table", describe=lambda run: _PATCHES, parts=("slices", "volumes", "methods"))
 def measure_snr(series: Scan, repeat: Repeat = None, signal: Signal = None, air: Air = None) -> Table:
     """Give the SNR of each slice of each volume by six methods. One that does not apply says why."""
-    from dmri_studio.quality.snr import snr_table, summaries_of
+    from dmri_studio.features.quality.snr import snr_table, summaries_of
 
     if not (table := snr_table(series, repeat, signal, air)).rows:
         raise InputError(f"No slice of {series.name} has a patch of tissue to measure. Draw one (--signal).")
@@ -92,9 +92,9 @@ def snr_map(
     series: Scan, repeats: Repeats = (), region: Within = None, *, source: Annotated[str, _SOURCE] = "auto"
 ) -> Image:
     """Map each voxel's SNR at b = 0, from the tensor fit's residuals or from repeats."""
-    from dmri_studio.quality.repeats import snr_of_repeats
-    from dmri_studio.quality.residuals import snr_of_residuals, typical
-    from dmri_studio.quality.verdict import LOW_SNR
+    from dmri_studio.features.quality.repeats import snr_of_repeats
+    from dmri_studio.features.quality.residuals import snr_of_residuals, typical
+    from dmri_studio.features.quality.verdict import LOW_SNR
 
     if _from_repeats(source, repeats):
         found = snr_of_repeats(series, as_list(repeats))
@@ -107,7 +107,7 @@ def snr_map(
 
 
 def _placed(series: Series, region: Region | None) -> Region:
-    from dmri_studio.quality.stack import tissue_of
+    from dmri_studio.features.quality.stack import tissue_of
 
     return tissue_of(series) if region is None else region_on(require_voxels(region), series.grid)
 
@@ -125,7 +125,7 @@ _QUALITY_PARTS = ("slices", "volumes", "methods", "residuals", "outliers", "moti
 @step("quality", "Quality", makes="table", describe=_describe_quality, parts=_QUALITY_PARTS)
 def check_quality(series: Scan, repeat: Repeat = None, signal: Signal = None, air: Air = None) -> Table:
     """Judge a scan by its SNR, outliers, motion and directions."""
-    from dmri_studio.quality.verdict import quality_table
+    from dmri_studio.features.quality.verdict import quality_table
 
     return quality_table(series, repeat, signal, air)
 
@@ -142,8 +142,8 @@ def rank_protocols(
     minutes: Annotated[str, _MINUTES] = "",
 ) -> Table:
     """Rank scans by SNR, by SNR per voxel volume and by SNR per √time."""
-    from dmri_studio.quality.residuals import snr_of_residuals, typical
-    from dmri_studio.quality.stability import protocol_row, ranked
+    from dmri_studio.features.quality.residuals import snr_of_residuals, typical
+    from dmri_studio.features.quality.stability import protocol_row, ranked
 
     times: Sequence[float | None] = read_minutes(minutes) or [None] * len(scans)
     if len(scans) < 2 or len(times) != len(scans):
@@ -163,7 +163,7 @@ def rank_protocols(
 )
 def measure_averages(series: Scan, repeats: Repeats = (), region: Within = None) -> Table:
     """Give FA and MD against the number of averages."""
-    from dmri_studio.quality.stability import averages_table
+    from dmri_studio.features.quality.stability import averages_table
 
     return averages_table(series, as_list(repeats), _placed(series, region))
 
@@ -191,8 +191,8 @@ def compare_rescan(
     align: Annotated[bool, Setting("Register the rescan", "So that the regions fall on the same tissue.")] = True,
 ) -> Table:
     """Give the differences and the coefficients of variation between a scan and its rescan."""
-    from dmri_studio.quality.stability import rescan_table
-    from dmri_studio.quality.stack import tissue_of
+    from dmri_studio.features.quality.stability import rescan_table
+    from dmri_studio.features.quality.stack import tissue_of
 
     second = register(rescan, series) if regions and align else rescan
     assert isinstance(second, Series)
@@ -216,6 +216,6 @@ def measure_uniformity(
     fit: Fit, *, count: Annotated[int, _COUNT] = 7, radius_mm: Annotated[float | None, _RADIUS] = None
 ) -> Table:
     """Give MD and FA in rows of regions through a phantom, to show any dependence on position."""
-    from dmri_studio.quality.stability import uniformity_table
+    from dmri_studio.features.quality.stability import uniformity_table
 
     return uniformity_table(fit, count, radius_mm)

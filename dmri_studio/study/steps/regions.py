@@ -106,8 +106,8 @@ def reshape_region(
     ] = None,
 ) -> Region:
     """Erode, dilate, smooth or fill a region, keep its largest part, or interpolate between its slices."""
-    from dmri_studio.regions.morphology import reshaped
-    from dmri_studio.regions.slices import interpolated
+    from dmri_studio.core.morphology import reshaped
+    from dmri_studio.features.regions.slices import interpolated
 
     require_voxels(region)
     return interpolated(region) if operation == "interpolate" else reshaped(region, operation, distance_mm)
@@ -131,7 +131,7 @@ def grow_region(
     ] = 0.45,
 ) -> Region:
     """Grow a region over connected voxels of high FA. Holes within axial slices, such as grey matter, are filled."""
-    from dmri_studio.regions.morphology import grown
+    from dmri_studio.core.morphology import grown
 
     region = grown(region_on(require_voxels(seed), fit.grid), (fit.map("fa").data >= fa_min) & fit.mask.mask)
     if not region.voxel_count:
@@ -158,13 +158,13 @@ def find_midline(
     tilt_deg: Annotated[float, _nudge("Tilt", "Tilts its top to the patient's right.", "°")] = 0.0,
 ) -> Table:
     """Find the mid-sagittal plane, as a point and a normal."""
-    from dmri_studio.regions import midline
+    from dmri_studio.features.midline import plane as midline
 
     return midline.midline_table(*midline.adjusted(*midline.find_midline(image), shift_mm, turn_deg, tilt_deg))
 
 
 def plane_for(image: Image | Series, given: Table | None) -> tuple[Array, Array]:
-    from dmri_studio.regions import midline
+    from dmri_studio.features.midline import plane as midline
 
     return midline.find_midline(image) if given is None else midline.plane_of(given)
 
@@ -181,6 +181,6 @@ def mirror_region(
     midline: Midline = None,
 ) -> Region:
     """Mirror a region from left to right, across the mid-sagittal plane of an image."""
-    from dmri_studio.regions.midline import mirrored
+    from dmri_studio.features.midline.plane import mirrored
 
     return mirrored(require_voxels(region), *plane_for(image, midline))

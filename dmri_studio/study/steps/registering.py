@@ -10,7 +10,7 @@ Fixed = Annotated[Image | Series, Input("To", "The image or series that stays in
 
 
 def _describe(run: Run) -> str:
-    from dmri_studio.correct.alignment import movement_onto, size_of
+    from dmri_studio.features.registration.alignment import movement_onto, size_of
 
     moving = run.inputs["moving"]
     mm, degrees = size_of(movement_onto(moving, run.inputs["fixed"]), moving.grid.centre_mm)
@@ -30,7 +30,7 @@ def register(
     ] = False,
 ) -> Image | Series:
     """Move an anatomical image or a second visit rigidly onto a scan."""
-    from dmri_studio.correct.alignment import moved, movement_onto
+    from dmri_studio.features.registration.alignment import moved, movement_onto
 
     return moved(moving, movement_onto(moving, fixed), fixed.grid if resample else None)
 
@@ -46,6 +46,6 @@ def carry_region(
     fixed: Fixed,
 ) -> Region:
     """Carry a region from the image that it was drawn on to a scan, by rigid registration."""
-    from dmri_studio.correct.alignment import carried, movement_onto
+    from dmri_studio.features.registration.alignment import carried, movement_onto
 
     return carried(region, movement_onto(moving, fixed), fixed.grid)

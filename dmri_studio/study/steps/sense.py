@@ -92,8 +92,8 @@ def plan_sense(
     phase_axis: PhaseAxis = "auto",
 ) -> Table:
     """Give SNR, blurring, echo time and distortion against the SENSE reduction factor, and the best factor."""
-    from dmri_studio.sense import planning
-    from dmri_studio.sense.plan import plan_table, ring
+    from dmri_studio.features.sense import planning
+    from dmri_studio.features.sense.plan import plan_table, ring
 
     if t2star_ms > t2_ms:
         raise InputError(f"T2* ({t2star_ms:g} ms) cannot be longer than T2 ({t2_ms:g} ms). Correct one of them.")
@@ -135,8 +135,8 @@ def g_factor(
 ) -> Image:
     """Map how much unfolding amplifies the noise, for a simulated ring of coils or for your own."""
     from dmri_studio.core.jobs import run_each
-    from dmri_studio.sense.plan import ring, whitened_maps
-    from dmri_studio.sense.unfolding import g_map, require_coils
+    from dmri_studio.features.sense.plan import ring, whitened_maps
+    from dmri_studio.features.sense.unfolding import g_map, require_coils
 
     source = sensitivities or ring(coils, 120)
     require_coils(reduction, source.coil_count, source.name)
@@ -171,6 +171,6 @@ def reconstruct_sense(
     noise: Noise = None,
 ) -> Image:
     """Unfold regularly undersampled multi-coil k-space into a magnitude image."""
-    from dmri_studio.sense.reconstruction import reconstructed
+    from dmri_studio.features.sense.reconstruction import reconstructed
 
     return reconstructed(kspace, sensitivities, reference, noise)

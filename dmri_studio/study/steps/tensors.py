@@ -6,11 +6,11 @@ from dmri_studio.core.errors import counted, notify
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.series import Series
-from dmri_studio.models.tensor import MAPS, TensorFit
+from dmri_studio.features.tensor.tensor import MAPS, TensorFit
 from dmri_studio.study.step import Input, Run, Setting, step
 
 if TYPE_CHECKING:
-    from dmri_studio.models.coherence import GradientCheck
+    from dmri_studio.features.tensor.coherence import GradientCheck
 
 Scan = Annotated[Series, Input("Scan", "The diffusion series.", kind="series")]
 Fit = Annotated[TensorFit, Input("Tensors", "The fitted tensors.", kind="tensor")]
@@ -36,7 +36,7 @@ def _describe_mask(run: Run) -> str:
 @step("mask", "Brain mask", makes="region", describe=_describe_mask)
 def brain_mask(series: Scan) -> Region:
     """Find the brain in a diffusion series, as a mask without holes."""
-    from dmri_studio.regions.brain_mask import find_brain
+    from dmri_studio.features.brain.mask import find_brain
 
     return find_brain(series).named("The brain mask")
 
@@ -60,7 +60,7 @@ def _describe_fit(run: Run) -> str:
 
 def check_gradients(fit: TensorFit) -> "GradientCheck":
     """Test whether the gradient table behind a fit has a flipped or swapped axis."""
-    from dmri_studio.models.coherence import check_coherence
+    from dmri_studio.features.tensor.coherence import check_coherence
 
     return check_coherence(fit)
 
@@ -112,12 +112,12 @@ def fit_tensor(
     ] = 1500.0,
 ) -> TensorFit:
     """Fit a diffusion tensor in each voxel."""
-    from dmri_studio.models.tensor_fit import fit_linear
+    from dmri_studio.features.tensor.linear_fit import fit_linear
 
     inside = brain_mask(series) if mask is None else region_on(require_voxels(mask), series.grid)
     fit = fit_linear(series, inside, method="ols" if method == "ols" else "wls", max_b=max_b)
     if method not in ("ols", "wls"):
-        from dmri_studio.models import free_water, robust_fit
+        from dmri_studio.features.tensor import free_water, robust_fit
 
         refits = {"nlls": robust_fit.fit_least_squares, "restore": robust_fit.fit_restore}
         fit = refits.get(method, free_water.fit_free_water)(fit, series)

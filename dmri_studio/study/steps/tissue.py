@@ -8,8 +8,8 @@ from dmri_studio.core.errors import InputError, collect_notices, counted, notify
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.resample import region_on, shares_on
 from dmri_studio.core.table import Table
-from dmri_studio.measure.maps import maps_to_measure
-from dmri_studio.models.tensor import TensorFit
+from dmri_studio.features.tensor.measuring import maps_to_measure
+from dmri_studio.features.tensor.tensor import TensorFit
 from dmri_studio.study.step import Input, Run, Setting, step
 from dmri_studio.study.steps.regions import Midline, plane_for, reshape_region
 from dmri_studio.study.steps.tensors import Fit
@@ -33,7 +33,7 @@ Erode = Annotated[bool, Setting("Erode by one voxel", "Leave out the border betw
 def _masks(
     fit: TensorFit, white: Image | None, grey: Image | None, fluid: Image | None, lesions: Region | None, erode: bool
 ) -> dict[str, Region]:
-    from dmri_studio.regions.tissue import from_diffusion, from_probabilities
+    from dmri_studio.features.tissue.classes import from_diffusion, from_probabilities
 
     given = {name: image for name, image in zip(TISSUES, (white, grey, fluid), strict=True) if image is not None}
     found = from_probabilities(given) if given else from_diffusion(fit.map("fa"), fit.map("md"), fit.mask)
@@ -96,7 +96,7 @@ def tissue_histograms(
     erode: Erode = True,
 ) -> Table:
     """Give the FA and MD histograms of normal-appearing white matter and of grey matter."""
-    from dmri_studio.measure.histograms import tissue_table
+    from dmri_studio.features.tissue.histograms import tissue_table
 
     masks = _masks(fit, white, grey, fluid, lesions, erode)
     if white is grey is fluid is None:
@@ -119,7 +119,7 @@ def _describe_callosum(run: Run) -> str:
 @step("callosum", "Corpus callosum", makes="region", describe=_describe_callosum)
 def find_callosum(fit: Fit, midline: Midline = None) -> Region:
     """Find the corpus callosum on three mid-sagittal slices."""
-    from dmri_studio.regions import callosum
+    from dmri_studio.features.callosum import callosum
 
     return callosum.find_callosum(fit.map("fa"), fit.map("v1"), *plane_for(fit.map("fa"), midline))
 
@@ -147,7 +147,7 @@ def callosum_part(
     ] = 10.0,
 ) -> Region:
     """Make a region of one of the callosum's ten parts."""
-    from dmri_studio.regions.callosum import crossing, part_numbers
+    from dmri_studio.features.callosum.callosum import crossing, part_numbers
 
     whole = find_callosum(fit, midline) if callosum is None else region_on(require_voxels(callosum), fit.grid)
     normal, mask = plane_for(fit.map("fa"), midline)[1], np.zeros(fit.grid.shape, bool)

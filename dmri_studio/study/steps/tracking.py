@@ -11,10 +11,10 @@ from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.series import Series
 from dmri_studio.core.tracts import Tracts
+from dmri_studio.features.marching.front import FRONT_MAPS, Front, MarchedTracts
 from dmri_studio.study.step import Input, Run, Setting, as_list, step
 from dmri_studio.study.steps.tensors import Fit
 from dmri_studio.study.steps.tracts import End, Exclude, Include, describe_selection
-from dmri_studio.tracking.front import FRONT_MAPS, Front, MarchedTracts
 
 METHODS = {
     "interpolated": "Interpolated streamlines",
@@ -141,8 +141,10 @@ def track(
     Fast marching returns `MarchedTracts`. Called again with another `min_alignment` or other
     include, exclude or end regions, it does not march again. The probabilistic method needs `series`.
     """
-    from dmri_studio.tracking import bootstrap, marching, seeds, selection, smoothing, streamlines
-    from dmri_studio.tracking.field import field_of
+    from dmri_studio.core import selection, smoothing
+    from dmri_studio.features.marching import marching
+    from dmri_studio.features.tensor.measuring import field_of
+    from dmri_studio.features.tracking import bootstrap, seeds, streamlines
 
     def placed(regions: Region | Sequence[Region]) -> list[Region]:
         return [region_on(each, fit.grid) for each in as_list(regions)]

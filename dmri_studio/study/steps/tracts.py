@@ -9,7 +9,7 @@ from dmri_studio.core.errors import InputError, notify
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.series import Series
 from dmri_studio.core.tracts import Tracts
-from dmri_studio.models.tensor import TensorFit
+from dmri_studio.features.tensor.tensor import TensorFit
 from dmri_studio.study.step import Input, Run, Setting, as_list, listed, step
 
 Regions = Region | Sequence[Region]
@@ -67,8 +67,8 @@ def select_tracts(
     max_fa: Annotated[float | None, _fa_limit("Highest mean FA")] = None,
 ) -> Tracts:
     """Keep the streamlines that meet regions and limits of length and mean FA."""
-    from dmri_studio.measure.tracts import streamline_means
-    from dmri_studio.tracking.selection import chosen_by_regions
+    from dmri_studio.core.selection import chosen_by_regions
+    from dmri_studio.features.tracts.measuring import streamline_means
 
     chosen = chosen_by_regions(tracts, as_list(include), as_list(exclude), as_list(end))
     chosen &= (tracts.lengths_mm >= (min_length_mm or 0)) & (tracts.lengths_mm <= (max_length_mm or np.inf))
@@ -105,7 +105,7 @@ def tract_density(
     measure: Annotated[str, Setting("Measure", "What each voxel holds.", choices=_DENSITIES)] = "count",
 ) -> Image:
     """Map how many streamlines pass each voxel."""
-    from dmri_studio.measure.tracts import coverage
+    from dmri_studio.features.tracts.measuring import coverage
 
     covered = coverage(tracts, reference.grid)
     if len(tracts) and not len(covered.counts):

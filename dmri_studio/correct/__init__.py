@@ -1,1 +1,0 @@
-"""Correcting noise, ringing, motion and distortion."""

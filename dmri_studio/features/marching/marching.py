@@ -1,0 +1,75 @@
+"""Growing a front from a seed region."""
+
+from itertools import product
+
+import numpy as np
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.directions import Field
+from dmri_studio.core.grid import Grid
+from dmri_studio.core.jobs import progress
+from dmri_studio.core.memo import remembered
+from dmri_studio.features.marching.front import Front
+from dmri_studio.features.marching.kernels import March, Steps, advance, choose_axes
+
+_VOXELS_PER_CALL = 20_000
+
+
+def neighbour_offsets(reach: int) -> Array:
+    """The offsets within ±`reach` that are no multiple of a shorter one: 26 for 1, and 98 for 2."""
+    offsets = np.array(list(product(range(-reach, reach + 1), repeat=3)))
+    return offsets[np.gcd.reduce(offsets, axis=1) == 1]
+
+
+def _steps(grid: Grid, reach: int) -> Steps:
+    offsets = neighbour_offsets(reach)
+    strides = np.array([grid.shape[1] * grid.shape[2], grid.shape[2], 1])
+    # A long step is in one voxel from ¼ to ½ of its way, and in another (or the same) from ½ to ¾.
+    crossed = np.stack([np.rint(offsets * share).astype(int) @ strides for share in (3 / 8, 5 / 8)], axis=1)
+    crossed[np.abs(offsets).max(axis=1) == 1] = 0
+    vectors = offsets @ grid.voxel_to_world[:3, :3].T
+    lengths = np.linalg.norm(vectors, axis=1)
+    room = np.ones((3, len(offsets))), np.zeros(len(offsets), np.uint8)
+    return Steps(offsets @ strides, crossed, np.ascontiguousarray(vectors.T / lengths), lengths, *room)
+
+
+def march(
+    field: Field, seeds: Array, allowed: Array, *, advanced: bool, front_normal: bool, prolate_above: float
+) -> Front:
+    """The front from `seeds` through `allowed` (masks on the field). Asked again, it answers at once."""
+    masks = np.packbits(seeds).tobytes(), np.packbits(allowed).tobytes()
+    return _march(field, *masks, advanced, front_normal and not advanced, float(prolate_above))
+
+
+@remembered(4)
+def _march(
+    field: Field, seed_bits: bytes, allowed_bits: bytes, advanced: bool, normals: bool, prolate_above: float
+) -> Front:
+    size = int(np.prod(field.grid.shape))
+    state = np.unpackbits(np.frombuffer(allowed_bits, np.uint8), count=size)
+    seeds = np.flatnonzero(np.unpackbits(np.frombuffer(seed_bits, np.uint8)))
+    total = int(np.count_nonzero(state))
+    run = March(
+        state=state,
+        arrival=np.where(state, np.inf, -np.inf),
+        alignment=np.ones(size, np.float32),
+        parent=np.full(size, -1, np.int32),
+        step=np.full(size, -1, np.int8),
+        place=np.full(size, -1, np.int32),
+        heap=np.zeros(total + 1, np.int32),
+        keys=np.zeros(total + 1),
+        order=np.empty(total, np.int32),
+        sizes=np.array([len(seeds), 0]),
+    )
+    run.arrival[seeds], run.place[seeds], run.heap[: len(seeds)] = 0, np.arange(len(seeds)), seeds
+    steps, axes = _steps(field.grid, 2 if advanced else 1), np.zeros((size, 4), np.float32)
+    choose_axes(field.axes.reshape(size, -1), state, prolate_above if advanced else -1.0, axes)
+    while run.sizes[0]:
+        progress("Marching", run.sizes[1] / total)
+        advance(run, axes, steps, advanced, normals, _VOXELS_PER_CALL)
+
+    order = run.order[: run.sizes[1]]
+    rank = np.full(size + 1, -1, np.int32)  # A seed's parent, −1, finds the spare last entry.
+    rank[order] = np.arange(len(order))
+    arrival = run.arrival[order].astype(np.float32)
+    return Front(field.scan_grid, field.scan_voxels(order), arrival, run.alignment[order], rank[run.parent[order]])

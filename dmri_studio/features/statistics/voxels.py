@@ -1,0 +1,108 @@
+"""FA of two groups, compared voxel by voxel."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.fits import MapSet, maps_of
+from dmri_studio.core.image import Image, Region
+from dmri_studio.core.jobs import progress, run_each
+from dmri_studio.core.table import Table
+from dmri_studio.features.registration.alignment import movement_onto
+from dmri_studio.features.registration.warping import placed, warp_onto, working_grid
+from dmri_studio.features.statistics.comparing import as_names, prepared
+from dmri_studio.features.statistics.data import Cases, find_column
+from dmri_studio.features.statistics.permutation import contrast, two_groups
+from dmri_studio.features.statistics.profiles import files_of
+from dmri_studio.io.images import load_image
+
+_LEAST_LIKENESS = 0.6
+
+
+def _checked(image: Image) -> Image:
+    if image.volume_count > 1 or not (np.nan_to_num(image.data) > 0).any():
+        raise InputError(f"{image.name} is blank or no 3D map. Give a map of FA.")
+    return image
+
+
+def compare_voxels(
+    table: Table,
+    group: str,
+    covariates: str | Sequence[str] = (),
+    *,
+    template: Image | None = None,
+    column: str = "fa_map",
+    fwhm_mm: float = 6.0,
+    fa_min: float = 0.2,
+    demographics: Table | None = None,
+    where: str | Sequence[str] = (),
+    random_seed: int = 0,
+) -> MapSet:
+    """Warp the FA maps that a `column` names to a template or to their own mean, and compare two groups in each
+    voxel.
+    """
+    if not (0 <= fwhm_mm <= 30 and 0 < fa_min < 1):
+        raise InputError(
+            "The smoothing (--fwhm) must be from 0 to 30 mm, and the lowest FA (--fa-min) between 0 and 1."
+        )
+    table = prepared(table, demographics, where)
+    column, group, *covariates = (find_column(table, each) for each in (column, group, *as_names(covariates)))
+    cases = Cases.of(table, [column, group, *covariates])
+    (levels, codes), paths = two_groups(cases, group), files_of(cases, column)
+    target = _checked(load_image(paths[0]) if template is None else template)
+    grid = working_grid(target)
+    matrices: list[Array] = []
+    mean = np.zeros(grid.shape, np.float32)
+    for path in paths:
+        progress("Aligning the subjects", len(matrices) / len(paths))
+        matrices.append(movement_onto(image := _checked(load_image(path)), target))
+        mean += placed(image, grid, matrices[-1]) / len(paths)
+    target = Image(mean, grid) if template is None else target
+
+    def warped(n: int) -> Array:
+        image = load_image(paths[n])
+        return warp_onto(image, target, grid, matrices[n]).apply(image)
+
+    maps = run_each(warped, range(len(paths)), "Warping the subjects")
+    mean = sum(maps) / np.float32(len(maps))  # type: ignore[assignment]
+    if not (tissue := (mean >= fa_min) & np.logical_and.reduce([each > 0 for each in maps])).any():
+        raise InputError(f"No voxel has an FA of {fa_min:g} in the mean and a value in every subject. Check the maps.")
+    for path, each in zip(paths, maps, strict=True):
+        if (likeness := np.corrcoef(each[mean > 0.05], mean[mean > 0.05])[0, 1]) < _LEAST_LIKENESS:
+            notify(
+                f"{path.parent.name}/{path.name} hardly resembles the others after warping (r = {likeness:.2f}). "
+                f"Look at it."
+            )
+
+    def smoothed(data: Array) -> Array:
+        return scipy.ndimage.gaussian_filter(data * tissue, fwhm_mm / 2.355 / grid.voxel_size_mm)[tissue]
+
+    amount = smoothed(np.ones(grid.shape, np.float32))
+    found = contrast(
+        cases.per_person(np.array([smoothed(each) / amount for each in maps])),
+        codes,
+        cases.nuisance(covariates),
+        random_seed,
+    )
+    errors = np.divide(found.difference, found.t, out=0 * found.difference, where=found.t != 0)
+    significant, whole = found.p_corrected <= 0.05, Region(tissue | (mean > 0.02), grid)
+    values = {"difference": found.difference, "standard_error": errors, "t": found.t, "p_corrected": found.p_corrected}
+    values |= {"significant_t": found.t * significant, "tested": 1 + 0 * found.t}
+    spread = np.zeros((len(values), *grid.shape), np.float32)
+    spread[:, tissue] = list(values.values())
+    facts = {"model": "voxelwise", "groups": levels, "covariates": covariates, "n": len(codes), "fwhm_mm": fwhm_mm}
+    facts |= {
+        "critical_t": found.critical,
+        "tested_voxels": int(tissue.sum()),
+        "significant_voxels": int(significant.sum()),
+    }
+    result = maps_of(
+        whole,
+        {name: (each[whole.mask], "") for name, each in zip((*values, "mean_fa"), (*spread, mean), strict=True)},
+        **facts,
+    )
+    result.map("p_corrected").data[~tissue] = 1
+    return result

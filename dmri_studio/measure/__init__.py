@@ -1,1 +1,0 @@
-"""Numbers from regions and tracts."""

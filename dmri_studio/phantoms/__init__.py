@@ -1,1 +1,0 @@
-"""Simulated scans whose truth is known."""

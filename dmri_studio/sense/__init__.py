@@ -1,1 +1,0 @@
-"""Parallel imaging: planning it, its noise, and unfolding."""

@@ -1,1 +1,0 @@
-"""Streamlines, fast marching, and choosing among tracts."""

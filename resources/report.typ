@@ -54,6 +54,9 @@
         quiet(part.caption)
       })
     }
+    else if part.kind == "warnings" {
+      block(width: 100%, inset: 8pt, fill: rgb("#fff3d6"), stroke: (left: 2pt + rgb("#d99a1c")), list(..part.items))
+    }
     else if part.kind == "paragraph" { par(part.text) }
     else if part.kind == "lead" { block(sticky: true, part.text) }
     else if part.kind == "references" { block(above: 12pt, quiet(enum(..part.items))) }

@@ -7,7 +7,8 @@ from typing import Any
 from dmri_studio.cli.options import claim
 from dmri_studio.cohort.cohort import Cohort, set_up
 from dmri_studio.cohort.statistics import table_at, tested, voxel_study
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.table import Table
 from dmri_studio.io.files import ending
 from dmri_studio.io.images import load_image

@@ -6,7 +6,8 @@ from argparse import Namespace
 from typing import Any
 
 from dmri_studio.cli.options import claim, series_options, settings_of
-from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import collect_notices, note
 from dmri_studio.core.series import join_series
 from dmri_studio.io.containers import is_container
 from dmri_studio.io.files import ending, existing_file
@@ -114,7 +115,7 @@ def run_gradcheck(options: Namespace) -> dict[str, Any]:
     with collect_notices():  # What the fit has to say is of no use here.
         check = check_gradients(fit_tensor(series, load_region(options.mask) if options.mask else None))
     if check.verdict != "consistent":
-        notify(check.message)
+        note(f"gradients-{check.verdict}", check.message)
     mended = check.apply(series.gradients)
     if ending(options.output) == ".b":
         write_mrtrix_gradients(options.output, mended)

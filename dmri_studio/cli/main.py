@@ -11,8 +11,9 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from dmri_studio.core.errors import Cancelled, InputError, Notice, explain
+from dmri_studio.core.errors import Cancelled, InputError, explain
 from dmri_studio.core.jobs import Monitor, monitored, set_threads
+from dmri_studio.core.notices import Notice
 from dmri_studio.core.process import RUN_MODULE
 from dmri_studio.io import read_ahead
 
@@ -40,13 +41,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")
     from dmri_studio.cli.parser import parse
 
-    notices: list[str] = []
+    notices: dict[str, Notice] = {}
     status = _StatusLine()
 
     def show_warning(message: Any, category: type, *where: Any, **more: Any) -> None:
-        if issubclass(category, Notice) and str(message) not in notices:
-            notices.append(str(message))
-            status.say(f"Note: {message}")
+        if isinstance(message, Notice) and (text := message.worded("terminal")) not in notices:
+            notices[text] = message
+            status.say(f"{message.level.capitalize()}: {text}")
 
     try:
         options = parse(list(sys.argv[1:] if arguments is None else arguments))
@@ -65,7 +66,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2 if isinstance(error, InputError | MemoryError) else 1
     status.say("")
     if options.json:
-        print(json.dumps(outcome | {"notices": list(dict.fromkeys(notices + outcome.get("notices", [])))}))
+        said = {"notices": list(notices), "warnings": [text for text, each in notices.items() if each.is_warning]}
+        print(json.dumps(outcome | {key: list(dict.fromkeys(said[key] + outcome.get(key, []))) for key in said}))
     elif outcome:
         print("\n".join(_as_lines(outcome)))
     return 0

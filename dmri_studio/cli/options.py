@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import collect_notices, note
 from dmri_studio.io.files import ending, stem
 from dmri_studio.io.gradients import find_gradient_files
 from dmri_studio.io.image_formats import READABLE, open_image
@@ -23,7 +24,7 @@ def settings_of(options: Namespace, step_name: str) -> dict[str, Any]:
     for setting in (step.settings[name] for name in given if name != "random_seed"):
         if not setting.applies(settings):
             others = " and ".join(f"{step.settings[name].flag} {settings[name]}" for name in setting.only)
-            notify(f"{setting.flag} has no effect with {others}.")
+            note("flag-unused", f"{setting.flag} has no effect with {others}.")
     return settings
 
 

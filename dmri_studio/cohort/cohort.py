@@ -13,8 +13,9 @@ from dmri_studio.cohort import task
 from dmri_studio.cohort.replay import tell_of_unused_files
 from dmri_studio.cohort.subjects import Subject, subjects_of
 from dmri_studio.core.about import VERSION
-from dmri_studio.core.errors import InputError, collect_notices, counted, notify
+from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.jobs import progress, thread_count
+from dmri_studio.core.notices import collect_notices, note, warn
 from dmri_studio.core.people import MEASURE_COLUMNS
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.io.files import PathLike, all_or_none, parsing, write_bytes
@@ -72,8 +73,11 @@ class Cohort:
                 home = task.home_of(self.folder, due[key][0])
                 if why:
                     task.write_failure(home, why)
-                if error := task.record_of(home).get("error"):
-                    notify(f"{key} failed. {error}")
+                record = task.record_of(home)
+                for each in record.get("warnings", ()):
+                    warn("subject-doubtful", f"{key}: {each}")
+                if error := record.get("error"):
+                    warn("subject-failed", f"{key} failed. {error}")
         finally:
             self._write_tables()
         return len(due)
@@ -116,7 +120,7 @@ class Cohort:
             rows += [who | row for row in record["rows"]]
             notes = record["skipped"] | {name: f"Failed: {error}" for name, error in record["faults"].items()}
             rows += [who | {"table": name, "note": note} for name, note in notes.items()]
-            rows += [who | {"table": "Review", "note": note} for note in record["review"]]
+            rows += [who | {"table": "Review", "note": doubt} for doubt in _doubts(record)]
         return Table(
             ("subject", "session", *MEASURE_COLUMNS),
             tuple(rows),
@@ -149,7 +153,7 @@ class Cohort:
             notes = (
                 [absent]
                 if absent
-                else [*(f"{name}: {why}" for name, why in record["faults"].items()), *record["review"]]
+                else [*(f"{name}: {why}" for name, why in record["faults"].items()), *_doubts(record)]
             )
             state = {"E": "excluded", "F": "failed", "N": "waiting"}.get(
                 absent[:1], "review" if notes or record.get("verdict") == "poor" else "done"
@@ -189,6 +193,11 @@ class Cohort:
         save_table(self.results(), self.folder / "results.csv")
         save_table(self.table(), self.folder / "subjects.csv")
         write_index(self)
+
+
+def _doubts(record: task.Record) -> list[str]:
+    """Records of 0.2.0 have no list of warnings."""
+    return [*(f"Warning: {each}" for each in record.get("warnings", ())), *record["review"]]
 
 
 def _most_unusual(subjects: list[list[dict[str, Any]]]) -> list[tuple[float, str]]:
@@ -234,9 +243,10 @@ def set_up(template: Study, source: Path, folder: Path, *, quality: bool = True)
     if (folder / MANIFEST).exists():
         earlier = (before := Cohort(folder))._about
         if gone := sorted({each.key for each in before._subjects} - {each.key for each in subjects}):
-            notify(
+            note(
+                "subjects-gone",
                 f"{source.name} lacks {counted(len(gone), 'subject')} of the last run, such as {gone[0]}. They leave "
-                "the tables but keep their folders: list them again to bring them back."
+                "the tables but keep their folders: list them again to bring them back.",
             )
     elif taken := [
         name

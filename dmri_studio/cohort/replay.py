@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from dmri_studio.cohort.subjects import Subject
-from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region
+from dmri_studio.core.notices import Notice, collect_notices, note
 from dmri_studio.core.people import bare
 from dmri_studio.core.series import Series, join_series
 from dmri_studio.study import refresh
@@ -51,7 +52,10 @@ def tell_of_unused_files(template: Study, subjects: list[Subject]) -> None:
     usable = {name for layer in template.layers.values() for name in _column_names(template, layer)}
     for name in sorted({name for each in subjects for name in each.files} - usable - {*_TABLES}):
         regions = ", ".join(f"“{each.name}”" for each in template.of_kind("region"))
-        notify(f"The files of the column “{name}” are not used. Name it after the layer that they replace: {regions}.")
+        note(
+            "column-unused",
+            f"The files of the column “{name}” are not used. Name it after the layer that they replace: {regions}.",
+        )
 
 
 def _file_for(template: Study, layer: Layer, subject: Subject) -> Path | None:
@@ -101,7 +105,7 @@ def replayed(template: Study, subject: Subject, kept: dict[str, Layer]) -> Repla
                 "region",
                 _carried(layer.value, template, study),
                 account=account,
-                notices=("It was carried over: look at it.",),
+                notices=(Notice("It was carried over: look at it.", "carried-over"),),
             )
             replay.carried.append(id)
         else:

@@ -10,7 +10,8 @@ import numpy as np
 
 from dmri_studio.cohort import task
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION, resource
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import collect_notices, note, without_flags
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.display.pages import page_of
 from dmri_studio.display.sheets import Column, sheet
@@ -130,10 +131,10 @@ def _add_tests(document: Document, table: Table, specs: Sequence[Mapping[str, An
             try:
                 sheets[title] = tested(table, spec)
             except InputError as error:
-                notices.append(f"It could not be run. {error}")
+                note("test-failed", f"It could not be run. {without_flags(str(error))}")
         if title in sheets and (page := page_of(sheets[title])):
             add_titled_page(document, title, page)
-        if notes := [f"Only rows with {each}." for each in spec.get("where", ())] + notices:
+        if notes := [f"Only rows with {each}." for each in spec.get("where", ())] + list(map(str, notices)):
             document.add(title, "list", items=notes)
     return sheets
 

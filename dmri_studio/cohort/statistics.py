@@ -10,6 +10,7 @@ import numpy as np
 from dmri_studio.cohort.cohort import MANIFEST, Cohort
 from dmri_studio.core.fits import MapSet
 from dmri_studio.core.image import Image
+from dmri_studio.core.notices import Notice
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.features.profiles.normative import normative_table
 from dmri_studio.features.statistics.comparing import compare, prepared
@@ -64,7 +65,9 @@ def voxel_study(maps: MapSet) -> Study:
         f"over {facts['critical_t']:.2f} "
         f"is significant with the family-wise error at 5 %, which {facts['significant_voxels']:,} voxels reach."
     )
-    study.add(Layer("Mean FA", "image", maps.map("mean_fa"), account=account, notices=(account,)))
+    study.add(
+        Layer("Mean FA", "image", maps.map("mean_fa"), account=account, notices=(Notice(account, "voxelwise-account"),))
+    )
     study.add(
         Layer(
             "Difference", "image", maps.map("difference"), study.new_display("image", visible=False, colormap="turbo")

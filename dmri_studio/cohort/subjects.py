@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.people import PEOPLE, SESSIONS, bare, column_among, joined
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.io.files import stem

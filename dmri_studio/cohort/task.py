@@ -13,15 +13,16 @@ import numpy as np
 from dmri_studio.cohort.measures import measures_of
 from dmri_studio.cohort.replay import replayed
 from dmri_studio.cohort.subjects import Subject
-from dmri_studio.core.errors import Cancelled, InputError, collect_notices, explain
+from dmri_studio.core.errors import Cancelled, InputError, explain
 from dmri_studio.core.jobs import set_threads
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.display.images import base_layer
 from dmri_studio.io.files import write_bytes
 from dmri_studio.io.images import save_image
 from dmri_studio.io.tables import save_table
 from dmri_studio.study import refresh
 from dmri_studio.study.archive import read_study, write_study
-from dmri_studio.study.layer import Layer
+from dmri_studio.study.layer import Layer, warnings_in
 from dmri_studio.study.manifest import Snapshot
 from dmri_studio.study.study import Study
 from dmri_studio.workflows.correcting import acquired_scan
@@ -143,7 +144,6 @@ def _outcome(study: Study, carried: list[str]) -> Record:
         for id in carried
         if id in layers and not layers[id].edits
     ]
-    doubts += [notice for each in study.made_by("segment-cord") if not each.edits for notice in each.notices]
     rows = measures_of(study)
     fatal = faults and not any(row["table"] != "Quality" and row["value"] is not None for row in rows)
     return {
@@ -152,6 +152,7 @@ def _outcome(study: Study, carried: list[str]) -> Record:
         "error": f"{faults[0].name}: {faults[0].error}" if fatal else "",
         "verdict": next(iter(verdicts), ""),
         "review": doubts,
+        "warnings": [f"{name}: {each}" for name, each in warnings_in(layers)],
     }
 
 

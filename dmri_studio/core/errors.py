@@ -1,10 +1,6 @@
-"""How the product tells people about bad input and about assumptions that it made."""
+"""How the product tells people about bad input."""
 
-import warnings
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from traceback import walk_tb
 
 
@@ -16,32 +12,8 @@ class Cancelled(Exception):
     """The running job was asked to stop."""
 
 
-class Notice(UserWarning):
-    """An assumption that was made, or something in the data worth knowing."""
-
-
 # For the diagnostic: the kind and the place of each, without its message, which may name a patient's file.
 last_faults: deque[str] = deque(maxlen=5)
-_notices: ContextVar[list[str] | None] = ContextVar("notices", default=None)
-
-
-def notify(message: str) -> None:
-    """Hand a notice to whoever collects them, or raise it as a Python warning."""
-    collected = _notices.get()
-    if collected is None:
-        warnings.warn(message, Notice, stacklevel=2)
-    elif message not in collected:
-        collected.append(message)
-
-
-@contextmanager
-def collect_notices() -> Iterator[list[str]]:
-    collected: list[str] = []
-    token = _notices.set(collected)
-    try:
-        yield collected
-    finally:
-        _notices.reset(token)
 
 
 def explain(error: BaseException) -> str:

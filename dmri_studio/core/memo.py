@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from dmri_studio.core.errors import collect_notices, notify
+from dmri_studio.core.notices import collect_notices, pass_on
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,8 +28,7 @@ def remembered(count: int = 1) -> Callable[[Function], Function]:
                     result = function(owner, *key)
                 # A new dictionary each time, so that threads need no lock.
                 results[owner] = known = dict([*known.items(), (key, (result, notices))][-count:])
-            for notice in known[key][1]:
-                notify(notice)
+            pass_on(*known[key][1])
             return known[key][0]
 
         return cast(Function, wrapper)

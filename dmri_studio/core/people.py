@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from dmri_studio.core.errors import InputError, counted, notify
+from dmri_studio.core.errors import InputError, counted
+from dmri_studio.core.notices import note
 from dmri_studio.core.table import Row, Table
 
 _NUMBERED = ("id", "no", "nr", "number", "code")
@@ -62,6 +63,9 @@ def joined(table: Table, other: Table) -> Table:
                 f"{name_of(other)} has different rows for {row[people[1]]}. Keep one, or give both tables a session."
             )
     if lacking := dict.fromkeys(str(row[people[0]]) for row in table.rows if key(row, 0) not in known):
-        notify(f"{name_of(other)} has no row for {counted(len(lacking), 'subject')}: {', '.join(list(lacking)[:5])}.")
+        note(
+            "subjects-unmatched",
+            f"{name_of(other)} has no row for {counted(len(lacking), 'subject')}: {', '.join(list(lacking)[:5])}.",
+        )
     rows = tuple({**row, **known.get(key(row, 0), dict.fromkeys(added))} for row in table.rows)
     return replace(table, columns=(*table.columns, *added), rows=rows)

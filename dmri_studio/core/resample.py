@@ -5,9 +5,10 @@ from itertools import product
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid, transform
 from dmri_studio.core.image import Region
+from dmri_studio.core.notices import note
 
 
 def sample_nearest(data: Array, voxels: Array) -> tuple[Array, Array]:
@@ -42,7 +43,7 @@ def region_on(region: Region, grid: Grid) -> Region:
             f"{name} does not overlap the image anywhere. Check that it was drawn on this scan, "
             "or on an image aligned with it."
         )
-    notify(f"{name} is on another grid ({region.grid.describe()}) and was resampled through world space.")
+    note("resampled", f"{name} is on another grid ({region.grid.describe()}) and was resampled through world space.")
     # A region thinner than the new voxels fills none by half, and must not vanish.
     return Region(filled >= (0.5 if filled.max() >= 0.5 else filled.max() / 2), grid, name=name)
 

@@ -6,12 +6,12 @@ from itertools import product
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import notify
 from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.jobs import run_chunks
 from dmri_studio.core.kernels import inlined, kernel
 from dmri_studio.core.kernels.eigen import Vector, moved
 from dmri_studio.core.kernels.voxels import cell_of, index_of, leave_voxel, row_of, within
+from dmri_studio.core.notices import note
 from dmri_studio.core.resample import sample_nearest
 from dmri_studio.core.tracts import STREAMLINES_PER_CHUNK, Tracts
 
@@ -27,7 +27,7 @@ def chosen_by_regions(
         chosen &= ending_in(tracts, require_voxels(region))
     for region in exclude:
         if not region.voxel_count:
-            notify(f"{region.name} is empty, so it excludes nothing.")
+            note("exclusion-empty", f"{region.name} is empty, so it excludes nothing.")
         chosen &= ~passing(tracts, region, chosen)
     return chosen
 

@@ -8,9 +8,10 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.limits import require_room
+from dmri_studio.core.notices import warn
 
 BASELINE_B = 50.0
 """Volumes at or below this b (s/mm²) count as b=0 in every step. The fit uses their true b."""
@@ -183,12 +184,15 @@ def _tell_of_differences(first: Series, run: Series) -> None:
     both = f"{run.name} and {first.name}"
     for key, what in (("PhaseEncodingDirection", "phase encoding, and so in distortion"), ("EchoTime", "echo time")):
         if len({each.acquisition[key] for each in (first, run) if key in each.acquisition}) == 2:
-            notify(f"{both} differ in {what}. They were joined as they are, which biases the fit.")
+            warn("runs-differ", f"{both} differ in {what}. They were joined as they are, which biases the fit.")
     baselines = [np.flatnonzero(each.gradients.is_baseline) for each in (first, run)]
     if all(map(len, baselines)):
         ours, theirs = (float(each.mean_volume(at).mean()) for each, at in zip((first, run), baselines, strict=True))
         if abs(theirs - ours) > 0.05 * abs(ours) > 0:
-            notify(f"{both} differ by {abs(theirs / ours - 1):.0%} in brightness at b = 0. They were not rescaled.")
+            warn(
+                "runs-differ-in-brightness",
+                f"{both} differ by {abs(theirs / ours - 1):.0%} in brightness at b = 0. They were not rescaled.",
+            )
 
 
 def fsl_axes(grid: Grid) -> Array:

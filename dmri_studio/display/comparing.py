@@ -3,8 +3,7 @@
 from dataclasses import replace
 
 from dmri_studio.display.images import shown
-from dmri_studio.study.layer import Display, Layer
-from dmri_studio.study.refresh import Layers
+from dmri_studio.study.layer import Display, Layer, Layers
 
 
 def input_of(layers: Layers, layer: Layer, name: str) -> Layer | None:

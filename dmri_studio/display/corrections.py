@@ -38,7 +38,7 @@ def correction_facts(series: CorrectedSeries) -> list[tuple[str, str]]:
         far = np.percentile(np.abs(record.shift.data[tissue]), 99)
         lines.append(("Distortion", f"{_SOURCES[str(facts['distortion'])]}, up to {far:.1f} voxels"))
     else:
-        lines.append(("Distortion", "Not corrected: see the arrow by Correct"))
+        lines.append(("Distortion", "Not corrected"))
     if "pair_after" in facts:
         lines.append(("b = 0 pair", f"r = {facts['pair_before']:.2f} before, {facts['pair_after']:.2f} after"))
     for row in record.tracks.rows if record.tracks else ():

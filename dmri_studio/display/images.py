@@ -14,8 +14,7 @@ from dmri_studio.display.colors import Scale, automatic_window
 from dmri_studio.display.patterns import checkered, edges_of
 from dmri_studio.display.planes import Picture, Plane
 from dmri_studio.features.tensor.tensor import DIFFUSIVITY, MAPS, TensorFit
-from dmri_studio.study.layer import Layer
-from dmri_studio.study.refresh import Layers
+from dmri_studio.study.layer import Layer, Layers
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.table import places_of
 from dmri_studio.display.planes import Plane
 from dmri_studio.features.midline.plane import plane_of
-from dmri_studio.study.refresh import Layers
+from dmri_studio.study.layer import Layers
 
 DRAWN = ("landmarks", "midline")
 

@@ -10,8 +10,7 @@ from dmri_studio.core.series import Gradients
 from dmri_studio.core.table import Table, column, distinct
 from dmri_studio.display.charts import BLUE, GREY, HUES, ORANGE, Chart, Curve
 from dmri_studio.display.sheets import Column, Page, sheet
-from dmri_studio.study.layer import Layer
-from dmri_studio.study.refresh import Layers
+from dmri_studio.study.layer import Layer, Layers
 
 _MOST_DOTS = 600
 

@@ -13,8 +13,7 @@ from dmri_studio.display.planes import Extent, Outline, Picture, Plane, Viewport
 from dmri_studio.display.raster import in_voxels, tract_cut
 from dmri_studio.display.tracts import Coloring, coloring_of, lines_of
 from dmri_studio.features.cord.line import is_cord_scan
-from dmri_studio.study.layer import Layer
-from dmri_studio.study.refresh import Layers
+from dmri_studio.study.layer import Layer, Layers
 from dmri_studio.study.view import View
 
 _POINTS_ON_SLICES = 120_000

@@ -11,8 +11,7 @@ from dmri_studio.core.resample import sample_nearest
 from dmri_studio.core.tracts import Tracts, offsets_from
 from dmri_studio.display.colors import Scale, automatic_window, rgb
 from dmri_studio.display.images import shown
-from dmri_studio.study.layer import Layer
-from dmri_studio.study.refresh import Layers
+from dmri_studio.study.layer import Layer, Layers
 
 _COARSE_STEP_MM = 2.5
 

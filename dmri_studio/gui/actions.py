@@ -174,7 +174,10 @@ class Actions(dict[str, QAction]):
         fits = {name: on(microstructure.fit, window, name) for name in ("qspace", "axons")}
         self._when(lambda: session.scan, fits | {"timings": on(microstructure.enter_timings, window)})
         self._when(lambda: session.grid, {"register": on(correcting.register, window.files)})
-        self._when(lambda: session.current("tensor"), {"add-map": on(analysis.add_map)})
+        self._when(
+            lambda: session.current("tensor"),
+            {"add-map": on(analysis.add_map), "fix-gradients": on(analysis.fix_gradients)},
+        )
         self._when(lambda: session.region, {
             **{name: on(regions.reshape, name) for name in RESHAPES},
             **{name: on(regions.combine, name) for name in COMBINATIONS},

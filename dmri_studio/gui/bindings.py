@@ -127,6 +127,7 @@ ACTIONS = {
     "crosshair": Binding("Show the crosshair", "", ("C",)),
     "signal": Binding("Signal against the fit", "chart-scatter-plot"),
     "gradients": Binding("Gradients", "axis-arrow", (), "See the directions, and leave volumes out"),
+    "fix-gradients": Binding("Fix the table"),
     "light": Binding("Light theme", "weather-sunny"),
     "manual": Binding("Manual", "help-circle-outline", ("F1",), "Open the manual at the page for the selected layer"),
     "tutorials": Binding("Tutorials", "school-outline"),

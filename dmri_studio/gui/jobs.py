@@ -9,8 +9,9 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from dmri_studio.core.errors import Cancelled, collect_notices
+from dmri_studio.core.errors import Cancelled
 from dmri_studio.core.jobs import Monitor, monitored
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.display.slices import prepare
 from dmri_studio.gui.preparing import load_libraries
 from dmri_studio.study import refresh

@@ -1,6 +1,6 @@
 """The state that all parts of the window share."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
@@ -11,11 +11,12 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from dmri_studio.core.errors import InputError, explain
 from dmri_studio.core.grid import Grid
+from dmri_studio.core.notices import Level, Notice
 from dmri_studio.display.images import base_layer, uncovered, volume_count
 from dmri_studio.display.scene.camera import triple
 from dmri_studio.gui.jobs import Jobs
 from dmri_studio.study.history import Gesture
-from dmri_studio.study.layer import Layer
+from dmri_studio.study.layer import Layer, Layers, with_names
 from dmri_studio.study.refresh import due, sources_of
 from dmri_studio.study.step import Kind
 from dmri_studio.study.study import Study
@@ -30,7 +31,7 @@ class Message:
     """A later message of the same `topic` replaces this one, and one without text removes it."""
 
     text: str
-    level: Literal["done", "note", "error"] = "note"
+    level: Literal["done", "note", "warning", "error"] = "note"
     buttons: tuple[tuple[str, Callable[[], None]], ...] = ()
     topic: str = "general"
 
@@ -203,9 +204,10 @@ class Session(QObject):
         if not self._panel_timer.isActive():
             self._panel_timer.start(_PANEL_DELAY_MS * (4 if self.gesture else 1))
 
-    def note(self, notices: list[str]) -> None:
+    def note(self, notices: Sequence[Notice]) -> None:
         if notices:
-            self.message.emit(Message("\n".join(notices), topic="notices"))
+            level: Level = "warning" if any(each.is_warning for each in notices) else "note"
+            self.message.emit(Message("\n".join(in_words(notices)), level, topic="notices"))
 
     def tell(self, text: str, *buttons: tuple[str, Callable[[], None]]) -> None:
         self.message.emit(Message(text, "done", buttons))
@@ -250,3 +252,15 @@ def featured(study: Study) -> list[Layer]:
 
 def is_mask(layer: Layer) -> bool:
     return bool(layer.recipe and layer.recipe.step_name == "mask")
+
+
+def in_words(notices: Iterable[Notice]) -> list[str]:
+    return [each.worded("window") for each in notices]
+
+
+def warnings_in_words(layers: Layers, layer: Layer) -> str:
+    """Its own, and those of what it was made from."""
+    return "\n\n".join(
+        f"From “{with_names(each.origin, layers)}”: {each.text}" if each.origin else each.worded("window")
+        for each in layer.warnings
+    )

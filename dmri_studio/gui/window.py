@@ -10,9 +10,9 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
 from dmri_studio.core.about import NAME, resource
 from dmri_studio.core.image import Region
 from dmri_studio.core.memory import give_back
-from dmri_studio.features.tensor.coherence import check_coherence
 from dmri_studio.gui import menus
 from dmri_studio.gui.actions import Actions
+from dmri_studio.gui.announcer import Announcer
 from dmri_studio.gui.commands import analysis, correcting, quality, regions
 from dmri_studio.gui.commands.exports import Exports
 from dmri_studio.gui.commands.files import Files
@@ -27,7 +27,7 @@ from dmri_studio.gui.panels.tool_bar import ToolBar
 from dmri_studio.gui.panels.welcome import Welcome
 from dmri_studio.gui.preferences import Preferences
 from dmri_studio.gui.properties import having
-from dmri_studio.gui.session import Message, Session, featured
+from dmri_studio.gui.session import Session, featured
 from dmri_studio.gui.theme import apply_theme
 from dmri_studio.gui.tools.toolbox import Toolbox
 from dmri_studio.gui.views.area import LAYOUTS, ViewArea
@@ -87,8 +87,7 @@ class Window(QMainWindow):
         session.settled.connect(self._sync)
         session.replaced.connect(self._show_new_study)
         session.replaced.connect(lambda: QTimer.singleShot(1000, self, self._release))  # Once the views have let go.
-        self._checked_fit = ""
-        session.edited.connect(self._warn_of_gradients)
+        self._announcer = Announcer(session, self.commands)
         self._doubts_told: set[str] = set()
         session.edited.connect(self._tell_doubts)
         session.page_wanted.connect(self._show_page)
@@ -166,30 +165,14 @@ class Window(QMainWindow):
             if layer.recipe and layer.value is not None and layer.stamp not in self._doubts_told:
                 self._doubts_told.add(layer.stamp)
                 if layer.recipe.step_name == "segment-cord" and not layer.edits:
-                    guide = ("Guide it by clicks", lambda: self.toolbox.choose("cord"))
-                    self.session.message.emit(Message("\n".join(layer.notices), buttons=(guide,), topic="cord"))
                     self._go_to_cord(layer.value)
                 elif layer.recipe.step_name in ("qspace", "axons", "correct"):
-                    self.session.note(list(layer.notices))
-                elif layer.kind == "tensor":
-                    doubts = [notice for notice in layer.notices if "shell" in notice and "water" in notice]
-                    self.session.message.emit(Message("\n".join(doubts), topic="water"))
+                    self.session.note([each for each in layer.notices if not each.is_warning])
 
     def _go_to_cord(self, cord: Region) -> None:
         voxel = cord.grid.voxel_at(self.session.cursor_mm)
         if self.toolbox.name != "cord" and cord.voxel_count and not (voxel and cord.mask[voxel]):
             self.session.move_cursor(cord.inner_point_mm())
-
-    def _warn_of_gradients(self) -> None:
-        """Once for each fit. The check itself has run with it, off this thread."""
-        fit = self.session.current("tensor")
-        if fit and fit.recipe and fit.value and fit.stamp != self._checked_fit:
-            self._checked_fit = fit.stamp
-            doubts = [notice for notice in fit.notices if "gradient table" in notice]
-            check = check_coherence(fit.value) if doubts else None
-            fix = ("Fix the table", lambda: analysis.fix_gradients(self.session))
-            buttons = (fix,) if check and check.verdict == "wrong" else ()
-            self.session.message.emit(Message(check.message if check else "", "error", buttons, "coherence"))
 
     def _show_3d_for_picking(self) -> None:
         if self.toolbox.name == "pick" and not self.area.scene.isVisible():

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import progress
+from dmri_studio.core.notices import collect_notices, note
 from dmri_studio.io import archives, dicom
 from dmri_studio.io.files import PathLike, ending, existing_file, stem
 from dmri_studio.io.gradients import find_gradient_files
@@ -101,7 +102,10 @@ def chosen(members: list[Member], wanted: Sequence[str], container: Path) -> lis
         if member.temporary and member.summary == _UNREADABLE:
             raise InputError(f"Series {member.key} in {container.name} is incomplete. Copy or export it again.")
         if member.temporary and dicom.with_trace(member.path).exists():
-            notify(f"{stem(member.path)} has a trace or ADC image computed by the scanner, which was left out.")
+            note(
+                "trace-left-out",
+                f"{stem(member.path)} has a trace or ADC image computed by the scanner, which was left out.",
+            )
     return picked
 
 

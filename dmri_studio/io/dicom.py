@@ -5,8 +5,9 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import progress
+from dmri_studio.core.notices import warn
 
 _PATIENCE_SECONDS = 1800
 _NO_DICOM = 2  # dcm2niix's exit code
@@ -65,7 +66,7 @@ def convert(source: Path, target: Path, name: str, *, depth: int = 9) -> list[Pa
     said = log.read_text(errors="replace").lower()
     for sign, notice in _WARNINGS.items():
         if sign in said:
-            notify(notice)
+            warn("dicom-incomplete", notice)
     if code:
-        notify("Some of the DICOM series could not be read. Check that they were copied whole.")
+        warn("dicom-unread", "Some of the DICOM series could not be read. Check that they were copied whole.")
     return images

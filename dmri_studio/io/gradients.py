@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
+from dmri_studio.core.notices import Cure, collect_notices, note, warn
 from dmri_studio.core.pulses import b_value
 from dmri_studio.core.series import BASELINE_B, Gradients, fsl_axes
 from dmri_studio.io.bids import inherited
@@ -79,8 +80,10 @@ def _compare_with_neighbours(file: ImageFile, own: Gradients) -> None:
         with suppress(InputError), collect_notices():
             if _read_table(GradientFiles(found.bval, found.bvec), file).matches(own):
                 return
-        notify(
-            f"The gradients inside {file.path.name} were used. {found.bvec.name} differs: name it (--bvec) to use it."
+        note(
+            "gradients-inside",
+            f"The gradients inside {file.path.name} were used. {found.bvec.name} differs.",
+            Cure(window="Open it with the scan to use it.", terminal="Name it (--bvec) to use it."),
         )
 
 
@@ -224,9 +227,12 @@ def _in_s_per_mm2(b_values: Array, path: Path) -> Array:
     if not np.isfinite(b_values).all() or (b_values < 0).any():
         raise InputError(f"{path.name} has negative or missing b-values. Check that it is the b-value file.")
     if 0 < b_values.max() < 5:
-        notify(f"No b-value of {path.name} is above 5. Check its unit (s/mm²), and that it has no thousands separator.")
+        warn(
+            "b-values-tiny",
+            f"No b-value of {path.name} is above 5. Check its unit (s/mm²), and that it has no thousands separator.",
+        )
     if b_values.max() > 1e6:
-        notify(f"The b-values of {path.name} were taken to be in s/m², and converted to s/mm².")
+        note("b-value-unit", f"The b-values of {path.name} were taken to be in s/m², and converted to s/mm².")
         return b_values * 1e-6
     return b_values
 
@@ -247,7 +253,13 @@ def _scaled_by_length(b_values: Array, vectors: Array, path: Path, *, always: bo
     one_b = np.ptp(b_values[weighted]) <= 0.01 * b_values.max()
     shorter = abs(lengths[weighted].max() - 1) <= 0.01 and lengths[weighted].min() < 0.92
     if always or (one_b and shorter):
-        notify(f"The vectors of {path.name} are not of unit length. Each b was scaled by the squared length.")
+        note(
+            "b-values-scaled",
+            f"The vectors of {path.name} are not of unit length. Each b was scaled by the squared length.",
+        )
         return np.where(weighted, b_values * lengths**2, b_values)
-    notify(f"The vectors of {path.name} are not of unit length. They were normalised, and the b-values kept.")
+    note(
+        "vectors-normalised",
+        f"The vectors of {path.name} are not of unit length. They were normalised, and the b-values kept.",
+    )
     return b_values

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region
+from dmri_studio.core.notices import note
 from dmri_studio.core.resample import region_on
 from dmri_studio.io.containers import chosen, is_container, members_of
 from dmri_studio.io.files import PathLike
@@ -44,10 +45,13 @@ def region_from(image: Image, name: str) -> Region:
     inside = image.data > 0
     values = image.data[inside]
     if values.size and values.min() < values.max() <= 1.001:
-        notify(f"{name} holds fractions. Voxels of at least half the largest value make the region.")
+        note("mask-of-fractions", f"{name} holds fractions. Voxels of at least half the largest value make the region.")
         inside = image.data >= values.max() / 2
     elif values.size and values.min() < values.max():
-        notify(f"{name} holds several values, such as labels. All voxels above zero were taken as one region.")
+        note(
+            "mask-of-labels",
+            f"{name} holds several values, such as labels. All voxels above zero were taken as one region.",
+        )
     return Region(inside, image.grid, name=name)
 
 
@@ -79,6 +83,8 @@ def save_labels(regions: Sequence[Region], path: PathLike) -> None:
     for number, region in enumerate(regions, start=1):
         mask = region_on(region, regions[0].grid).mask
         if labels[mask].any():
-            notify(f"{region.name} overlaps another region. The shared voxels carry its label, {number}.")
+            note(
+                "labels-overlap", f"{region.name} overlaps another region. The shared voxels carry its label, {number}."
+            )
         labels[mask] = number
     write_image(path, Stored(labels, regions[0].grid))

@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Region
+from dmri_studio.core.notices import note
 from dmri_studio.core.spine import LABELS, landmarks_at
 from dmri_studio.core.table import PLACE, Table, places_of
 from dmri_studio.io.files import PathLike, ending, parsing
@@ -29,7 +30,10 @@ def load_landmarks(path: PathLike) -> Table:
     if not labels:
         raise InputError(f"{path.name} has no vertebral label from 1 to {LABELS[-1]}. Choose disc labels or levels.")
     if others := sorted(found.keys() - labels.keys()):
-        notify(f"{path.name} has labels that are no discs or levels, which were left out: {str(others)[1:-1]}.")
+        note(
+            "labels-unused",
+            f"{path.name} has labels that are no discs or levels, which were left out: {str(others)[1:-1]}.",
+        )
     if max(region.volume_ml for region in labels.values()) < _MARK_ML or all(
         region.voxel_count == 1 for region in labels.values()
     ):

@@ -10,8 +10,9 @@ import nibabel
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
+from dmri_studio.core.notices import note, warn
 from dmri_studio.io.files import companion, ending, replacing
 from dmri_studio.io.image_file import Block, ImageFile, Stored, write_block
 
@@ -80,9 +81,9 @@ def _voxel_to_world(header: Any, name: str) -> Array:
         except ValueError:  # The quaternion is not a rotation.
             agree = False
         if not agree:
-            notify(f"{name} has two positions in its header that disagree. The sform was used.")
+            note("forms-disagree", f"{name} has two positions in its header that disagree. The sform was used.")
     elif not header["sform_code"] and not header["qform_code"]:
-        notify(f"{name} does not say how it lies in the scanner. Left and right may be wrong.")
+        warn("orientation-unknown", f"{name} does not say how it lies in the scanner. Left and right may be wrong.")
     matrix = np.array(header.get_best_affine())
     matrix[:3] *= _MM_PER_UNIT.get(int(header["xyzt_units"]) & 7, 1.0)
     return matrix

@@ -11,9 +11,10 @@ import nrrd
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.limits import require_room
+from dmri_studio.core.notices import note, warn
 from dmri_studio.core.series import Gradients
 from dmri_studio.io.files import ending, replacing, stem
 from dmri_studio.io.image_file import Block, ImageFile, Stored, write_block
@@ -86,7 +87,10 @@ def _grid(header: dict[str, Any], sizes: tuple[int, ...], name: str) -> tuple[Gr
     words = header.get("space", "").lower().removesuffix("-time").split("-")
     space = words[0] if len(words) == 1 else "".join(word[0] for word in words)
     if space not in _SPACES or "space directions" not in header:
-        notify(f"{name} does not say how it lies in the scanner. It was taken as LPS: left and right may be wrong.")
+        warn(
+            "orientation-unknown",
+            f"{name} does not say how it lies in the scanner. It was taken as LPS: left and right may be wrong.",
+        )
     to_ras = np.diag(_SPACES.get(space, _SPACES["lps"])).astype(float)
     if "space directions" in header:
         rows = [np.full(3, np.nan) if row is None else row for row in header["space directions"]]
@@ -193,7 +197,10 @@ def write(path: Path, image: Stored) -> None:
     ]
     if (table := image.gradients) is not None:
         if (table.b_values[~table.directions.any(axis=1)] > 0).any():
-            notify(f"NRRD cannot hold a b-value without a direction, so such volumes of {path.name} have b = 0.")
+            note(
+                "b-values-dropped",
+                f"NRRD cannot hold a b-value without a direction, so such volumes of {path.name} have b = 0.",
+            )
         highest = table.b_values.max()
         vectors = table.directions * np.sqrt(table.b_values / (highest or 1))[:, None]
         lines += ["modality:=DWMRI", f"DWMRI_b-value:={highest:.10g}"]

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import note
 from dmri_studio.core.series import Series, join_series
 from dmri_studio.io.containers import chosen, is_container, members_of
 from dmri_studio.io.files import PathLike, all_or_none, stem
@@ -89,9 +90,10 @@ def _settle_undirected(series: Series, ruling: str) -> Series:
         bright = series.mean_volume(np.array([volume]))[tissue].mean() > brighter * shell[tissue].mean()
         baseline = bright if ruling == "auto" else ruling == "baseline"
         why = "It is as bright as a baseline, and" if bright else "It looks like a trace computed by the scanner, and"
-        notify(
+        note(
+            "undirected-volume",
             f"Volume {volume + 1} of {series.name} has b = {b_values[volume]:g} but no direction. "
-            f"{why if ruling == 'auto' else 'As asked, it'} was {'taken as b = 0' if baseline else 'left out'}."
+            f"{why if ruling == 'auto' else 'As asked, it'} was {'taken as b = 0' if baseline else 'left out'}.",
         )
         if baseline:
             b_values[volume] = 0

@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import collect_notices, note
 from dmri_studio.io.bids import inherited
 from dmri_studio.io.files import PathLike, read_text, stem, write_bytes
 
@@ -76,7 +77,10 @@ def read_timings(image: Path, volumes: int) -> Array | None:
             except (ValueError, TypeError):
                 timings[:, n] = 0
                 if name != "EchoTime":
-                    notify(f"{name} beside {image.name} is not one number, or one for each volume. It was left out.")
+                    note(
+                        "timings-unread",
+                        f"{name} beside {image.name} is not one number, or one for each volume. It was left out.",
+                    )
     return timings if timings[:, :2].any() and (np.isfinite(timings) & (timings >= 0)).all() else None
 
 
@@ -89,7 +93,10 @@ def _objects(image: Path) -> list[dict[str, object]]:
             fields, _ = json.JSONDecoder(strict=False).raw_decode(_HAND_EDITS.sub(r"\1", read_text(path)).lstrip())
             found.append(dict(fields.items()))
         except (InputError, ValueError, AttributeError, RecursionError):
-            notify(f"{path.name} is not valid JSON, so the scan's settings are not known. Export it again.")
+            note(
+                "sidecar-unread",
+                f"{path.name} is not valid JSON, so the scan's settings are not known. Export it again.",
+            )
     return found
 
 

@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from unicodedata import normalize
 
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import note
 from dmri_studio.core.people import PEOPLE, SESSIONS, bare
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.io.files import PathLike, ending, existing_file, parsing, read_text
@@ -55,7 +56,7 @@ def _workbook_rows(path: Path) -> list[list[str]]:
     filled = [title for title, rows in sheets.items() if len(rows) >= 3]
     title = filled[0] if filled else max(sheets, key=lambda each: len(sheets[each]))
     if len(filled) > 1:
-        notify(f"Of {path.name}, only the sheet “{title}” was read. To use another, move it to the front.")
+        note("first-sheet", f"Of {path.name}, only the sheet “{title}” was read. To use another, move it to the front.")
     return [["" if cell is None else str(cell) for cell in row] for row in sheets[title]]
 
 
@@ -84,9 +85,10 @@ def _typed(cells: list[str], name: str, path: Path) -> list[object]:
     grouped = all(re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", cell) for cell in marked)
     thousands = grouped and any("." in cell or cell.count(",") > 1 for cell in numbers)
     if marked and grouped and not thousands:
-        notify(
+        note(
+            "decimal-comma",
             f"In the column “{name}” of {path.name}, {marked[0]} was read with a decimal comma. If it parts "
-            f"thousands, remove it."
+            f"thousands, remove it.",
         )
 
     def value(cell: str, text: str) -> object:

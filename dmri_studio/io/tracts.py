@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
+from dmri_studio.core.notices import note
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.io.files import PathLike, ending, existing_file, parsing, replacing
 
@@ -45,7 +46,10 @@ def save_tracts(tracts: Tracts, path: PathLike, *, reference: Grid | None = None
     if ending(path) == ".trk" and reference is None:
         raise InputError(f"{path.name} needs a reference image (--reference), as .trk stores a grid. Or write .tck.")
     if ending(path) == ".tck" and (names := {**tracts.point_values, **tracts.streamline_values}):
-        notify(f"{path.name} cannot hold the tracts' {', '.join(names)}. Write .trk, .trx or .vtp to keep them.")
+        note(
+            "values-dropped",
+            f"{path.name} cannot hold the tracts' {', '.join(names)}. Write .trk, .trx or .vtp to keep them.",
+        )
     style = {"legacy": ending(path) == ".vtk"} if _MODULES[ending(path)] == "polydata" else {}
     with replacing(path) as temporary:
         module.write(temporary, tracts, reference, **style)

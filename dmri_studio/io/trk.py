@@ -9,11 +9,12 @@ from nibabel.orientations import aff2axcodes
 from nibabel.streamlines import trk
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid, transform
 from dmri_studio.core.jobs import progress, run_chunks
 from dmri_studio.core.kernels.polylines import unpack_records
 from dmri_studio.core.limits import require_room
+from dmri_studio.core.notices import note
 from dmri_studio.core.tracts import STREAMLINES_PER_CHUNK, Tracts, offsets_from
 
 _HEADER_BYTES, _MAX_NAMES, _NAME_BYTES = 1000, 10, 16
@@ -78,7 +79,7 @@ def _read_header(path: Path, reference: Grid | None) -> tuple[dict[str, Any], st
             raise NeedsReference(path, Grid(tuple(header["dimensions"]), sizes))
         if sorted(header["dimensions"]) != sorted(reference.shape):
             raise InputError(f"{path.name} was not tracked on this image, as their sizes differ. Give the right one.")
-        notify(f"{path.name} does not say where its grid lies. It was placed by the reference image.")
+        note("tracts-placed", f"{path.name} does not say where its grid lies. It was placed by the reference image.")
         header["voxel_to_rasmm"] = reference.voxel_to_world
     return header, order
 
@@ -133,7 +134,10 @@ def write(path: Path, tracts: Tracts, reference: Grid | None) -> None:
 def _columns(values: Mapping[str, Array], names: Array) -> list[Array]:
     """The values as columns. Their names go into `names`."""
     if len(values) > _MAX_NAMES:
-        notify(f"A .trk file holds {_MAX_NAMES} named values, so the others were left out. A .trx file holds all.")
+        note(
+            "values-dropped",
+            f"A .trk file holds {_MAX_NAMES} named values, so the others were left out. A .trx file holds all.",
+        )
     columns = [each if each.ndim == 2 else each[:, None] for each in values.values()][:_MAX_NAMES]
     for number, (name, column) in enumerate(zip(values, columns, strict=False)):
         room = 20 if column.shape[1] == 1 else _NAME_BYTES

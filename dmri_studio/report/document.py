@@ -9,9 +9,9 @@ import numpy as np
 
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
 from dmri_studio.core.corrected import CorrectedSeries
-from dmri_studio.core.errors import collect_notices, notify
 from dmri_studio.core.fits import MapSet
 from dmri_studio.core.jobs import progress
+from dmri_studio.core.notices import collect_notices, note
 from dmri_studio.display.images import base_layer, shown, uncovered
 from dmri_studio.display.scene.camera import looking_at
 from dmri_studio.display.scene.content import landmarks
@@ -61,6 +61,8 @@ class Document:
 
 def document_of(study: Snapshot) -> Document:
     layers, document = study.layers, Document(study.title or "Untitled study")
+    if warnings := text.warnings_of(layers):
+        document.add("Warnings", "warnings", items=warnings)
     renderer = Renderer()
     try:
         for layer in layers.values():
@@ -173,7 +175,7 @@ def _add_scene(document: Document, study: Snapshot, renderer: Renderer) -> bool:
         pictures = [renderer.draw(layers, view, camera, size, pixel_ratio=1.6) for view, camera, size in shots]
         caption = "The 3D view, with the tracts from the front and from above."
     except No3D as reason:
-        notify(f"{reason} The report shows a projection of the tracts instead.")
+        note("no-3d", f"{reason} The report shows a projection of the tracts instead.")
         pictures = [projected(layers, camera, size) for _, camera, size in shots]
         caption = "Projections of the tracts: as in the 3D view, from the front and from above."
     if any(layer.display.color_by == "direction" for layer in bundles):

@@ -21,7 +21,7 @@ from dmri_studio.display.scene.parts import BACKGROUND
 from dmri_studio.display.slices import image_scale, slice_drawing
 from dmri_studio.display.tables import map_title
 from dmri_studio.features.partial_volume.regions import Sample
-from dmri_studio.study.refresh import Layers
+from dmri_studio.study.layer import Layers
 from dmri_studio.study.view import Camera, View
 
 WIDTH_INCHES, DPI = 7.2, 220

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.resample import region_on
 from dmri_studio.display.microstructure import fit_page
 from dmri_studio.display.pages import SERVING, page_of

@@ -2,13 +2,14 @@
 
 import math
 import re
+from dataclasses import replace
 
 from dmri_studio.core.about import NAME, VERSION
+from dmri_studio.core.notices import without_flags
 from dmri_studio.core.series import Series
 from dmri_studio.study import refresh
-from dmri_studio.study.layer import mention
+from dmri_studio.study.layer import Layers, warnings_in, with_names
 from dmri_studio.study.references import REFERENCES
-from dmri_studio.study.refresh import Layers
 from dmri_studio.study.step import listed
 from dmri_studio.study.view import Triple, View
 
@@ -64,18 +65,29 @@ def methods_of(layers: Layers) -> tuple[str, list[str]]:
         return f"[{cited.index(match[1]) + 1}]"
 
     paragraph = re.sub(rf"\[({'|'.join(REFERENCES)})\]", number, " ".join(dict.fromkeys(filter(None, sentences))))
-    for layer in layers.values():
-        paragraph = paragraph.replace(mention(layer.id), layer.name)
-    return paragraph, [REFERENCES[key] for key in cited]
+    return with_names(paragraph, layers), [REFERENCES[key] for key in cited]
 
 
 def cautions_of(layers: Layers, methods: str) -> list[str]:
-    """What is missing or out of date, and the notices that the `methods` do not already give."""
+    """What is missing or out of date, and the notes that the `methods` do not already give."""
     cautions = []
     for layer in layers.values():
         if layer.error:
-            cautions.append(f"“{layer.name}” is missing from this report. {layer.error}")
+            cautions.append(f"“{layer.name}” is missing from this report. {without_flags(layer.error)}")
         elif refresh.state_of(layers, layer.id) != "current":
             cautions.append(f"“{layer.name}” is out of date: its inputs or settings changed after it was made.")
-        cautions += [f"{layer.name}: {notice}" for notice in layer.notices if notice not in methods]
+        cautions += [f"{layer.name}: {each}" for each in layer.notices if not (each.is_warning or each.text in methods)]
     return cautions
+
+
+def warnings_of(layers: Layers) -> list[str]:
+    """Each with the results that it bears on."""
+    lines = []
+    for name, warning in warnings_in(layers):
+        heirs = [
+            f"“{layer.name}”"
+            for layer in layers.values()
+            if any(with_names(e.origin, layers) == name and replace(e, origin="") == warning for e in layer.warnings)
+        ]
+        lines.append(f"{name}: {warning}" + f" This also bears on {listed(heirs)}." * bool(heirs))
+    return lines

@@ -85,6 +85,7 @@ def _sheets(study: Snapshot) -> dict[str, Table]:
     about = [
         ("Study", study.title),
         ("Use", DISCLAIMER),
+        *(("Warning", each) for each in text.warnings_of(layers)),
         *(fact for scan in scans for fact in text.acquisition_facts(scan)),
         *(fact for scan in corrected for fact in correction_facts(scan)),
         ("Methods", paragraph),

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import re
 import secrets
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from dmri_studio.core.notices import Notice
 from dmri_studio.study.step import STEPS, Kind, Step
 
 PALETTE = ("#ffd23f", "#3fd0ff", "#ff6b9d", "#7bed6a", "#ff9440", "#b78cff", "#4fe3c1", "#ff5d5d")
@@ -103,8 +105,17 @@ class Layer:
     account: str = ""
     # What was done to it by hand, in words for the report. An edited layer is never remade unasked.
     edits: tuple[str, ...] = ()
-    notices: tuple[str, ...] = ()
+    # What its step or its reader had to say, and the warnings of all that it was made from.
+    notices: tuple[Notice, ...] = ()
     error: str = ""
+
+    @property
+    def own_notices(self) -> list[Notice]:
+        return [each for each in self.notices if not each.origin]
+
+    @property
+    def warnings(self) -> list[Notice]:
+        return [each for each in self.notices if each.is_warning]
 
     @property
     def is_picture(self) -> bool:
@@ -114,3 +125,21 @@ class Layer:
     def topic(self) -> str:
         """Of a table."""
         return self.value.topic if self.kind == "table" and self.value else ""
+
+
+Layers = Mapping[str, Layer]
+
+
+def with_names(text: str, layers: Layers) -> str:
+    """With each layer's name where the text has its `mention`."""
+    return re.sub("⟦(\\w+)⟧", lambda found: layers[found[1]].name if found[1] in layers else "a deleted layer", text)
+
+
+def warnings_in(layers: Layers) -> list[tuple[str, Notice]]:
+    """Each warning of a study once, with the name of the layer that it began in."""
+    found = (
+        (with_names(each.origin, layers) or layer.name, replace(each, origin=""))
+        for layer in layers.values()
+        for each in layer.warnings
+    )
+    return list(dict.fromkeys(found))

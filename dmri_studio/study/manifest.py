@@ -7,17 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from dmri_studio.core.about import VERSION
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import Cure, Notice, note
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Display, Layer, Recipe, Source
 from dmri_studio.study.sources import details_of, is_linked, relinked
 from dmri_studio.study.step import STEPS
 from dmri_studio.study.study import Study
+from dmri_studio.study.upgrading import upgraded
 from dmri_studio.study.values import Get, decoded
 from dmri_studio.study.view import Camera, View
 
 FORMAT = "dmri-studio-study"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _PLAIN = (
     "id",
@@ -30,7 +32,6 @@ _PLAIN = (
     "version",
     "account",
     "edits",
-    "notices",
     "error",
 )
 
@@ -55,6 +56,7 @@ def manifest_of(snapshot: Snapshot, folder: Path, store: Callable[[Layer], dict[
     entries = []
     for layer in snapshot.layers.values():
         entry = {name: getattr(layer, name) for name in _PLAIN} | {"display": asdict(layer.display)}
+        entry["notices"] = list(map(asdict, layer.notices))
         if recipe := layer.recipe:
             entry["recipe"] = {"step": recipe.step_name, "inputs": recipe.inputs, "settings": recipe.settings}
             entry["current"] = refresh.state_of(snapshot.layers, layer.id) == "current"
@@ -85,6 +87,7 @@ def study_from(manifest: dict[str, Any], folder: Path, get: Get, name: str) -> S
         raise ValueError("Not a study.")
     if manifest["format_version"] > FORMAT_VERSION:
         raise _too_new(name, manifest)
+    manifest = upgraded(manifest)
     for recipe in (entry["recipe"] for entry in manifest["layers"] if "recipe" in entry):
         step = STEPS.get(recipe["step"])
         if not step or recipe["settings"].keys() - step.settings or recipe["inputs"].keys() - step.inputs:
@@ -125,6 +128,7 @@ def _frozen(value: Any) -> Any:
 
 def _layer_from(entry: dict[str, Any], folder: Path, get: Get) -> Layer:
     parts = {name: entry[name] for name in _PLAIN} | {"display": _filled(Display, entry["display"])}
+    parts["notices"] = [_filled(Notice, each | {"cure": _filled(Cure, each["cure"])}) for each in entry["notices"]]
     if recipe := entry.get("recipe"):
         inputs = {name: tuple(ids) for name, ids in recipe["inputs"].items()}
         parts["recipe"] = Recipe(recipe["step"], inputs, STEPS[recipe["step"]].complete(recipe["settings"]))
@@ -140,5 +144,5 @@ def _layer_from(entry: dict[str, Any], folder: Path, get: Get) -> Layer:
         file_name = source["path"].replace("\\", "/").rpartition("/")[2]
         layer = relinked(layer, [folder / source["relative"], Path(source["path"]), folder / file_name])
         if layer.error:
-            notify(layer.error)
+            note("file-missing", layer.error)
     return layer

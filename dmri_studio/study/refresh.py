@@ -2,16 +2,15 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
 from dmri_studio.core.about import VERSION
-from dmri_studio.core.errors import Cancelled, InputError, collect_notices, explain
-from dmri_studio.study.layer import Layer, Recipe, mention
+from dmri_studio.core.errors import Cancelled, InputError, explain
+from dmri_studio.core.notices import Notice, collect_notices
+from dmri_studio.study.layer import Layer, Layers, Recipe, mention
 from dmri_studio.study.step import Run
 
-Layers = Mapping[str, Layer]
 State = Literal["current", "due", "stale"]
 
 
@@ -120,9 +119,15 @@ def remade(layers: Layers, id: str, *, strict: bool = False) -> Layer:
         version=VERSION,
         account=account,
         edits=(),
-        notices=tuple(notices),
+        notices=tuple(dict.fromkeys([*notices, *_inherited(layers, layer)])),
         error=error,
     )
+
+
+def _inherited(layers: Layers, layer: Layer) -> list[Notice]:
+    """What is made from a doubtful result is doubtful too."""
+    sources = (layers[id] for id in sources_of(layer))
+    return [replace(each, origin=each.origin or mention(source.id)) for source in sources for each in source.warnings]
 
 
 def with_result(layer: Layer, result: Layer) -> Layer:

@@ -1,14 +1,15 @@
 """Layers read from files, and reading them again when a study opens."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
+from dmri_studio.core.notices import Notice, collect_notices
 from dmri_studio.core.series import Gradients, Series
 from dmri_studio.io.containers import is_container
 from dmri_studio.io.files import PathLike, ending, existing_file, stem
@@ -56,7 +57,7 @@ def series_with(details: Mapping[str, Any], stored: Array, grid: Grid, slope: fl
     )
 
 
-def file_layer(path: PathLike, kind: Kind, value: Any, notices: list[str], **details: Any) -> Layer:
+def file_layer(path: PathLike, kind: Kind, value: Any, notices: Sequence[Notice], **details: Any) -> Layer:
     path = Path(path)
     return Layer(
         stem(path), kind, value, source=Source(path.absolute(), digest_of(path), details), notices=tuple(notices)

@@ -8,7 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.image import Region
+from dmri_studio.core.notices import Notice, pass_on
 from dmri_studio.study import refresh
 from dmri_studio.study.history import History
 from dmri_studio.study.layer import PALETTE, Display, Layer, Recipe, mention, new_token
@@ -117,7 +119,11 @@ class Study:
         if layer.display.locked:
             raise InputError(f"“{layer.name}” is locked. Unlock it to change it.")
         edits = (how,) if afresh else layer.edits if layer.edits[-1:] == (how,) else (*layer.edits, how)
-        self.change(id, label, merge, value=value, stamp=new_token(), edits=edits, requested=False, error="")
+        changes = {"value": value, "stamp": new_token(), "edits": edits, "requested": False, "error": ""}
+        if layer.recipe and isinstance(value, Region):
+            # Whoever mends a mask by hand has looked at it, so the doubts about how it was found become notes.
+            changes["notices"] = tuple(each if each.origin else replace(each, level="note") for each in layer.notices)
+        self.change(id, label, merge, **changes)
 
     def configure(
         self,
@@ -219,8 +225,7 @@ class Study:
             if refresh.state_of(self.layers, id) == "due":
                 result = refresh.remade(self.layers, id, strict=strict)
                 self.accept(result, self.layers[id])
-                for notice in result.notices:
-                    notify(notice)
+                pass_on(*result.own_notices)
 
     def _restore(self, layers: dict[str, Layer]) -> None:
         if layers is self.layers:
@@ -260,11 +265,15 @@ def _without_input(layer: Layer, gone: Layer) -> Layer:
     recipe = layer.recipe
     if mention(gone.id) in layer.account:
         layer = replace(layer, account=layer.account.replace(mention(gone.id), gone.name))
+    if any(each.origin == mention(gone.id) for each in layer.notices):
+        named = (replace(e, origin=gone.name) if e.origin == mention(gone.id) else e for e in layer.notices)
+        layer = replace(layer, notices=tuple(named))
     if not recipe or not any(gone.id in ids for ids in recipe.inputs.values()):
         return layer
     inputs = {name: tuple(id for id in ids if id != gone.id) for name, ids in recipe.inputs.items()}
     emptied = [recipe.step.inputs[name] for name, ids in recipe.used_inputs.items() if ids == (gone.id,)]
     if (layer.kind != "table" or layer.topic) and any(each.required or each.defining for each in emptied):
         why = f"It was made from “{gone.name}”, which has been deleted, so it no longer follows any step."
-        return replace(layer, recipe=None, notices=(why,), error="" if layer.value is not None else why)
+        notices = (*layer.warnings, Notice(why, "input-deleted"))
+        return replace(layer, recipe=None, notices=notices, error="" if layer.value is not None else why)
     return replace(layer, recipe=replace(recipe, inputs=inputs))

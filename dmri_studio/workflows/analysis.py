@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from dmri_studio.core.errors import collect_notices, notify
 from dmri_studio.core.image import require_voxels
+from dmri_studio.core.notices import collect_notices, note, pass_on
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.display.slices import visible
@@ -16,7 +16,7 @@ from dmri_studio.io.images import load_region
 from dmri_studio.io.tables import save_table
 from dmri_studio.io.tracts import save_tracts
 from dmri_studio.study.archive import read_study, write_study
-from dmri_studio.study.layer import Layer
+from dmri_studio.study.layer import Layer, warnings_in
 from dmri_studio.study.manifest import Snapshot
 from dmri_studio.study.sources import file_layer, series_layer
 from dmri_studio.study.study import Study
@@ -74,7 +74,9 @@ class Results(Mapping[str, Any]):
 
 def open_study(path: PathLike) -> Results:
     """Read a saved study."""
-    return Results(read_study(path))
+    study = read_study(path)
+    pass_on(*(each for _, each in warnings_in(study.layers)))
+    return Results(study)
 
 
 def demo(name: str = "brain", *, random_seed: int = 0) -> Results:
@@ -124,15 +126,14 @@ def analyze(
         study.show(layer.id, visible=False)
     fit = add_fit(study, scan, next(iter(masks), None), fitting)
     study.configure(study.made_by("stats")[0].id, settings=measuring)
-    for notice in (notice for layer in study.layers.values() for notice in layer.notices):
-        notify(notice)
+    pass_on(*(notice for layer in study.layers.values() for notice in layer.notices))
     study.run()
     for seed in seeds:
         tracts = add_tracking(study, fit, {"seed": [seed], **roles}, tracking)
         try:
             study.run()
         except BelowThreshold as reason:
-            notify(f"{reason} It was measured, but not tracked.")
+            note("not-tracked", f"{reason} It was measured, but not tracked.")
             study.remove(tracts.id)
     study.run()
     return Results(study)

@@ -5,7 +5,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import collect_notices, pass_on
 from dmri_studio.features.tensor.files import save_map
 from dmri_studio.io import tracts as tract_files
 from dmri_studio.io.containers import is_container
@@ -46,8 +47,7 @@ def convert(
         return
     check_ending(target, WRITABLE)
     layer = only_layer(read_layers([source], Reading(series_options=series_options, tensor_layout=tensor_layout)))
-    for notice in layer.notices:
-        notify(notice)
+    pass_on(*layer.notices)
     if layer.kind == "series":
         _save_series(layer, target)
     elif layer.kind == "tensor":

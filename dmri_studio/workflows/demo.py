@@ -5,8 +5,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Region
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.simulation import Phantom
 from dmri_studio.features.demos.cylinders import cylinder_phantom
 from dmri_studio.features.demos.head import head_phantom

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.grid import Grid
+from dmri_studio.core.notices import Notice
 from dmri_studio.io.containers import is_container, members_of
 from dmri_studio.io.files import PathLike, ending
 from dmri_studio.io.gradients import is_gradient_file
@@ -41,7 +42,12 @@ def info(path: PathLike, *, reference: PathLike | None = None, **series_options:
     try:
         layers = read_layers([path], Reading(series_options=series_options, tensor_layout=layout, reference=grid))
     except NeedsReference as need:
-        layers = [replace(read_layers([path], Reading(reference=need.unplaced))[0], notices=(str(need),))]
+        layers = [
+            replace(
+                read_layers([path], Reading(reference=need.unplaced))[0],
+                notices=(Notice(str(need), "tracts-unplaced"),),
+            )
+        ]
     return {"file": path.name} | facts_of(only_layer(layers))
 
 
@@ -74,7 +80,8 @@ def facts_of(layer: Layer) -> dict[str, Any]:
             facts["values"] = sorted({*value.point_values, *value.streamline_values})
         case "table":
             facts["rows"] = len(value.rows)
-    return facts | {"notices": list(layer.notices)}
+    said = {each: each.worded("terminal") for each in layer.own_notices}
+    return facts | {"notices": list(said.values()), "warnings": [said[each] for each in said if each.is_warning]}
 
 
 def _grid_facts(grid: Grid) -> dict[str, Any]:

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image
+from dmri_studio.core.notices import Cure, Notice, collect_notices, note
 from dmri_studio.core.resample import overlaps, region_on
 from dmri_studio.core.series import join_series
 from dmri_studio.display.images import base_layer
@@ -172,7 +173,7 @@ def _with_runs_joined(layers: list[Layer]) -> list[Layer]:
         return _with_runs_joined([each for each in layers if each not in reverse]) + _with_runs_joined(reverse)
     with collect_notices() as notices:
         series = join_series([run.value for run in runs])
-        notify(f"{len(runs)} runs were joined into one series of {series.volume_count} volumes.")
+        note("runs-joined", f"{len(runs)} runs were joined into one series of {series.volume_count} volumes.")
     said = (*(notice for run in runs for notice in run.notices), *notices)
     return [Layer(f"{runs[0].name} joined", "series", series, notices=said), *(e for e in layers if e not in runs)]
 
@@ -195,7 +196,7 @@ def _from_file(path: Path, reading: Reading) -> list[Layer]:
         except MissingGradients as missing:
             if reading.series_options.get("leave_out"):
                 raise
-            notice = f"{missing} Until then it can be viewed, but not fitted."
+            notice = Notice(f"{missing} Until then it can be viewed, but not fitted.", "gradients-missing")
             return [file_layer(path, "image", load_image(path), [notice], lacks_gradients=True)]
     if kind == "tensor" and (layout := _tensor_layout(path, reading)):
         with collect_notices() as notices:
@@ -248,7 +249,8 @@ def add_layers(study: Study, layers: Sequence[Layer]) -> list[Layer]:
                     and are_opposite(base.value, layer.value)
                 ):
                     look = {"visible": False}
-                    use = f"“{layer.name}” has the opposite phase encoding. Correct uses it to undo the distortion."
+                    cure = Cure(window="Correct uses it to undo the distortion.")
+                    use = Notice(f"“{layer.name}” has the opposite phase encoding.", "reversed-scan", cure=cure)
                     layer = replace(layer, notices=(*layer.notices, use))
             added.append(study.add(replace(layer, display=study.new_display(layer.kind, **look))))
             study.title = study.title or layer.name
@@ -274,4 +276,7 @@ def _check_place(layer: Layer, base: Layer) -> None:
             "or close the study and open it alone."
         )
     if layer.kind != "tracts" and not value.grid.upright.matches(grid.upright):
-        notify(f"{name} is on another grid ({value.grid.describe()}) and is shown resampled through world space.")
+        note(
+            "shown-resampled",
+            f"{name} is on another grid ({value.grid.describe()}) and is shown resampled through world space.",
+        )

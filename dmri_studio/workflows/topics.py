@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.table import PLACE, Table, column
 from dmri_studio.features.protocols.files import load_protocol
 from dmri_studio.io.files import ending, parsing

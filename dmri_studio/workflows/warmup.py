@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from dmri_studio.core.errors import collect_notices
 from dmri_studio.core.image import Image, Region, Sphere
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.simulation import FIBRE, centred_grid, even_gradients, fibre_decay, scanned
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.study.steps.measuring import measure_regions, measure_tracts

@@ -116,7 +116,7 @@ def test_bad_input_gives_one_message_and_writes_nothing(run, command, words):
     ds.save_region(ball(SMALL_GRID, SMALL_GRID.to_world((1, 1, 1)), 3), "air.nii.gz")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     result = run(command, code=2)
-    (message,) = [line for line in result.err.splitlines() if not line.startswith("Note:")]
+    (message,) = [line for line in result.err.splitlines() if not line.startswith(("Note:", "Warning:"))]
     assert words in message and not result.out
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 

@@ -17,7 +17,7 @@ from dmri_studio.display.planes import Plane
 from dmri_studio.display.scene.parts import Ball, Part, Sheet, Streamlines, Surface
 from dmri_studio.display.slices import visible
 from dmri_studio.display.tracts import Coloring, coloring_of, lines_of
-from dmri_studio.study.refresh import Layers
+from dmri_studio.study.layer import Layers
 from dmri_studio.study.view import View
 
 # What software OpenGL draws in about a second at rest, and at some 25 frames a second in motion.

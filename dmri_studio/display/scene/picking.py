@@ -10,7 +10,7 @@ from dmri_studio.core.image import Region
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.display.scene.camera import DEPTH_MM
 from dmri_studio.display.scene.content import slab_of
-from dmri_studio.study.refresh import Layers
+from dmri_studio.study.layer import Layers
 from dmri_studio.study.view import View
 
 

@@ -10,7 +10,7 @@ from dmri_studio.display.scene.camera import screen_grid
 from dmri_studio.display.scene.parts import BACKGROUND
 from dmri_studio.display.slices import visible
 from dmri_studio.display.tracts import coloring_of, lines_of
-from dmri_studio.study.refresh import Layers
+from dmri_studio.study.layer import Layers
 from dmri_studio.study.view import Camera
 
 

@@ -15,7 +15,7 @@ from dmri_studio.core.process import start_module
 from dmri_studio.display.scene.camera import axes_of
 from dmri_studio.display.scene.content import items_of, slab_of
 from dmri_studio.display.scene.parts import Frame
-from dmri_studio.study.refresh import Layers
+from dmri_studio.study.layer import Layers
 from dmri_studio.study.view import Camera, View
 
 _PATIENCE_SECONDS = 120

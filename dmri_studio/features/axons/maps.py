@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.fits import MapSet, maps_of
 from dmri_studio.core.image import Region
+from dmri_studio.core.notices import note, warn
 from dmri_studio.core.series import Gradients, Series
 from dmri_studio.features.axons.model import SAMPLES, AxonModel, Voxels
 from dmri_studio.features.pulses.signals import noise_of, principal_directions, signals_at, unweighted
@@ -109,13 +110,15 @@ def axon_maps(
     optional = {"free_water": (water.mean(axis=1), ""), "dot": (dot.mean(axis=1), ""), "t2": (t2, "ms")}
     values |= {name: each for name, each in optional.items() if each[0].any()}
     if below := float((diameter < limit).mean()):
-        notify(
+        note(
+            "below-resolution",
             f"{below:.0%} of the voxels lie below this protocol's resolution limit of {limit:.1f} µm. Their diameter "
-            f"and density say only that."
+            f"and density say only that.",
         )
     if np.median(misfit) > _MISFIT * np.median(noise) + 0.003 * np.median(baseline):
-        notify(
+        warn(
+            "poor-fit",
             f"The residuals are {np.median(misfit / (noise + 1e-20)):.1f} times the noise, so the model misses "
-            f"something and the SDs are too small."
+            f"something and the SDs are too small.",
         )
     return maps_of(mask, values, model="axons", limit_um=limit, snr=typical_snr, tilting=tilting, t2_ms=t2_ms, **tissue)

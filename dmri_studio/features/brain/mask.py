@@ -4,10 +4,11 @@ import numpy as np
 import scipy
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Region, bounds_of
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.morphology import dilated, eroded, main_parts
+from dmri_studio.core.notices import note, warn
 from dmri_studio.core.series import Series
 
 _LABEL = "Finding the brain"
@@ -34,7 +35,7 @@ def find_brain(series: Series) -> Region:
         raise InputError(f"{series.name} holds no signal. Check that it was exported whole.")
     tissue, bright = weighted > air_threshold(weighted), baseline > air_threshold(baseline)
     if not _has_air(baseline, ~(tissue | bright)):
-        notify(f"No air was found around the object in {series.name}, so the mask holds every voxel.")
+        note("no-air", f"No air was found around the object in {series.name}, so the mask holds every voxel.")
         return Region(np.ones(grid.shape, bool), grid)
 
     progress(_LABEL, 0.4)
@@ -49,7 +50,10 @@ def find_brain(series: Series) -> Region:
     mask = np.zeros(baseline.shape, bool)
     mask[box] = _filled(_main_parts(_closed(brain, _RIM_MM, size_mm)))
     if (bright & ~mask[box]).sum() > mask.sum():
-        notify("The mask leaves out most of what is bright at b = 0. If that is wrong, give a mask of your own.")
+        warn(
+            "mask-too-small",
+            "The mask leaves out most of what is bright at b = 0. If that is wrong, give a mask of your own.",
+        )
     return Region(grid.from_upright(mask), grid)
 
 

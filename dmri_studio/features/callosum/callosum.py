@@ -4,8 +4,9 @@ import numpy as np
 import scipy
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region
+from dmri_studio.core.notices import warn
 
 PARTS = 10
 _LEAST_FA, _MOST_DEGREES = 0.3, 35.0
@@ -33,7 +34,10 @@ def find_callosum(fa: Image, v1: Image, origin_mm: Array, normal: Array) -> Regi
     reach = np.array(scipy.ndimage.maximum(forward, own, names)) - scipy.ndimage.minimum(forward, own, names)
     main = labels == 1 + np.argmax(reach * np.sqrt(np.bincount(own)[1:]))
     if np.ptp(grid.to_world(np.argwhere(main))[:, 1]) < _SHORTEST_MM:
-        notify(f"What was found is under {_SHORTEST_MM:g} mm long, and hardly the whole callosum. Look at it.")
+        warn(
+            "callosum-short",
+            f"What was found is under {_SHORTEST_MM:g} mm long, and hardly the whole callosum. Look at it.",
+        )
     # Its isthmus is thin, and may break at coarse voxels. Large pieces that nearly touch belong to it.
     near = scipy.ndimage.binary_dilation(
         main, np.ones((3, 3, 3)), max(round(2 * _GAP_MM / grid.voxel_size_mm.min()), 1)

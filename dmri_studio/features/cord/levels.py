@@ -7,7 +7,8 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.curves import Line
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import note
 from dmri_studio.core.spine import nominal_mm, segment_name
 from dmri_studio.core.table import Table, places_of
 
@@ -52,5 +53,5 @@ def levels_along(line: Line, landmarks: Table | None) -> Levels:
         if gap <= 0:
             raise InputError(f"The landmark {lower['name']} is not below {upper['name']}. Place it again.")
     if len(rows) == 1 or positions[0] > line.length_mm or positions[-1] < 0:
-        notify("Nothing lies between two landmarks, so there are no values by level. Place more of them.")
+        note("no-levels", "Nothing lies between two landmarks, so there are no values by level. Place more of them.")
     return Levels([row["label"] for row in rows], positions, np.array([row["kind"] == "disc" for row in rows]))

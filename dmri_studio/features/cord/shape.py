@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from dmri_studio.core.errors import counted, notify
+from dmri_studio.core.errors import counted
 from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.morphology import main_parts
+from dmri_studio.core.notices import note, warn
 from dmri_studio.core.summary import summarise
 from dmri_studio.core.table import Table, column, distinct, place_cells, places_of, table_of
 from dmri_studio.features.cord.centre_line import centre_line
@@ -37,9 +38,12 @@ def shape_table(cord: Region, landmarks: Table | None) -> Table:
             | place_cells(line.points_mm[n])
         )
     if gaps := len(centre.slices) - len(rows):
-        notify(f"{cord.name} is missing from {counted(gaps, 'slice')} along its length.")
+        note("cord-gaps", f"{cord.name} is missing from {counted(gaps, 'slice')} along its length.")
     if (typical := np.median(column(rows, "area_mm2"))) > 200:
-        notify(f"{cord.name} has a cross-section of {typical:.0f} mm², more than any cord. Check that it is one.")
+        warn(
+            "cord-too-wide",
+            f"{cord.name} has a cross-section of {typical:.0f} mm², more than any cord. Check that it is one.",
+        )
     whole = [row for row in rows if not row["note"]]
     groups = {name: [row for row in whole if row["level"] == name] for name in distinct(whole, "level")}
     summary = table_of(_summary(name, group) for name, group in (groups | {"All": whole}).items())
@@ -52,7 +56,10 @@ def _without_islands(cord: Region) -> Region:
         cut[:] = main_parts(cut[..., None], 0.3, diagonal=True)[..., 0]
     if not (stray := cord.voxel_count - int(mask.sum())):
         return cord
-    notify(f"{cord.name} has {counted(stray, 'voxel')} apart from the cord in their slices, which were left out.")
+    note(
+        "stray-voxels",
+        f"{cord.name} has {counted(stray, 'voxel')} apart from the cord in their slices, which were left out.",
+    )
     return Region(mask, cord.grid, name=cord.name)
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.corrected import CorrectedSeries, Correction
 from dmri_studio.core.encoding import encoding_of, pair_encoding
-from dmri_studio.core.errors import InputError, counted, notify
+from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.memo import remembered
+from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.series import Gradients, Series
 from dmri_studio.core.volumes import slice_axis, stacked, volume_of, with_signal
 from dmri_studio.features.cord.line import is_cord_scan
@@ -105,9 +106,19 @@ def _history(series: Series, done: list[str]) -> dict[str, str]:
     earlier = str(series.acquisition.get("Corrections", "")).split()
     if {"motion", "unwarped"} & set(earlier):
         if {"denoised", "degibbsed"} & set(done):
-            notify(f"{series.name} has been interpolated, which hides its noise and ringing. Remove those first.")
+            warn(
+                "denoised-late",
+                f"{series.name} has been interpolated, which hides its noise and ringing. Remove those first.",
+            )
         if {"motion", "unwarped"} & set(done):
-            notify(f"{series.name} has been interpolated before. “correct” makes all corrections in one interpolation.")
+            note(
+                "interpolated-twice",
+                f"{series.name} has been interpolated before.",
+                Cure(
+                    "Make all corrections at once, in one interpolation.",
+                    terminal="The correct command makes all corrections in one interpolation.",
+                ),
+            )
     return {"Corrections": " ".join(earlier + done)} if earlier + done else {}
 
 
@@ -149,7 +160,10 @@ def _prepared(series: Series, plan: Plan) -> tuple[Aligned, Correction]:
         clean, plan.motion, plan.anatomy == "cord", plan.dropouts, encoding.axis if encoding else None
     )
     if dropouts.rows:
-        notify(f"{counted(len(dropouts.rows), 'slice')} of {series.name} had lost signal, and got a prediction.")
+        note(
+            "dropouts-replaced",
+            f"{counted(len(dropouts.rows), 'slice')} of {series.name} had lost signal, and got a prediction.",
+        )
     return Aligned(clean, found), Correction(noise=noise, motion=table, dropouts=dropouts if plan.dropouts else None)
 
 

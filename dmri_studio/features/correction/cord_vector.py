@@ -11,10 +11,11 @@ import numpy as np
 import scipy
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region
 from dmri_studio.core.jobs import run_each
+from dmri_studio.core.notices import note
 from dmri_studio.core.paths import best_path
 from dmri_studio.core.sampling import Volume, as_columns
 from dmri_studio.core.volumes import blurred
@@ -82,7 +83,10 @@ def correction_vector(pictures: Sequence[Volume], reference: Volume, window: Arr
     offsets = sorted(np.arange(-_SIDEWAYS_MM, _SIDEWAYS_MM + 0.1, 0.5), key=abs)
     sideways = offsets[int(np.argmax(run_each(best_fit, offsets, LABEL)))]
     if abs(sideways) >= 2:
-        notify(f"The reference lies {abs(sideways):g} mm to the side of the scan. That is no distortion, and was left.")
+        note(
+            "reference-aside",
+            f"The reference lies {abs(sideways):g} mm to the side of the scan. That is no distortion, and was left.",
+        )
     seen = run_each(
         lambda cut: cut.seen(reference, np.outer(trials, along) + sideways * across), list(cuts.values()), LABEL
     )

@@ -6,8 +6,9 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.encoding import Encoding, encoding_of, pair_encoding, unknown_encoding
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region
+from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.resample import overlaps
 from dmri_studio.core.sampling import Volume, resampled
 from dmri_studio.core.series import Series
@@ -81,9 +82,12 @@ def from_reverse(scan: Aligned, reverse: Aligned, given: str) -> Distortion:
         apart = abs(np.median(shift_mm[head])) >= 0.5 * grid.voxel_size_mm[encoding.axis]
         if given == "auto" and not apart and not all(each and each.sign for each in stated):
             raise InputError(f"{same}, so they were probably encoded in the same direction. Choose the reversed image.")
-        notify(f"{same}, or none. Check that their phase encoding is opposite.")
+        warn("same-distortion", f"{same}, or none. Check that their phase encoding is opposite.")
     if likeness[1] < 0.8:
-        notify(f"The corrected b = 0 images correlate at only {likeness[1]:.2f}. Check that they belong together.")
+        warn(
+            "pair-differs",
+            f"The corrected b = 0 images correlate at only {likeness[1]:.2f}. Check that they belong together.",
+        )
     return replace(found, facts={"distortion": "reverse", "pair_before": likeness[0], "pair_after": likeness[1]})
 
 
@@ -106,9 +110,10 @@ def from_reference(scan: Aligned, reference: Image, outline: Region | None, give
     series, grid = scan.series, scan.series.grid.upright
     if not (encoding := encoding_of(series, given)):
         encoding = Encoding(1, 0, 0.0)
-        notify(
-            f"Nothing says the phase-encode axis of {series.name}. It was taken to run from front to back: if not, "
-            f"set “Phase encoding” (--pe)."
+        note(
+            "encoding-assumed",
+            f"Nothing says the phase-encode axis of {series.name}. It was taken to run from front to back.",
+            Cure(window="If not, set “Phase encoding”.", terminal="If not, give --pe."),
         )
     data = reference.data if reference.data.ndim == 3 else reference.data.mean(axis=3)
     anatomy = Volume(upright(data, reference.grid), reference.grid.upright)
@@ -120,7 +125,10 @@ def from_reference(scan: Aligned, reference: Image, outline: Region | None, give
     window = window_from(outline, grid) if outline else around(find_cord(series).share >= 0.5, grid, _WINDOW_MM)
     shifts, explained = correction_vector([scan.baseline(), *scan.weighted()], anatomy, window, encoding.axis)
     if np.median(explained[explained > 0]) < _POOR_MATCH:
-        notify(f"{reference.name} matches the scan poorly around the cord. Look at its edges over the corrected scan.")
+        warn(
+            "reference-differs",
+            f"{reference.name} matches the scan poorly around the cord. Look at its edges over the corrected scan.",
+        )
     rows = tuple(
         {
             "slice": series.grid.stored_index(2, z),

@@ -6,9 +6,10 @@ import numpy as np
 import scipy
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import counted, notify
+from dmri_studio.core.errors import counted
 from dmri_studio.core.grid import transform
 from dmri_studio.core.jobs import run_each
+from dmri_studio.core.notices import warn
 from dmri_studio.core.sampling import Volume, scattered_points
 from dmri_studio.core.series import Series
 from dmri_studio.core.volumes import shells_of
@@ -53,9 +54,10 @@ def find_head_motion(series: Series, known: Movements, model: str, encoding_axis
                 found = found @ np.linalg.inv(link)
                 mean = Volume(mean.on(grid, np.linalg.inv(link))[0], grid)
         if lost := [n for n, each in enumerate(found) if not _is_possible(each, points, voxel_mm)]:
-            notify(
+            warn(
+                "motion-not-found",
                 f"The motion of {counted(len(lost), 'volume')} could not be found, as too little in them is like the "
-                "others. They were left where they are: look at them."
+                "others. They were left where they are: look at them.",
             )
             found[lost] = np.eye(4)
         found[[rms_move_mm(each, points) < STILL_VOXELS * voxel_mm for each in found]] = np.eye(4)

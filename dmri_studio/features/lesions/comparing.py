@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Region, Sphere
 from dmri_studio.core.jobs import progress
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.resample import region_on, sample_nearest
 from dmri_studio.core.table import Table, place_cells, table_of
 from dmri_studio.core.tracts import Tracts

@@ -4,11 +4,12 @@ import numpy as np
 import scipy
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.memo import remembered
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table, place_cells, places_of, table_of

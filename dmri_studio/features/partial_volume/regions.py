@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, counted, notify
+from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.jobs import progress
+from dmri_studio.core.notices import note, warn
 from dmri_studio.core.resample import region_on, shares_on
 from dmri_studio.core.summary import summarise
 from dmri_studio.core.table import Table
@@ -71,7 +72,10 @@ def samples(
                 weights = {"plain": np.ones(len(inner)), "eroded": inner * 1.0, "pva": depths.pva(cutoff)}
                 placed[grid] = depths, weights | ({"core": depths.core()} if size_independent else {})
                 if not inner.any():
-                    notify(f"{region.name} is all border: erosion leaves nothing, and PVA weights change little.")
+                    note(
+                        "all-border",
+                        f"{region.name} is all border: erosion leaves nothing, and PVA weights change little.",
+                    )
             depths, weights = placed[grid]
             region = depths.region
             values, usable = measured.at(tuple(region.voxels().T))
@@ -83,11 +87,14 @@ def samples(
 def _tell_of_gaps(region: Region, measured: MeasuredMap, values: Array, usable: Array) -> None:
     if missing := int((~usable).sum()):
         why = f"no value (NaN) in {measured.name}" if measured.fitted is None else "no tensor (outside the mask)"
-        notify(f"{region.name} has {counted(missing, 'voxel')} with {why}, left out of its statistics.")
+        note(
+            "voxels-left-out", f"{region.name} has {counted(missing, 'voxel')} with {why}, left out of its statistics."
+        )
     if measured.fitted is None and (zeros := int((values == 0).sum())):
-        notify(
+        warn(
+            "zeros-counted",
             f"{region.name} has {counted(zeros, 'voxel')} where {measured.name} is exactly zero. "
-            "Zeros are counted: check that the region lies inside the map's mask."
+            "Zeros are counted: check that the region lies inside the map's mask.",
         )
 
 

@@ -6,9 +6,10 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.curves import Line, smooth_points
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.memo import remembered
+from dmri_studio.core.notices import warn
 from dmri_studio.core.tracts import Tracts
 
 LABEL = "Following the bundle"
@@ -72,9 +73,10 @@ def mean_line(tracts: Tracts) -> Line:
         slid, _, distances = pieces.slid_onto(line := _downward(line))
         line = _through_middles(pieces, slid, 2 * step_mm)
     if np.median(distances) > _WIDE_MM:
-        notify(
+        warn(
+            "not-one-bundle",
             f"The streamlines lie {np.median(distances):.0f} mm from their mean track, so they are hardly one bundle. "
-            "Dissect them first."
+            "Dissect them first.",
         )
     return _downward(line)
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import note, warn
 from dmri_studio.core.table import Table, column, distinct, places_of, table_of
 
 SDS = 2.0
@@ -74,9 +75,15 @@ def normative_table(profiles: Sequence[Table]) -> Table:
         seen[values] = name
     marked = [_has_landmarks(each) for each in profiles]
     if any(marked) and not all(marked):
-        notify(f"{names[marked.index(False)]} has no landmarks, so all profiles are aligned by their length.")
+        note(
+            "aligned-by-length",
+            f"{names[marked.index(False)]} has no landmarks, so all profiles are aligned by their length.",
+        )
     if len(profiles) < _ENOUGH:
-        notify(f"With {len(profiles)} controls the SD is uncertain, and healthy people will often fall outside.")
+        note(
+            "few-controls",
+            f"With {len(profiles)} controls the SD is uncertain, and healthy people will often fall outside.",
+        )
     heading, rows = _heading(profiles[0]), []
     same_way = [bool(_heading(each) @ heading >= 0) for each in profiles]
     for alignment in ["landmarks"] * all(marked) + ["length"]:
@@ -121,15 +128,22 @@ def against(profile: Table, normative: Table) -> Table:
         raise InputError(f"The controls were measured with the weighting “{theirs}”. Choose it for this profile too.")
     by_landmarks = "landmarks" in distinct(normative.rows, "alignment")
     if by_landmarks and not _has_landmarks(profile):
-        notify("The controls have landmarks, but this profile has none, so it is aligned by its length alone.")
+        note(
+            "aligned-by-length",
+            "The controls have landmarks, but this profile has none, so it is aligned by its length alone.",
+        )
     alignment = "landmarks" if by_landmarks and _has_landmarks(profile) else "length"
     usual_mm = normative.facts["length_mm"]
     if alignment == "length" and abs(_length_mm(profile) / usual_mm - 1) > 0.25:
-        notify(
-            f"This bundle is {_length_mm(profile):.0f} mm long, and is stretched over the controls' {usual_mm:.0f} mm."
+        warn(
+            "bundle-stretched",
+            f"This bundle is {_length_mm(profile):.0f} mm long, and is stretched over the controls' {usual_mm:.0f} mm.",
         )
     if abs(agreement := _heading(profile) @ normative.facts["heading"]) < 0.5:
-        notify("This bundle runs another way than the controls'. Check that the normative set is of the same bundle.")
+        warn(
+            "other-bundle",
+            "This bundle runs another way than the controls'. Check that the normative set is of the same bundle.",
+        )
     rows: list[dict[str, Any]] = []
     for name in distinct(profile.rows, "map"):
         own, band = profile.where(map=name), normative.where(map=name.lower(), alignment=alignment)

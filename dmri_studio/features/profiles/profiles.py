@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.jobs import progress
+from dmri_studio.core.notices import collect_notices, note, warn
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.table import Table, place_cells, table_of
 from dmri_studio.core.tracts import Tracts
@@ -79,8 +80,9 @@ def profile_table(
         about = {"map": measured.name, "unit": measured.image.unit, "weighting": weighting, "cutoff": cutoff}
         means, sds = _moments(station, values, weights, len(stations))
         if (blank := np.isnan(means[reached]).mean()) > 0.1:
-            notify(
-                f"{blank:.0%} of the profile is blank: the tracts run outside the image, the mask or the region there."
+            note(
+                "profile-blank",
+                f"{blank:.0%} of the profile is blank: the tracts run outside the image, the mask or the region there.",
             )
         rows += [
             {
@@ -124,4 +126,7 @@ def _check(measured: MeasuredMap, values: Array, weights: Array) -> None:
             "through the region, or use plain weights on a thin bundle."
         )
     if measured.fitted is None and (zeros := np.average(values == 0, weights=weights)) > 0.01:
-        notify(f"{measured.name} is exactly zero along {zeros:.0%} of the tracts. Zeros are counted: check its mask.")
+        warn(
+            "zeros-counted",
+            f"{measured.name} is exactly zero along {zeros:.0%} of the tracts. Zeros are counted: check its mask.",
+        )

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.fits import MapSet, maps_of
 from dmri_studio.core.image import Region
 from dmri_studio.core.jobs import run_chunks
+from dmri_studio.core.notices import note, warn
 from dmri_studio.core.series import Gradients, Series
 from dmri_studio.core.volumes import slice_axis
 from dmri_studio.features.cord.centre_line import centre_line
@@ -80,7 +81,10 @@ def qspace_maps(series: Series, gradients: Gradients, mask: Region, axis: Array 
             "distribution can be found. Choose a q-space scan, or another fibre direction."
         )
     if others := int((~unweighted(gradients) & ~timed).sum()):
-        notify(f"Only the volumes with Δ = {big:g} ms and δ = {small:g} ms were used, and {others} others left out.")
+        note(
+            "other-timings",
+            f"Only the volumes with Δ = {big:g} ms and δ = {small:g} ms were used, and {others} others left out.",
+        )
     if (noise := noise_of(signals, gradients, mask)) is None:
         decay = next(iter(trial.values()))
         misfit = (
@@ -102,17 +106,19 @@ def qspace_maps(series: Series, gradients: Gradients, mask: Region, axis: Array 
     values = {name: (np.concatenate([part[name][0] for part in parts]), unit) for name, (_, unit) in parts[0].items()}
     for way in WAYS:
         if way not in trial:
-            notify(f"{series.name} has too few q-values {way} the fibre, so there are no maps of that.")
+            note("few-q-values", f"{series.name} has too few q-values {way} the fibre, so there are no maps of that.")
         elif (share := values[f"floor_{way}"][0].mean()) > 0.1:
-            notify(
+            note(
+                "noise-floor",
                 f"{way.capitalize()} the fibre, the signal sinks into the noise floor in {share:.0%} of the voxels. "
-                f"P0 is unsure there."
+                f"P0 is unsure there.",
             )
     for way, decay in trial.items():
         if (left := float(np.median(decay.measured[:, -1]))) > _UNFINISHED:
-            notify(
+            note(
+                "decay-extended",
                 f"{way.capitalize()} the fibre, {left:.0%} of the signal is left at the highest q. So FWHM and P0 "
-                f"rest on the fitted extension, and are noisy."
+                f"rest on the fitted extension, and are noisy.",
             )
     _check_tilt(series, signals, gradients, mask)
     return maps_of(mask, values | {"noise": (noise, "")}, **facts, separation_ms=float(big), duration_ms=float(small))
@@ -132,7 +138,8 @@ def _check_tilt(series: Series, signals: Array, gradients: Gradients, mask: Regi
         if not determined or np.allclose(_axis(series, mean[None], gradients), grid.upright.unit_axes[:, 2]):
             return
     if (tilt := float(np.median(np.degrees(np.arccos(np.minimum(abs(along @ normal), 1)))))) > _TILT_DEG:
-        notify(
+        warn(
+            "slices-tilted",
             f"The slices are {tilt:.0f}° off the cord's cross-section. Diffusion along it then leaks into the maps "
-            f"across it."
+            f"across it.",
         )

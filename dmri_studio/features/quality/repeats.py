@@ -6,8 +6,9 @@ import numpy as np
 import scipy
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image
+from dmri_studio.core.notices import collect_notices, note, warn
 from dmri_studio.core.series import Series, join_series
 from dmri_studio.features.correction.applying import repeats_in, same_gradients
 from dmri_studio.features.quality.stack import baseline_of
@@ -34,9 +35,15 @@ def _checked(series: Series, repeat: Series) -> Series:
         if (
             moved := np.linalg.norm(np.subtract(scipy.ndimage.center_of_mass(a), scipy.ndimage.center_of_mass(b)))
         ) > 0.5:
-            notify(f"{repeat.name} lies {moved:.1f} voxels from {series.name}. That movement counts as noise.")
+            warn(
+                "repeat-moved",
+                f"{repeat.name} lies {moved:.1f} voxels from {series.name}. That movement counts as noise.",
+            )
         if abs((gain := np.sqrt(b.sum() / a.sum())) - 1) > 0.05:
-            notify(f"{repeat.name} is {gain:.2f} times as bright as {series.name}. That difference counts as noise.")
+            warn(
+                "repeat-brighter",
+                f"{repeat.name} is {gain:.2f} times as bright as {series.name}. That difference counts as noise.",
+            )
     return again
 
 
@@ -74,7 +81,10 @@ def snr_of_repeats(series: Series, repeats: Sequence[Series]) -> Image:
     if not (freedom := sum(len(group) - 1 for group in groups)):
         raise InputError(f"{series.name} repeats no volume. Give a second acquisition of it (--repeat).")
     if freedom < 8:
-        notify(f"With only {freedom + 1} repeats, each voxel's SNR is very uncertain, and too high on average.")
+        note(
+            "few-repeats",
+            f"With only {freedom + 1} repeats, each voxel's SNR is very uncertain, and too high on average.",
+        )
     squares = np.zeros(series.grid.shape, np.float32)
     for group in (each for each in groups if len(each) > 1):
         mean = joined.mean_volume(group)

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.jobs import run_chunks
 from dmri_studio.core.memo import remembered
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.series import Series
 from dmri_studio.features.quality.repeats import ratio_map
 from dmri_studio.features.quality.stack import tissue_of

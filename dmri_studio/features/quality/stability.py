@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Region, Sphere
 from dmri_studio.core.jobs import progress
+from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.series import Series
 from dmri_studio.core.summary import summarise
 from dmri_studio.core.table import Table, place_cells, table_of
@@ -88,7 +89,10 @@ def uniformity_table(fit: TensorFit, count: int, radius_mm: float | None) -> Tab
     if not rows:
         raise InputError(f"The mask has no room for a row of regions of {radius_mm:g} mm radius. Choose a smaller one.")
     if (middle["fa"] or 0) > 0.3:
-        notify("The middle has an FA above 0.3, so this is hardly a uniform phantom: anatomy will show as position.")
+        warn(
+            "not-uniform",
+            "The middle has an FA above 0.3, so this is hardly a uniform phantom: anatomy will show as position.",
+        )
     return table_of(rows, "uniformity", radius_mm=radius_mm)
 
 
@@ -103,7 +107,11 @@ def protocol_row(series: Series, snr: float, minutes: float | None) -> Mapping[s
     if minutes is None and (seconds := series.acquisition.get("RepetitionTime")):
         minutes = float(seconds) * series.volume_count / 60
     if minutes is None:
-        notify(f"{series.name} has no repetition time in its sidecar. Give the scan times (--minutes) to rank by time.")
+        note(
+            "no-scan-time",
+            f"{series.name} has no repetition time in its sidecar.",
+            Cure("Ranking by time needs the scan times.", terminal="Give the scan times (--minutes) to rank by time."),
+        )
     root = np.sqrt(minutes or np.nan)
     return {
         "protocol": series.name,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import collect_notices
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region
 from dmri_studio.core.memo import remembered
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.series import Series
 from dmri_studio.core.volumes import slice_axis, upright

@@ -7,9 +7,10 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.encoding import encoding_of
-from dmri_studio.core.errors import InputError, collect_notices, counted
+from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.image import Region
 from dmri_studio.core.memo import remembered
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table, column, place_cells, table_of
 from dmri_studio.features.cord.line import is_cord_scan
@@ -113,9 +114,9 @@ def _motion_and_outliers(series: Series) -> tuple[Table, Array, Finding]:
     voxels = moved.max() / np.median(grid.voxel_size_mm)
     text = f"Up to {moved.max():.1f} mm, and {moved.mean():.1f} mm on average, with any eddy currents."
     grade = sum(int(voxels > each) for each in _MOVED_VOXELS)
-    finding = _finding("Motion", grade, moved.max(), text + " Press Correct before you fit." * bool(grade))
+    finding = _finding("Motion", grade, moved.max(), text + " Correct the motion before fitting." * bool(grade))
     if notices:
-        finding = _finding("Motion", None, None, notices[0])
+        finding = _finding("Motion", None, None, notices[0].text)
     scores = outlier_scores(
         series, Movements(known.matrices, known.turns, known.nudges_mm), grid.to_upright(tissue_of(series).mask)
     )
@@ -141,7 +142,8 @@ def _outlier_finding(outliers: Table, slices: int) -> Finding:
         return _finding("Outliers", 0, 0, "No slice has a dropout or a spike.")
     kinds = ", ".join(f"{len(found)} {kind}" for kind in KINDS if (found := outliers.where(kind=kind)))
     text = (
-        f"{counted(count, 'slice')} of {slices:,} ({kinds}). Correct replaces dropouts; for the others, fit by RESTORE."
+        f"{counted(count, 'slice')} of {slices:,} ({kinds}). "
+        "Correcting the scan replaces dropouts; for the others, fit by RESTORE."
     )
     return _finding("Outliers", 1 + (count > _POOR_SHARE * slices), count, text)
 

@@ -7,10 +7,11 @@ import numpy as np
 import scipy
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid, transform
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.memo import remembered
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.sampling import Volume, resampled
 from dmri_studio.core.series import Series

@@ -6,10 +6,11 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.coils import CoilData
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image
 from dmri_studio.core.jobs import run_each
+from dmri_studio.core.notices import note
 from dmri_studio.features.sense.coils import FEWEST_CENTRE_LINES, centre_lines, estimated, to_image, whitening
 from dmri_studio.features.sense.unfolding import homodyne, require_coils, unfolded
 
@@ -121,9 +122,10 @@ def reconstructed(
         image = image[len(image) // 2 - kspace.readout // 2 :][: kspace.readout]
     image = np.swapaxes(image, 0, 1 - axis).astype(np.float32)
     if kspace.voxel_to_world is None:
-        notify(
+        note(
+            "voxel-size-unknown",
             f"{name} does not say the size or the place of its voxels. They were taken as 1 mm, so trust no length "
-            f"or side."
+            f"or side.",
         )
     facts = {"ParallelReductionFactorInPlane": float(reduction)}
     if samplings[0].half is not None:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, counted, notify
+from dmri_studio.core.errors import InputError, counted
+from dmri_studio.core.notices import note
 from dmri_studio.core.people import SESSIONS, bare, column_among, joined
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.features.statistics import reliability, tests
@@ -154,7 +155,9 @@ def _by_session(cases: Cases, name: str, group: str, *, all_of_them: bool) -> tu
     own = [np.unique(codes[cases.people == n]) for n in range(cases.people.max() + 1)]
     share_the_first_two = sum({0, 1} <= {*each} for each in own) >= 3
     if len(levels) > max(map(len, own)) and (date_orders(levels) or not share_the_first_two):
-        notify(f"People differ in their “{group}”, so each one's sessions were numbered in its order.")
+        note(
+            "sessions-numbered", f"People differ in their “{group}”, so each one's sessions were numbered in its order."
+        )
         codes = np.array([np.searchsorted(own[person], code) for person, code in zip(cases.people, codes, strict=True)])
         levels = [f"session {n + 1}" for n in range(codes.max() + 1)]
     sums, counts = np.zeros((2, len(own), max(len(levels), 2)))
@@ -169,10 +172,11 @@ def _by_session(cases: Cases, name: str, group: str, *, all_of_them: bool) -> tu
             f"Fewer than three people have two sessions in “{group}”. This test needs repeats of each person."
         )
     if not kept.all() or count < len(levels):
-        notify(
+        note(
+            "sessions-cut",
             f"The first {count} sessions were used, of the {counted(int(kept.sum()), 'subject')} in {len(own)} who "
-            f"have them."
+            f"have them.",
         )
     if counts.max() > 1:
-        notify("Rows of the same person and session were averaged.")
+        note("repeats-averaged", "Rows of the same person and session were averaged.")
     return levels[:count], sums[kept, :count] / counts[kept, :count]

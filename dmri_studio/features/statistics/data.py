@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, counted, notify
+from dmri_studio.core.errors import InputError, counted
+from dmri_studio.core.notices import Cure, note
 from dmri_studio.core.people import MEASURE_COLUMNS, PEOPLE, bare, column_among, key_of, name_of
 from dmri_studio.core.table import Row, Table, table_of
 from dmri_studio.features.statistics.levels import in_order
@@ -59,7 +60,10 @@ def without_summaries(table: Table) -> Table:
     count = next((n for n, each in enumerate(titles) if each), len(titles))
     if not 0 < count < len(titles) or not all(titles[count:]) or set(map(bare, titles[count:])) == {"n"}:
         return table
-    notify(f"The last rows of {name_of(table)} ({', '.join(titles[count:])}) were left out, as they sum up the others.")
+    note(
+        "summary-rows",
+        f"The last rows of {name_of(table)} ({', '.join(titles[count:])}) were left out, as they sum up the others.",
+    )
     return replace(table, rows=table.rows[:count])
 
 
@@ -107,13 +111,20 @@ class Cases:
         rows = [row for row in table.rows if all(row[name] is not None for name in columns)]
         if dropped := len(table.rows) - len(rows):
             empty = [name for name in columns if any(row[name] is None for row in table.rows)]
-            notify(f"{counted(dropped, 'row')} of {len(table.rows)} left out, for missing {', '.join(empty)}.")
+            note(
+                "rows-dropped",
+                f"{counted(dropped, 'row')} of {len(table.rows)} left out, for missing {', '.join(empty)}.",
+            )
         if len(rows) < 3:
             raise InputError(f"{name_of(table)} has only {counted(len(rows), 'complete row')}, too few for any test.")
         if not subject and "name" in table.facts:
-            notify(
-                f"{name_of(table)} has no column of subjects, so all rows count as different people. "
-                "If some are repeats, call that column “subject”, or name it (--subject)."
+            note(
+                "no-subject-column",
+                f"{name_of(table)} has no column of subjects, so all rows count as different people.",
+                Cure(
+                    "If some are repeats, call that column “subject”.",
+                    terminal="If some are repeats, call that column “subject”, or name it (--subject).",
+                ),
             )
         keys = [key_of(row[subject]) if subject else n for n, row in enumerate(rows)]
         numbers = {key: n for n, key in enumerate(dict.fromkeys(keys))}
@@ -146,10 +157,11 @@ class Cases:
 
     def tell_of_repeats(self) -> None:
         if repeated := int((np.bincount(self.people) > 1).sum()):
-            notify(
+            note(
+                "sessions-averaged",
                 f"{len(self.rows)} rows come from {self.people.max() + 1} people. The sessions of the {repeated} who "
                 f"have several were "
-                "averaged, as they are not independent."
+                "averaged, as they are not independent.",
             )
 
     def groups(self, name: str) -> tuple[list[str], Array]:

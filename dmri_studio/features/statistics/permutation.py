@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import run_chunks
+from dmri_studio.core.notices import note
 from dmri_studio.features.statistics.data import Cases, require_full_rank
 
 PERMUTATIONS = 2000
@@ -28,7 +29,7 @@ def two_groups(cases: Cases, group: str) -> tuple[list[str], Array]:
         raise InputError(f"“{group}” has {len(levels)} groups. Choose two (--where “{group}={levels[0]}|{levels[1]}”).")
     cases.tell_of_repeats()
     if np.bincount(codes).min() < 4:
-        notify("With under four people in a group, hardly any difference can be significant.")
+        note("few-people", "With under four people in a group, hardly any difference can be significant.")
     return levels, codes
 
 

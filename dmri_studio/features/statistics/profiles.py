@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import note
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.features.profiles.normative import aligned_curves
 from dmri_studio.features.statistics.comparing import as_names, prepared
@@ -41,7 +42,7 @@ def compare_profiles(
     if (shared := np.isfinite(values).all(axis=0)).sum() < 2:
         raise InputError("The profiles share no stretch. Check their landmarks, or leave the odd ones out.")
     if shared.mean() < 0.5:
-        notify(f"Only {shared.mean():.0%} of the length is in every profile, and was compared.")
+        note("little-shared", f"Only {shared.mean():.0%} of the length is in every profile, and was compared.")
     values, found = values[:, shared], contrast(values[:, shared], codes, cases.nuisance(covariates), random_seed)
     errors = np.divide(found.difference, found.t, out=0 * found.difference, where=found.t != 0)
     sds = np.sqrt(sum(values[codes == n].var(axis=0) * (codes == n).sum() for n in (0, 1)) / (len(codes) - 2))

@@ -6,10 +6,11 @@ import numpy as np
 import scipy
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.fits import MapSet, maps_of
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.jobs import progress, run_each
+from dmri_studio.core.notices import warn
 from dmri_studio.core.table import Table
 from dmri_studio.features.registration.alignment import movement_onto
 from dmri_studio.features.registration.warping import placed, warp_onto, working_grid
@@ -72,9 +73,10 @@ def compare_voxels(
         raise InputError(f"No voxel has an FA of {fa_min:g} in the mean and a value in every subject. Check the maps.")
     for path, each in zip(paths, maps, strict=True):
         if (likeness := np.corrcoef(each[mean > 0.05], mean[mean > 0.05])[0, 1]) < _LEAST_LIKENESS:
-            notify(
+            warn(
+                "poorly-warped",
                 f"{path.parent.name}/{path.name} hardly resembles the others after warping (r = {likeness:.2f}). "
-                f"Look at it."
+                f"Look at it.",
             )
 
     def smoothed(data: Array) -> Array:

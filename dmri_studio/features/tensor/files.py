@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.jobs import run_each
+from dmri_studio.core.notices import note
 from dmri_studio.core.series import fsl_axes
 from dmri_studio.features.tensor.tensor import TENSOR_FILES, TensorFit
 from dmri_studio.io.files import PathLike, all_or_none
@@ -48,7 +49,7 @@ def load_tensor(path: PathLike, *, layout: str | None = None) -> TensorFit:
     # Tissue is near 0.001 mm²/s, so the other units in use are a thousand or a million times away.
     power = round(float(np.log10(np.median(np.abs(parameters[:3].mean(axis=0))) + 1e-30) + 3) / 3)
     if unit := {1: "µm²/ms", 2: "µm²/s", -2: "m²/s"}.get(power):
-        notify(f"The tensors of {name} were taken to be in {unit}, and converted to mm²/s.")
+        note("tensor-unit", f"The tensors of {name} were taken to be in {unit}, and converted to mm²/s.")
         parameters *= np.float32(1000.0**-power)
     return TensorFit(Region(inside.reshape(file.grid.shape, order="F"), file.grid), parameters, "")
 

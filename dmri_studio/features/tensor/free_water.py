@@ -3,9 +3,9 @@
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import notify
 from dmri_studio.core.kernels import kernel
 from dmri_studio.core.kernels.elementary import copy_into
+from dmri_studio.core.notices import warn
 from dmri_studio.core.series import Series
 from dmri_studio.features.tensor.robust_fit import Voxels
 from dmri_studio.features.tensor.robust_kernels import descend, weighted_sum
@@ -53,9 +53,10 @@ def fit_free_water(start: TensorFit, series: Series) -> TensorFit:
     b_values = voxels.gradients.b_values
     one_shell = np.ptp(b_values[~voxels.gradients.is_baseline]) < 250 or not voxels.gradients.is_baseline.any()
     if one_shell:
-        notify(
+        warn(
+            "free-water-one-shell",
             f"{series.name} has one shell, which barely determines free water. The fit leans on an assumed tissue MD "
-            f"of {_TISSUE_MD * 1e3:g} × 10⁻³ mm²/s, so it hides true changes of MD. Two shells are needed to trust it."
+            f"of {_TISSUE_MD * 1e3:g} × 10⁻³ mm²/s, so it hides true changes of MD. Two shells are needed to trust it.",
         )
     # With two shells the prior is ten times as wide, and only settles voxels of pure fluid.
     prior = np.array([_TISSUE_MD * voxels.b_max, 1 / (_TISSUE_MD_SD * voxels.b_max * (1 if one_shell else 10))])

@@ -3,9 +3,10 @@
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, counted, notify
+from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.image import Region
 from dmri_studio.core.jobs import run_chunks, run_each
+from dmri_studio.core.notices import note
 from dmri_studio.core.series import BASELINE_B, Gradients, Series
 from dmri_studio.features.tensor.kernels import BLOCK, FITTED, RAISED, fit_blocks, gather
 from dmri_studio.features.tensor.tensor import TensorFit, flat_voxels
@@ -55,14 +56,16 @@ def choose_volumes(series: Series, max_b: float) -> Array:
         )
     highest = gradients.b_values[chosen].max()
     if not chosen.all():
-        notify(
+        note(
+            "shells-left-out",
             f"Only the {chosen.sum()} volumes up to b = {highest:.0f} s/mm² were fitted, of {len(used)}: "
-            "the tensor describes higher b-values poorly."
+            "the tensor describes higher b-values poorly.",
         )
     if highest > max_b * 1.1:
-        notify(
+        note(
+            "high-b-fitted",
             f"Too few volumes lie at or below b = {max_b:g} s/mm², so those up to {highest:.0f} were fitted. "
-            "Diffusivities read lower at a higher b."
+            "Diffusivities read lower at a higher b.",
         )
     return used[chosen]
 
@@ -87,7 +90,10 @@ def fit_linear(series: Series, mask: Region, *, method: str, max_b: float) -> Te
     if not fitted.any():
         raise InputError(f"{series.name} has no signal inside the mask. Check the image and the mask.")
     if not fitted.all():
-        notify(f"{counted(int((~fitted).sum()), 'voxel')} with no signal, or with NaN, could not be fitted.")
+        note(
+            "voxels-unfitted",
+            f"{counted(int((~fitted).sum()), 'voxel')} with no signal, or with NaN, could not be fitted.",
+        )
         inside = np.zeros(np.prod(mask.grid.shape), bool)
         inside[voxels[fitted]] = True
         mask = Region(inside.reshape(mask.grid.shape, order="F"), mask.grid)

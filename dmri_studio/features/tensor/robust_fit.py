@@ -7,8 +7,8 @@ import numpy as np
 import scipy
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import notify
 from dmri_studio.core.jobs import run_chunks
+from dmri_studio.core.notices import note
 from dmri_studio.core.series import Series
 from dmri_studio.features.tensor.linear_fit import design_matrix
 from dmri_studio.features.tensor.robust_kernels import fit_nonlinear, fit_robustly
@@ -69,7 +69,10 @@ def fit_restore(start: TensorFit, series: Series) -> TensorFit:
     voxels = Voxels(start, series)
     count = len(voxels.volumes)
     if count < _FEWEST_VOLUMES:
-        notify(f"With {count} volumes no outlier can be told from the rest, so RESTORE is a plain non-linear fit.")
+        note(
+            "no-outliers-told",
+            f"With {count} volumes no outlier can be told from the rest, so RESTORE is a plain non-linear fit.",
+        )
         voxels.each(lambda part: _refit(voxels, part), "Fitting tensors")
         return voxels.fit("restore", outliers=np.zeros(voxels.count, np.float32))
     # Of one or two b=0 volumes, none can be called the odd one.

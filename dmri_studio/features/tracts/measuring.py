@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import notify
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image
 from dmri_studio.core.jobs import run_chunks, thread_count
 from dmri_studio.core.kernels.polylines import add_lengths, average_along
 from dmri_studio.core.memo import remembered
+from dmri_studio.core.notices import note
 from dmri_studio.core.summary import summarise
 from dmri_studio.core.table import Table
 from dmri_studio.core.tracts import STREAMLINES_PER_CHUNK, Tracts
@@ -92,6 +92,9 @@ def tract_table(bundles: Mapping[str, Tracts], maps: Sequence[MeasuredMap]) -> T
             if usable.any():
                 row[column] = float((values[usable] * weights).sum() / weights.sum())
             if len(tracts) and (share := 1 - weights.sum() / max(tracts.lengths_mm.sum(), 1e-9)) > 0.01:
-                notify(f"{share:.0%} of the length of {name} lies where there are no values, and was left out.")
+                note(
+                    "length-left-out",
+                    f"{share:.0%} of the length of {name} lies where there are no values, and was left out.",
+                )
         rows.append(row)
     return Table(columns, tuple(rows))

@@ -14,7 +14,8 @@ from dmri_studio.cohort.cohort import Cohort
 from dmri_studio.cohort.reporting import write_tests_report
 from dmri_studio.cohort.statistics import normative_of, tested, voxel_study
 from dmri_studio.core.about import NAME
-from dmri_studio.core.errors import InputError, collect_notices, explain
+from dmri_studio.core.errors import InputError, explain
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.table import Table
 from dmri_studio.display.pages import page_of
 from dmri_studio.features.statistics.comparing import prepared
@@ -28,6 +29,7 @@ from dmri_studio.gui.panels.charts import ChartRow
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.panels.tables import SheetView, to_clipboard
 from dmri_studio.gui.properties import having
+from dmri_studio.gui.session import in_words
 from dmri_studio.io.images import load_image
 from dmri_studio.io.normative import save_normative
 from dmri_studio.io.spreadsheets import ENDINGS, load_table
@@ -52,7 +54,9 @@ class CohortWindow(QWidget):
         self._seen: object = None
         self.jobs, self.message = Jobs(self), plain_label()
         self.jobs.failed.connect(lambda error: self.message.setText(explain(error)))
-        self.jobs.noticed.connect(lambda notices: self.message.setText(" ".join(notices) or self.message.text()))
+        self.jobs.noticed.connect(
+            lambda notices: self.message.setText(" ".join(in_words(notices)) or self.message.text())
+        )
         self.review = ReviewPage(self._open_subject, self._exclude, self.run)
         self.tabs = having(QTabWidget(), documentMode=True)
         self.tabs.addTab(self.review, "Review")
@@ -181,7 +185,7 @@ class CohortWindow(QWidget):
                 except InputError as error:
                     text = str(error)
         page = self.result and page_of(self.result)
-        self.summary.setText("\n".join([page.summary, *notices]) if page else text)
+        self.summary.setText("\n".join([page.summary, *in_words(notices)]) if page else text)
         self.charts.show_charts(page.charts if page else ())
         self.sheet.setVisible(bool(page and page.sheets))
         for sheet, _ in page.sheets if page else ():

@@ -10,8 +10,9 @@ from typing import Any
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
-from dmri_studio.core.errors import Cancelled, collect_notices, explain
+from dmri_studio.core.errors import Cancelled, explain
 from dmri_studio.core.jobs import progress
+from dmri_studio.core.notices import Cure, Notice, collect_notices
 from dmri_studio.display.images import base_layer
 from dmri_studio.display.slices import prepare
 from dmri_studio.features.cord.line import is_cord_scan
@@ -280,8 +281,9 @@ class Files:
                 if layer.source and (layer.kind in ("series", "tensor") or len(study.layers) == 1):
                     self._preferences.remember(layer.source.path)
                 if layer.source and _lacks_gradients(layer):
-                    self._ask_for_gradients(layer.source.path, layer.notices[0])
-            session.note([notice for layer in added if not _lacks_gradients(layer) for notice in layer.notices])
+                    self._ask_for_gradients(layer.source.path, layer.notices[0].text)
+            said = (notice for layer in added if not _lacks_gradients(layer) for notice in layer.notices)
+            session.note([each for each in said if not each.is_warning])
 
         own = acquired_scan(session.study)
         serving = own and own.value and all(are_opposite(own.value, each.value) for each in scans)
@@ -305,7 +307,11 @@ class Files:
 def _read_ready(paths: Sequence[Path], reading: Reading) -> list[Layer]:
     layers = read_layers(paths, reading)
     prepare({layer.id: layer for layer in layers if layer.is_picture}, 0)
-    cord = "This looks like a spinal cord, so Correct, Fit, Track and Measure will use cord settings."
+    cord = Notice(
+        "This looks like a spinal cord.",
+        "anatomy",
+        cure=Cure(window="Correct, Fit, Track and Measure will use cord settings."),
+    )
     return [
         replace(each, notices=(*each.notices, cord)) if each.kind == "series" and is_cord_scan(each.value) else each
         for each in layers

@@ -15,6 +15,7 @@ from dmri_studio.gui.theme import icon
 _LOOKS = {
     "done": ("check-circle-outline", "accent"),
     "note": ("information-outline", "accent"),
+    "warning": ("alert-outline", "warning"),
     "error": ("alert-circle-outline", "danger"),
 }
 _DONE_MS = 7000

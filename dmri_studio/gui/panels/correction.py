@@ -94,6 +94,8 @@ class CorrectionPanel(QWidget):
             return
         self._shown = shown
         rows = correction_facts(layer.value) if layer else []
+        if layer and not layer.value.correction.shift:
+            rows = [*rows, ("", "For distortion, see the arrow by Correct")]
         cells = (f"<tr><td style='color:{GREY}'>{escape(a)}&emsp;</td><td>{escape(b)}</td></tr>" for a, b in rows)
         self.facts.setText(f"<table>{''.join(cells)}</table>")
         vector = layer and vector_chart(layer.value.correction)

@@ -15,7 +15,7 @@ from dmri_studio.gui.panels.look_form import add_look
 from dmri_studio.gui.panels.roles import Pair, Roles, candidates
 from dmri_studio.gui.panels.step_form import add_step
 from dmri_studio.gui.properties import having
-from dmri_studio.gui.session import Session
+from dmri_studio.gui.session import Session, in_words, warnings_in_words
 from dmri_studio.study import refresh
 from dmri_studio.study.layer import Layer
 
@@ -86,6 +86,7 @@ class Inspector(QScrollArea):
         form.text("title", lambda layer: layer.name)
         form.text("quiet", _summary)
         form.text("error", lambda layer: layer.error)
+        form.text("warning", lambda layer: warnings_in_words(form.study.layers, layer))
         form.text("warning", self._staleness)
         update = form.action("Update", "Run the step again", lambda: form.study.update(form.id))
         form.buttons([update], lambda layer: self._staleness(layer) or (layer.recipe and layer.error))
@@ -110,8 +111,8 @@ class Inspector(QScrollArea):
         own = _STEP_BUTTONS.get(layer.recipe.step_name) if layer.recipe else None
         names = (*(own or _BUTTONS[layer.kind]), "export-layer", *["copy-command"] * bool(layer.recipe))
         form.buttons([self._actions[name] for name in names])
-        form.heading("Notes", lambda layer: layer.notices)
-        form.text("quiet", lambda layer: "\n\n".join(layer.notices))
+        form.heading("Notes", _notes)
+        form.text("quiet", _notes)
         return form
 
     def _staleness(self, layer: Layer) -> str:
@@ -144,6 +145,10 @@ class Inspector(QScrollArea):
         player = form.add("Advance", FrontPlayer(self._session), front)
         form.follow(lambda layer: player.show_front(front(layer)))
         form.buttons([self._actions[name] for name in ("arrival", "alignment")], front)
+
+
+def _notes(layer: Layer) -> str:
+    return "\n\n".join(in_words(each for each in layer.notices if not each.is_warning))
 
 
 def _peculiarity(layer: Layer) -> str:

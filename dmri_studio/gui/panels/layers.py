@@ -106,6 +106,8 @@ class LayerList(QWidget):
             return "update", "warning", "Out of date. Select it to update it."
         if state == "due" and not self._session.gesture:
             return "timer-sand", "quiet", "Being worked out"
+        if layer.warnings:
+            return "alert-outline", "warning", "Probably wrong. Select it to see why."
         if layer.display.locked:
             return "lock", "quiet", "Locked"
         return ("pencil", "accent", "The tools draw in this region") if layer is drawn_in else ("", "", "")

@@ -6,8 +6,9 @@ import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.fits import MapSet
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.resample import region_on
 from dmri_studio.display.microstructure import fit_page
 from dmri_studio.display.sheets import Page

@@ -23,7 +23,8 @@ from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import Ray
 from dmri_studio.gui.tools.toolbox import Toolbox
 from dmri_studio.gui.views.marks import FAINT, draw_color_bar, draw_text, take_keys
-from dmri_studio.study.refresh import Layers, state_of
+from dmri_studio.study.layer import Layers
+from dmri_studio.study.refresh import state_of
 from dmri_studio.study.view import Camera, View
 
 _REST_MS, _STROKE_LAG_MS, _TRACTS_LAG_MS, _SLICE_LAG_MS = 300, 200, 70, 80

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import numpy as np
 
-from dmri_studio.core.errors import notify
 from dmri_studio.core.image import Image, Region
+from dmri_studio.core.notices import Cure, warn
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
 from dmri_studio.core.tracts import Tracts
@@ -43,7 +43,8 @@ def segment_cord(
 
     outline = find_cord(image, contrast, clicks)
     for doubt in doubts_in_words(outline, image.grid):
-        notify(doubt)
+        guide = Cure(terminal="If it is wrong, mark the cord there (--clicks).", action="cord-clicks")
+        warn("cord-doubtful", doubt, guide)
     return Region(image.grid.from_upright(outline.share >= 0.5), image.grid, name="The cord")
 
 

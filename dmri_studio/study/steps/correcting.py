@@ -6,9 +6,10 @@ from typing import Annotated, Any
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.corrected import CorrectedImage, CorrectedSeries, Correction
-from dmri_studio.core.errors import InputError, collect_notices, counted, notify
+from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.memo import remembered
+from dmri_studio.core.notices import collect_notices, warn
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
 from dmri_studio.study.step import Input, Run, Setting, step
@@ -140,8 +141,9 @@ def _run(scan: Series | Image, adjust: str = "", **plan: Any) -> CorrectedSeries
             why = (
                 "There are fewer long tracks than before" if fewer else f"Shifts of over {_DOUBTFUL_MM:g} mm were found"
             )
-            notify(
-                f"{why}. Check that {plan['reference'].name} is of this visit, and compare with the reference's edges."
+            warn(
+                "correction-doubtful",
+                f"{why}. Check that {plan['reference'].name} is of this visit, and compare with the reference's edges.",
             )
     return result
 

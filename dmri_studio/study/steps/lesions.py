@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Annotated
 
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region, require_voxels
+from dmri_studio.core.notices import note
 from dmri_studio.core.resample import overlaps
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table, table_of
@@ -65,9 +66,10 @@ def measure_lesions(
 
     rows = lesion_rows(lesions, plane_for(scan, midline), tensors, fibres, min_diameter_mm)
     if flagged := dict.fromkeys(str(row["lesion"]) for row in rows if row["flag"]):
-        notify(
+        note(
+            "lesions-flagged",
             f"The comparison is doubtful for lesion{'s' * (len(flagged) > 1)} {', '.join(flagged)}. The column "
-            f"“flag” says why."
+            f"“flag” says why.",
         )
     shares = tract_shares(tracts or {}, lesions, passing)
     return table_of(rows, "lesions", {"tracts": shares}, load_ml=lesions.volume_ml, tracked=tensors is not None)

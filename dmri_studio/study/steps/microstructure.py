@@ -5,9 +5,10 @@ from typing import Annotated, Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, collect_notices
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.fits import MapSet
 from dmri_studio.core.image import Image, Region, require_voxels
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.resample import region_on, sample_nearest
 from dmri_studio.core.series import Gradients, Series
 from dmri_studio.study.step import Input, Run, Setting, step

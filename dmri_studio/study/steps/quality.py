@@ -4,8 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Annotated
 
-from dmri_studio.core.errors import InputError, collect_notices, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region, require_voxels
+from dmri_studio.core.notices import collect_notices, note, warn
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
@@ -72,8 +73,9 @@ def measure_snr(series: Scan, repeat: Repeat = None, signal: Signal = None, air:
     parts = summaries_of(table)
     for row in parts["methods"].rows:
         if row["reason"]:
-            notify(
-                f"Method {row['method']} gives no figure for {1 - row['applies']:.0%} of the slices: {row['reason']}."
+            note(
+                "snr-method-unusable",
+                f"Method {row['method']} gives no figure for {1 - row['applies']:.0%} of the slices: {row['reason']}.",
             )
     return Table(table.columns, table.rows, "snr", parts)
 
@@ -102,7 +104,7 @@ def snr_map(
     else:
         found = snr_of_residuals(series, region and _placed(series, region))
     if (median := typical(found)) < LOW_SNR:
-        notify(f"The median SNR at b = 0 is {median:.1f}. Below {LOW_SNR:g}, FA reads too high.")
+        warn("low-snr", f"The median SNR at b = 0 is {median:.1f}. Below {LOW_SNR:g}, FA reads too high.")
     return found
 
 
@@ -127,7 +129,10 @@ def check_quality(series: Scan, repeat: Repeat = None, signal: Signal = None, ai
     """Judge a scan by its SNR, outliers, motion and directions."""
     from dmri_studio.features.quality.verdict import quality_table
 
-    return quality_table(series, repeat, signal, air)
+    table = quality_table(series, repeat, signal, air)
+    if poor := [row["check"] for row in table.where(grade="poor")]:
+        warn("poor-quality", f"The quality of {series.name} is poor ({', '.join(poor)}): do not rely on it as it is.")
+    return table
 
 
 @step(
@@ -149,7 +154,10 @@ def rank_protocols(
     if len(scans) < 2 or len(times) != len(scans):
         raise InputError("This needs at least two scans and, if any scan times (--minutes), one for each.")
     if len({round(each.gradients.b_values.max(), -2) for each in scans}) > 1:
-        notify("These protocols differ in b. The SNR is that at b = 0, and says nothing of the contrast that b gives.")
+        note(
+            "protocols-differ",
+            "These protocols differ in b. The SNR is that at b = 0, and says nothing of the contrast that b gives.",
+        )
     return ranked(
         [protocol_row(each, typical(snr_of_residuals(each)), time) for each, time in zip(scans, times, strict=True)]
     )

@@ -6,8 +6,9 @@ from typing import Annotated
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region, require_voxels
+from dmri_studio.core.notices import note
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
@@ -54,7 +55,7 @@ def threshold_map(
     if high is not None:
         inside &= image.data <= high
     if not inside.any():
-        notify("No voxel of the map lies in this range.")
+        note("threshold-empty", "No voxel of the map lies in this range.")
     return Region(inside, image.grid)
 
 

@@ -6,9 +6,10 @@ from typing import Annotated, Any
 import numpy as np
 
 from dmri_studio.core.coils import CoilData
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image
+from dmri_studio.core.notices import note
 from dmri_studio.core.table import Table
 from dmri_studio.study.step import Input, Run, Setting, step
 
@@ -117,9 +118,10 @@ def plan_sense(
         phase_axis=_AXES[phase_axis] if sensitivities else None,
     )
     if table.facts["best_reduction"] == table.rows[-1]["reduction"]:
-        notify(
+        note(
+            "snr-still-rising",
             "The SNR still rises at the highest factor that was tried."
-            + " Real coils set the limit: add some." * (not (coils or sensitivities))
+            + " Real coils set the limit: add some." * (not (coils or sensitivities)),
         )
     return table
 

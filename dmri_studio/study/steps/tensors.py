@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, Annotated
 
-from dmri_studio.core.errors import counted, notify
+from dmri_studio.core.errors import counted
 from dmri_studio.core.image import Image, Region, require_voxels
+from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.series import Series
 from dmri_studio.features.tensor.tensor import MAPS, TensorFit
@@ -67,9 +68,21 @@ def check_gradients(fit: TensorFit) -> "GradientCheck":
 
 def _review_fit(fit: TensorFit) -> None:
     if fit._negative_count > 0.25 * fit.mask.voxel_count:
-        notify("Over a quarter of the tensors are not physical, so the mask probably holds air. Draw a closer mask.")
-    if (check := check_gradients(fit)).verdict in ("wrong", "suspect"):
-        notify(check.message + " The Gradients panel or the gradcheck command mends it." * (check.verdict == "wrong"))
+        warn(
+            "mask-holds-air",
+            "Over a quarter of the tensors are not physical, so the mask probably holds air. Draw a closer mask.",
+        )
+    check = check_gradients(fit)
+    if check.verdict == "wrong":
+        cure = Cure(
+            "Mend the gradient table, and fit again.",
+            "Fix the table here, or in the Gradients panel.",
+            "The gradcheck command writes the mended table.",
+            action="fix-gradients",
+        )
+        warn("gradients-flipped", check.message, cure)
+    elif check.verdict == "suspect":
+        warn("gradients-suspect", check.message)
 
 
 def _repairs(fit: TensorFit) -> list[str]:
@@ -122,7 +135,7 @@ def fit_tensor(
         refits = {"nlls": robust_fit.fit_least_squares, "restore": robust_fit.fit_restore}
         fit = refits.get(method, free_water.fit_free_water)(fit, series)
     for repair in _repairs(fit):
-        notify(repair)
+        note("tensors-repaired", repair)
     return fit
 
 

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError, collect_notices, counted, notify
+from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.image import Image, Region, require_voxels
+from dmri_studio.core.notices import collect_notices, note, warn
 from dmri_studio.core.resample import region_on, shares_on
 from dmri_studio.core.table import Table
 from dmri_studio.features.tensor.measuring import maps_to_measure
@@ -100,12 +101,15 @@ def tissue_histograms(
 
     masks = _masks(fit, white, grey, fluid, lesions, erode)
     if white is grey is fluid is None:
-        notify("Tissue was estimated from FA and MD themselves, which trims their histograms. Prefer maps from a T1.")
+        note(
+            "tissue-estimated",
+            "Tissue was estimated from FA and MD themselves, which trims their histograms. Prefer maps from a T1.",
+        )
     if not (masks := {name: mask for name, mask in masks.items() if name != "fluid"}):
         raise InputError("A map of CSF alone tells no tissue. Give the maps of white and grey matter too.")
     for mask in masks.values():
         if mask.voxel_count < _FEW_VOXELS:
-            notify(f"{mask.name} has only {counted(mask.voxel_count, 'voxel')}. Try without erosion.")
+            warn("little-tissue", f"{mask.name} has only {counted(mask.voxel_count, 'voxel')}. Try without erosion.")
     return tissue_table(masks, maps_to_measure(fit, {})[:2], lesion_load_ml=lesions.volume_ml if lesions else None)
 
 
@@ -154,5 +158,5 @@ def callosum_part(
     mask[whole.mask] = part_numbers(whole, normal) == part
     mask &= crossing(fit.map("fa"), fit.map("v1"), normal, fa_min, angle_deg)
     if not mask.any():
-        notify(f"No voxel of part {part} meets the limits. Allow a lower FA or a wider angle.")
+        note("part-empty", f"No voxel of part {part} meets the limits. Allow a lower FA or a wider angle.")
     return Region(mask, fit.grid, name=f"Part {part} of the callosum")

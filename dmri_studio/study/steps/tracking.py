@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError, counted, notify
+from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region, require_voxels
+from dmri_studio.core.notices import note
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.series import Series
 from dmri_studio.core.tracts import Tracts
@@ -196,7 +197,7 @@ def track(
         cure = f"Lower the {'least alignment' if front else 'FA threshold'} or the shortest length."
         if len(found) and (include or exclude or end):
             cure = f"The regions and the shortest length turned away all {len(found):,} candidates."
-        notify(f"No tracts were found. {cure}")
+        note("no-tracts", f"No tracts were found. {cure}")
     return tracts if front is None else MarchedTracts.of(tracts, front)
 
 

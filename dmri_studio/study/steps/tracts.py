@@ -5,8 +5,9 @@ from typing import Annotated
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError, notify
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region
+from dmri_studio.core.notices import note
 from dmri_studio.core.series import Series
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.features.tensor.tensor import TensorFit
@@ -78,7 +79,7 @@ def select_tracts(
         means = streamline_means(tracts, fit.map("fa"))
         chosen &= (means >= (min_fa or 0)) & (means <= (max_fa or 1))
     if len(tracts) and not chosen.any():
-        notify(f"None of the {len(tracts):,} streamlines meets all the regions and limits.")
+        note("none-selected", f"None of the {len(tracts):,} streamlines meets all the regions and limits.")
     return tracts if type(tracts) is Tracts and chosen.all() else tracts.take(chosen)
 
 

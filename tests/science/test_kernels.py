@@ -63,6 +63,37 @@ def test_a_damaged_kernel_is_made_again_and_a_failed_allocation_is_told(own_stor
         kernel(room)(2**60)
 
 
+WEIGHTS, SCALE = np.array([1.0, 2.0]), np.float32(3)
+
+
+def weighted(x):
+    def inner():
+        return SCALE
+
+    return x * WEIGHTS[1] * inner()
+
+
+def test_a_changed_numpy_constant_never_runs_stale_code(own_store, monkeypatch):
+    assert kernel(weighted)(1.0) == 6
+    monkeypatch.setitem(globals(), "WEIGHTS", np.array([1.0, 5.0]))
+    assert kernel(weighted)(1.0) == 15
+    monkeypatch.setitem(globals(), "SCALE", np.float32(2))
+    assert kernel(weighted)(1.0) == 10
+
+
+def test_a_kernel_that_raises_shows_its_own_error(own_store):
+    @kernel
+    def root(x):
+        if x < 0:
+            raise ValueError("below zero")
+        return x**0.5
+
+    assert root(4.0) == 2
+    assert all(store.find(each.stem).object_file for each in own_store.glob("*.kernel"))
+    with pytest.raises(ValueError, match="below zero"):
+        root(-1.0)
+
+
 def test_random_numbers_have_their_distributions():
     from scipy import stats
 

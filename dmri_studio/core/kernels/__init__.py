@@ -8,10 +8,13 @@ its own cache run the kernel. A kernel takes numbers, arrays and tuples of them,
 import sys
 import threading
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from functools import cache, cached_property
 from pathlib import Path
+from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
+
+import numpy as np
 
 from dmri_studio.core.kernels import store
 from dmri_studio.core.kernels.calling import flattened
@@ -41,12 +44,12 @@ class Piece:
 
     @cached_property
     def mark(self) -> int:
-        """Of all that its code depends on: its file, the constants that it names, and the pieces that it calls."""
-        mark = _mark_of_file(self.function.__globals__["__file__"])
-        for each in map(self.function.__globals__.get, self.function.__code__.co_names):
-            if isinstance(each, Piece | int | float | tuple) and each is not self:
-                mark = zlib.crc32(repr(each.mark if isinstance(each, Piece) else each).encode(), mark)
-        return mark
+        """A checksum of all that its code depends on: its file, and every constant and piece that it names."""
+        function = self.function
+        named = [*_globals_of(function.__code__, function.__globals__), function.__defaults__]
+        named += [cell.cell_contents for cell in function.__closure__ or ()]
+        content = b"".join(_content(each) for each in named if each is not self)
+        return zlib.crc32(content, _mark_of_file(function.__globals__["__file__"]))
 
 
 class Kernel(Piece):
@@ -76,6 +79,30 @@ class Kernel(Piece):
 
         with _preparing:
             return cached_dispatcher(self.function, store.folder() / f"numba-{self.mark:08x}")
+
+
+def _globals_of(code: CodeType, known: Mapping[str, object]) -> Iterator[object]:
+    """Those that code names: also in its inner functions, and as attributes of our own modules."""
+    for value in map(known.get, code.co_names):
+        yield value
+        if isinstance(value, ModuleType) and value.__name__.startswith("dmri_studio."):
+            yield from map(vars(value).get, code.co_names)
+    for inner in code.co_consts:
+        if isinstance(inner, CodeType):
+            yield from _globals_of(inner, known)
+
+
+def _content(value: object) -> bytes:
+    """Numba freezes such values into the machine code. Anything else leaves no trace in it."""
+    if isinstance(value, Piece):
+        return value.mark.to_bytes(4)
+    if isinstance(value, np.ndarray | np.generic):
+        return f"{value.dtype.str}{value.shape}".encode() + value.tobytes()
+    if isinstance(value, tuple):
+        return b"(" + b",".join(map(_content, value)) + b")" + repr(getattr(value, "_fields", "")).encode()
+    if isinstance(value, type):  # A named tuple's class, or a type of NumPy's.
+        return f"{value.__name__}{getattr(value, '_fields', '')}".encode()
+    return repr(value).encode() if isinstance(value, int | float | complex | str | np.dtype) else b""
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import pickle
 import platform
 import tempfile
 import threading
@@ -19,6 +20,16 @@ ENTRY = "dmri_kernel"
 # A bundle comes with code for this family, which every processor with these features runs.
 COMMON_PROCESSOR, _COMMON_FEATURES = "x86-64-v3", {"+avx2", "+fma", "+bmi", "+bmi2", "+f16c", "+lzcnt", "+movbe"}
 _loading = threading.Lock()
+
+
+# Numba's statuses for a value and for None.
+_SUCCEEDED = (0, -2)
+
+
+class _Raised(ctypes.Structure):
+    """How numba describes an exception: a pickle of its class and arguments, which is part of the kernel's code."""
+
+    _fields_ = (("pickle", ctypes.c_void_p), ("size", ctypes.c_int32))
 
 
 class Code(NamedTuple):
@@ -102,9 +113,18 @@ def loaded(code: Code, kinds: str) -> Callable[[list[Any]], Any]:
 
     def call(words: list[Any]) -> Any:
         result, failure = result_type(), ctypes.c_void_p()
-        # Numba's statuses for a value and for None. Kernels check nothing, so only an allocation can fail.
-        if function(ctypes.byref(result), ctypes.byref(failure), *words) not in (0, -2):
-            raise MemoryError
+        status = function(ctypes.byref(result), ctypes.byref(failure), *words)
+        if status not in _SUCCEEDED:
+            raise _exception(status, failure)
         return None if code.returns == "P" else result.value
 
     return call
+
+
+def _exception(status: int, failure: ctypes.c_void_p) -> BaseException:
+    """What the kernel raised. An allocation that fails raises `MemoryError` in the same way."""
+    if status < 0 or not failure.value:
+        return RuntimeError(f"A kernel failed with the status {status}.")
+    raised = _Raised.from_address(failure.value)
+    kind, arguments, *_ = pickle.loads(ctypes.string_at(raised.pickle, raised.size))
+    return (kind or RuntimeError)(*arguments or ())

@@ -101,8 +101,8 @@ def marching(scan: Scan, fa_min: float) -> Pair:
 
     Each threshold differs a little, or it would be remembered.
     """
+    from dmri_studio.core.directions import field_of
     from dmri_studio.features.marching.marching import march
-    from dmri_studio.features.tensor.measuring import field_of
 
     field, seed, changes = field_of(scan.fit), ds.load_region(ROI), count()
     allowed = field.allowed(fa_min, None)

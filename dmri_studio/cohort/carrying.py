@@ -10,9 +10,10 @@ from dmri_studio.core.image import Image, Region
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.resample import shares_on
 from dmri_studio.core.series import Series
+from dmri_studio.core.transforms import Warp
 from dmri_studio.features.cord.finding import find_cord
 from dmri_studio.features.registration.alignment import movement_onto
-from dmri_studio.features.registration.warping import Warp, warp_onto, working_grid
+from dmri_studio.features.registration.warping import warp_onto, warped, working_grid
 
 _NEAR_CORD_MM = 20.0
 
@@ -24,7 +25,7 @@ def _warp(target: Image, source: Image) -> Warp:
 
 def carried_between_brains(region: Region, source_fa: Image, target_fa: Image) -> Region:
     warp = _warp(target_fa, source_fa)
-    moved = warp.apply(Image(region.mask.astype(np.float32), region.grid))
+    moved = warped(Image(region.mask.astype(np.float32), region.grid), movement_onto(source_fa, target_fa), warp)
     return _of_equal_volume(shares_on(moved, warp.grid, target_fa.grid), target_fa.grid)
 
 

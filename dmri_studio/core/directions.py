@@ -1,7 +1,8 @@
-"""Tensors laid out for tracking: upright, cut to the mask, with a margin that kernels may read."""
+"""Direction fields: what trackers ask for the fibres in each voxel, and their layout for the kernels."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -13,9 +14,39 @@ from dmri_studio.core.memo import remembered
 MARGIN = 2
 
 
+class Fibres(NamedTuple):
+    """The axes of each voxel of a mask, the main one first. `voxels` are counted as `flat_voxels` counts them.
+
+    `axes` (rank, xyz, voxel) are unit vectors in the world, and `sizes` (rank, voxel) say how much each holds, as a
+    tensor's eigenvalues do. Tracking stops where the `strength`, such as FA, is under its threshold.
+    """
+
+    voxels: Array
+    axes: Array
+    sizes: Array
+    strength: Array
+
+
+@runtime_checkable
+class DirectionField(Protocol):
+    """Anything that can be tracked through, and drawn as glyphs. Trackers know nothing else of it."""
+
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def mask(self) -> Region: ...
+
+    @property
+    def fibres(self) -> Fibres: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Field:
-    """`cells` are the flat indices, on `grid`, of the fit's voxels; the other arrays follow them."""
+    """A direction field laid out for kernels: upright, cut to its mask, and with a margin that they may read.
+
+    `cells` are the flat indices, on `grid`, of the mask's voxels. The other arrays are those of `Fibres`.
+    """
 
     grid: Grid
     scan_grid: Grid
@@ -48,13 +79,13 @@ class Field:
         return _reaching(self, fa_min) & (True if mask is None else self.inside(mask))
 
     def inside(self, region: Region) -> Array:
-        voxels = same_voxels(region.voxels(), self.scan_grid, self.grid)
+        voxels = _same_voxels(region.voxels(), self.scan_grid, self.grid)
         inside = np.zeros(self.grid.shape, bool)
         inside[tuple(voxels[self.grid.holds(voxels)].T)] = True
         return inside
 
     def scan_voxels(self, cells: Array) -> Array:
-        return same_voxels(np.array(np.unravel_index(cells, self.grid.shape)).T, self.grid, self.scan_grid)
+        return _same_voxels(np.array(np.unravel_index(cells, self.grid.shape)).T, self.grid, self.scan_grid)
 
 
 @remembered(2)
@@ -64,8 +95,18 @@ def _reaching(field: Field, fa_min: float) -> Array:
     return reaching
 
 
-def same_voxels(voxels: Array, source: Grid, target: Grid) -> Array:
+def _same_voxels(voxels: Array, source: Grid, target: Grid) -> Array:
     """The same voxels' indices on a grid that differs only by flips, swaps and whole shifts."""
     matrix = np.rint(target.world_to_voxel @ source.voxel_to_world).astype(np.intp)[:3]
     axes = np.abs(matrix[:, :3]).argmax(axis=1)
     return np.array([voxels[:, axis] * row[axis] + row[3] for axis, row in zip(axes, matrix, strict=True)]).T
+
+
+@remembered()
+def field_of(source: DirectionField) -> Field:
+    upright, fibres = source.grid.upright, source.fibres
+    box = Region(source.grid.to_upright(source.mask.mask), upright)
+    grid = upright.part(box.corner - MARGIN, np.add(box.box.shape, 2 * MARGIN))
+    voxels = np.column_stack(np.unravel_index(fibres.voxels, source.grid.shape, order="F"))
+    cells = np.ravel_multi_index(tuple(_same_voxels(voxels, source.grid, grid).T), grid.shape)
+    return Field(grid, source.grid, cells, fibres.sizes, fibres.axes, fibres.strength)

@@ -118,3 +118,8 @@ def bounds_of(mask: Array) -> tuple[slice, ...]:
     columns = np.asarray(mask.any(axis=2))
     present = [np.flatnonzero(along) for along in (columns.any(1), columns.any(0), mask.any(axis=(0, 1)))]
     return tuple(slice(int(found[0]), int(found[-1]) + 1) if found.size else slice(0, 0) for found in present)
+
+
+def flat_voxels(region: Region) -> Array:
+    """The region's voxels as indices into a volume whose x runs fastest."""
+    return np.flatnonzero(region.mask.ravel(order="F"))

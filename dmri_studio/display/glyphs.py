@@ -1,12 +1,12 @@
-"""A mark for each voxel's tensor: a line along v1 scaled by FA, or a shaded ellipsoid."""
+"""A mark for each voxel of a direction field: a line along its main axis, or a shaded ellipsoid."""
 
 import numpy as np
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.directions import DirectionField
 from dmri_studio.core.memo import remembered
 from dmri_studio.display.planes import Picture, Plane, Viewport
 from dmri_studio.display.raster import drawn_segments
-from dmri_studio.features.tensor.tensor import TensorFit
 
 GLYPHS = {"none": "None", "lines": "Direction lines", "ellipsoids": "Ellipsoids"}
 _MAX_PIXELS = 400_000
@@ -14,14 +14,14 @@ _MIN_VOXEL_PIXELS = {"lines": 3.5, "ellipsoids": 6}  # Any smaller, and they are
 
 
 @remembered()
-def _columns(fit: TensorFit) -> Array:
+def _columns(fit: DirectionField) -> Array:
     """Each voxel's column in the fit's arrays, or −1."""
     columns = np.full(np.prod(fit.grid.shape), -1, np.int32)
-    columns[fit._voxels] = np.arange(len(fit._voxels))
+    columns[fit.fibres.voxels] = np.arange(len(fit.fibres.voxels))
     return columns.reshape(fit.grid.shape, order="F")
 
 
-def glyph_picture(fit: TensorFit, style: str, plane: Plane, viewport: Viewport) -> Picture | None:
+def glyph_picture(fit: DirectionField, style: str, plane: Plane, viewport: Viewport) -> Picture | None:
     voxel_pixels = plane.pixel_mm.min() * viewport.width / np.ptp(viewport.extent[:2])
     if voxel_pixels < _MIN_VOXEL_PIXELS[style] or not fit.grid.upright.matches(plane.grid):
         return None
@@ -33,7 +33,7 @@ def glyph_picture(fit: TensorFit, style: str, plane: Plane, viewport: Viewport) 
         return None
     chosen = columns[rows, across]
     frame = plane.grid.unit_axes[:, [*plane.axes, plane.axis]]
-    vectors, fa = fit._eigen[3:, chosen].T.reshape(-1, 3, 3), fit._fa[chosen]
+    vectors, fa = np.moveaxis(fit.fibres.axes[..., chosen], -1, 0), fit.fibres.strength[chosen]
     hues = np.abs(vectors[:, 0])
     if style == "lines":
         centres = (np.column_stack([across, rows]) + low) * plane.pixel_mm
@@ -46,7 +46,7 @@ def glyph_picture(fit: TensorFit, style: str, plane: Plane, viewport: Viewport) 
         viewport.width / np.ptp(viewport.extent[:2]), np.sqrt(_MAX_PIXELS / columns.size / plane.pixel_mm.prod())
     )
     width, height = np.maximum(np.rint(plane.pixel_mm * per_mm), 3).astype(int)
-    values = fit._values[:, chosen].T
+    values = fit.fibres.sizes[:, chosen].T
     radii = np.maximum(values / np.maximum(values[:, :1], 1e-12), 0.12) * 0.49 * plane.pixel_mm.min()
     light = _shaded(vectors @ frame / radii[..., None], plane.pixel_mm, width, height)
     saturation = np.minimum(1.6 * fa, 1)[:, None]

@@ -9,11 +9,12 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image
 from dmri_studio.core.memo import remembered
+from dmri_studio.core.quantity import DIFFUSIVITY
 from dmri_studio.core.series import Series
 from dmri_studio.display.colors import Scale, automatic_window
 from dmri_studio.display.patterns import checkered, edges_of
 from dmri_studio.display.planes import Picture, Plane
-from dmri_studio.features.tensor.tensor import DIFFUSIVITY, MAPS, TensorFit
+from dmri_studio.features.tensor.tensor import MAPS, TensorFit
 from dmri_studio.study.layer import Layer, Layers
 
 
@@ -72,7 +73,7 @@ def shown(layer: Layer, volume: int, map_name: str | None = None) -> Shown:
         name = "fa"
     volume = min(volume, volume_count(layer) - 1)
     image, window = _volume_of(layer.value, name if layer.kind == "tensor" else "", volume)
-    title = MAPS[name].title if layer.kind == "tensor" else layer.name
+    title = MAPS[name].quantity.title if layer.kind == "tensor" else layer.name
     return Shown(image, Scale(title, image.unit, (not map_name and display.window) or window, display.colormap))
 
 

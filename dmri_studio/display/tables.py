@@ -7,7 +7,7 @@ from typing import Any
 from dmri_studio.core.errors import counted
 from dmri_studio.core.table import Table
 from dmri_studio.display.colors import shown_unit
-from dmri_studio.features.tensor.measuring import TENSOR_MEASURES
+from dmri_studio.features.tensor.quantities import TENSOR_MEASURES
 from dmri_studio.features.tensor.tensor import MAPS
 
 WEIGHTINGS = {
@@ -33,7 +33,7 @@ class Sheet:
 
 
 def map_title(name: str) -> str:
-    return MAPS[name].title if name in TENSOR_MEASURES else name
+    return MAPS[name].quantity.title if name in TENSOR_MEASURES else name
 
 
 def rounded(value: float | None, unit: str = "") -> str:
@@ -75,7 +75,7 @@ def region_sheet(table: Table, statistic: str = "mean") -> Sheet:
 
 def tract_sheet(table: Table) -> Sheet:
     names = [column.removesuffix("_mean") for column in table.columns if column.endswith("_mean")]
-    units = [MAPS[name].unit if name in TENSOR_MEASURES else "" for name in names]
+    units = [MAPS[name].quantity.unit if name in TENSOR_MEASURES else "" for name in names]
     rows = []
     for row in table.rows:
         length = MISSING if row["length_mean_mm"] is None else f"{row['length_mean_mm']:.1f}"

@@ -9,7 +9,7 @@ import numpy as np
 
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
 from dmri_studio.core.corrected import CorrectedSeries
-from dmri_studio.core.fits import MapSet
+from dmri_studio.core.fits import MapSet, maps_to_measure
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.notices import collect_notices, note
 from dmri_studio.display.images import base_layer, shown, uncovered
@@ -20,7 +20,6 @@ from dmri_studio.display.scene.renderer import No3D, Renderer
 from dmri_studio.display.slices import tract_scale, visible
 from dmri_studio.display.tables import sheet_of
 from dmri_studio.features.partial_volume.regions import samples
-from dmri_studio.features.tensor.measuring import maps_to_measure
 from dmri_studio.report import text
 from dmri_studio.report.corrections import add_correction
 from dmri_studio.report.pages import add_fit_pages, add_page

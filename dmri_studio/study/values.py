@@ -61,11 +61,11 @@ def encoded(kind: Kind, value: Any, put: Put) -> dict[str, Any]:
         case "tensor":
             return {
                 "mask": encoded("region", value.mask, put),
-                "parameters": put(value._parameters),
-                "method": value._method,
-                "volumes": value._volumes,
-                "raised_signals": value._raised_signals,
-                "extras": {name: put(each) for name, each in value._extras.items()},
+                "parameters": put(value.parameters),
+                "method": value.method,
+                "volumes": value.volumes,
+                "raised_signals": value.raised_signals,
+                "extras": {name: put(each) for name, each in value.extras.items()},
             }
         case "coils":
             arrays = {name: put(each) for name in _COIL_ARRAYS if (each := getattr(value, name)) is not None}
@@ -78,7 +78,7 @@ def encoded(kind: Kind, value: Any, put: Put) -> dict[str, Any]:
                 "streamline_values": {name: put(each) for name, each in value.streamline_values.items()},
             }
             if isinstance(value, MarchedTracts):
-                arrays = {name: put(getattr(value.front, f"_{name}")) for name in _FRONT_ARRAYS}
+                arrays = {name: put(getattr(value.front, name)) for name in _FRONT_ARRAYS}
                 data["front"] = _grid_data(value.front.grid) | arrays
             return data
     rows = [[row[name] for name in value.columns] for row in value.rows]

@@ -125,7 +125,7 @@ def test_the_threshold_prunes_without_marching_again(brain_fit, callosum):
     starts, ends = (strict.points_mm[each] for each in (strict.offsets[:-1], strict.offsets[1:] - 1))
     assert all(callosum.mask[callosum.grid.voxel_at(point)] for point in starts[::20])
     ranks = strict.front._ranks[tuple(np.rint(callosum.grid.to_voxels(ends)).astype(int).T)]
-    assert not np.isin(ranks, strict.front._parents[strict.front._alignment >= 0.85]).any()
+    assert not np.isin(ranks, strict.front.parents[strict.front.alignment >= 0.85]).any()
 
 
 def test_a_target_gives_the_best_paths_and_a_point_gives_its_own():

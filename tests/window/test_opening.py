@@ -70,7 +70,7 @@ def test_a_volume_is_left_out_by_one_click_and_that_is_saved(user, answer, tmp_p
     box = volumes.visualItemRect(volumes.topLevelItem(2))
     user.drag(volumes.viewport().mapTo(user.window, QPoint(box.left() + 9, box.center().y())))
     user.settle()
-    assert user.layer("dwi").value.left_out == (2,) and 2 not in user.layer("Tensors").value._volumes
+    assert user.layer("dwi").value.left_out == (2,) and 2 not in user.layer("Tensors").value.volumes
     answer(tmp_path / "study.dmri")
     user.command("save")
     assert ds.open_study(tmp_path / "study.dmri")["dwi"].left_out == (2,)
@@ -78,7 +78,7 @@ def test_a_volume_is_left_out_by_one_click_and_that_is_saved(user, answer, tmp_p
         SMALL_GRID.shape
     ) * 31 * 4  # The scan is still only linked.
     user.command("undo")
-    assert len(user.layer("Tensors").value._volumes) == 31
+    assert len(user.layer("Tensors").value.volumes) == 31
 
 
 def test_a_flipped_table_is_noticed_after_the_fit_and_fixed_in_one_click(new_window, data, brain, tmp_path):

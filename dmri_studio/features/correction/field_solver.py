@@ -26,12 +26,15 @@ class Field:
         self._faces = grid.part(-0.5 * along, grid.shape + along)
         self._shift_mm: Array = np.zeros(self._faces.shape, np.float32)
         if coarser:
-            self._shift_mm = Volume(coarser._shift_mm, coarser._faces).on(self._faces)[0]
+            self._shift_mm = coarser.shift_on(self._faces)
 
     @property
     def shift_mm(self) -> Array:
         """At the voxels' centres."""
-        return Volume(self._shift_mm, self._faces).on(self.grid)[0]
+        return self.shift_on(self.grid)
+
+    def shift_on(self, grid: Grid) -> Array:
+        return Volume(self._shift_mm, self._faces).on(grid)[0]
 
     def unwarped(self, picture: Array, ratio: float = 1.0, *, conserving: bool = True) -> Array:
         step_mm = ratio * self.grid.unit_axes[:, self.axis]

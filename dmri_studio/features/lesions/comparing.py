@@ -7,6 +7,7 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
+from dmri_studio.core.fits import maps_to_measure
 from dmri_studio.core.image import Region, Sphere
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.notices import collect_notices
@@ -15,7 +16,6 @@ from dmri_studio.core.table import Table, place_cells, table_of
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.features.lesions.splitting import diameter_mm, single_lesions
 from dmri_studio.features.midline.plane import reflected
-from dmri_studio.features.tensor.measuring import maps_to_measure
 from dmri_studio.features.tensor.tensor import TensorFit
 from dmri_studio.features.tracts.measuring import coverage, tract_table
 

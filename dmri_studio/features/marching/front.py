@@ -28,31 +28,31 @@ class Front:
 
     grid: Grid
     # One entry for each voxel, in order of arrival. A parent comes before its child; a seed's is −1.
-    _voxels: Array
-    _arrival: Array
-    _alignment: Array
-    _parents: Array
+    voxels: Array
+    arrival: Array
+    alignment: Array
+    parents: Array
 
     def __post_init__(self) -> None:
-        count = len(self._parents)
-        whole = self._voxels.shape == (count, 3) and self._arrival.shape == self._alignment.shape == (count,)
-        inside = whole and self.grid.holds(self._voxels).all()
-        if not inside or (self._parents >= np.arange(count)).any():
+        count = len(self.parents)
+        whole = self.voxels.shape == (count, 3) and self.arrival.shape == self.alignment.shape == (count,)
+        inside = whole and self.grid.holds(self.voxels).all()
+        if not inside or (self.parents >= np.arange(count)).any():
             raise InputError("The paths of this front do not lead back to a seed.")
 
     def map(self, name: str) -> Image:
         """`arrival`, `alignment` or `connectivity`, zero where the front did not reach."""
         if name not in FRONT_MAPS:
             raise InputError(f'A front has no map called "{name}". Choose from {", ".join(FRONT_MAPS)}.')
-        values = self._arrival if name == "arrival" else self._alignment
+        values = self.arrival if name == "arrival" else self.alignment
         data = np.zeros(self.grid.shape, np.float32)
-        data[tuple(self._voxels.T)] = connectivity_of(values) if name == "connectivity" else values
+        data[tuple(self.voxels.T)] = connectivity_of(values) if name == "connectivity" else values
         return Image(data, self.grid)
 
     def path_to(self, point_mm: ArrayLike) -> Tracts | None:
         """The path from the seed to a point, or `None` in the seed and where the front did not reach."""
         voxel = self.grid.voxel_at(point_mm)
-        if voxel is None or self._ranks[voxel] < 0 or self._parents[self._ranks[voxel]] < 0:
+        if voxel is None or self._ranks[voxel] < 0 or self.parents[self._ranks[voxel]] < 0:
             return None
         return self._paths(np.array([self._ranks[voxel]]))
 
@@ -60,34 +60,34 @@ class Front:
     def _ranks(self) -> Array:
         """Each voxel's place in the order of arrival, or −1."""
         ranks = np.full(self.grid.shape, -1, np.int32)
-        ranks[tuple(self._voxels.T)] = np.arange(len(self._voxels))
+        ranks[tuple(self.voxels.T)] = np.arange(len(self.voxels))
         return ranks
 
-    def _paths_above(self, min_alignment: float) -> Tracts:
+    def paths_above(self, min_alignment: float) -> Tracts:
         """The paths that reach the threshold and are not the beginning of another that does."""
-        kept = (self._alignment >= min_alignment) & (self._parents >= 0)
+        kept = (self.alignment >= min_alignment) & (self.parents >= 0)
         ends = kept.copy()
-        ends[self._parents[kept]] = False
+        ends[self.parents[kept]] = False
         return self._paths(np.flatnonzero(ends))
 
-    def _paths_into(self, targets: list[Region]) -> Tracts:
+    def paths_into(self, targets: list[Region]) -> Tracts:
         """The paths that end where they enter a target, the best aligned first."""
-        inside = np.any([target.mask[tuple(self._voxels.T)] for target in targets], axis=0)
-        ends = np.flatnonzero(inside & (self._parents >= 0) & ~inside[self._parents])
-        return self._paths(ends[np.argsort(-self._alignment[ends], kind="stable")])
+        inside = np.any([target.mask[tuple(self.voxels.T)] for target in targets], axis=0)
+        ends = np.flatnonzero(inside & (self.parents >= 0) & ~inside[self.parents])
+        return self._paths(ends[np.argsort(-self.alignment[ends], kind="stable")])
 
     def _paths(self, ends: Array) -> Tracts:
         from dmri_studio.core.smoothing import smoothed
         from dmri_studio.features.marching.kernels import count_steps, fill_chains
 
-        count_steps(self._parents, depths := np.empty(len(self._parents), np.int64))
+        count_steps(self.parents, depths := np.empty(len(self.parents), np.int64))
         offsets = offsets_from(depths[ends])
-        fill_chains(self._parents, ends.astype(np.int64), offsets, nodes := np.empty(offsets[-1], np.int64))
-        alignment = self._alignment[ends]
+        fill_chains(self.parents, ends.astype(np.int64), offsets, nodes := np.empty(offsets[-1], np.int64))
+        alignment = self.alignment[ends]
         raw = Tracts(
-            self.grid.to_world(self._voxels[nodes]),
+            self.grid.to_world(self.voxels[nodes]),
             offsets,
-            point_values={"alignment": self._alignment[nodes]},
+            point_values={"alignment": self.alignment[nodes]},
             streamline_values={"alignment": alignment, "connectivity": connectivity_of(alignment)},
         )
         return smoothed(raw, samples=3)

@@ -8,6 +8,7 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, counted
+from dmri_studio.core.fits import MeasuredMap
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.jobs import progress
@@ -17,7 +18,6 @@ from dmri_studio.core.summary import summarise
 from dmri_studio.core.table import Table
 from dmri_studio.features.partial_volume.intervals import blocks_of, interval
 from dmri_studio.features.partial_volume.weights import Depths, depths_of
-from dmri_studio.features.tensor.measuring import MeasuredMap
 
 COLUMNS = (
     *("map", "region", "weighting", "mean", "sd", "median"),
@@ -86,7 +86,7 @@ def samples(
 
 def _tell_of_gaps(region: Region, measured: MeasuredMap, values: Array, usable: Array) -> None:
     if missing := int((~usable).sum()):
-        why = f"no value (NaN) in {measured.name}" if measured.fitted is None else "no tensor (outside the mask)"
+        why = f"no value (NaN) in {measured.name}" if measured.fitted is None else "no fitted value (outside the mask)"
         note(
             "voxels-left-out", f"{region.name} has {counted(missing, 'voxel')} with {why}, left out of its statistics."
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
+from dmri_studio.core.fits import MeasuredMap
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.jobs import progress
@@ -17,7 +18,6 @@ from dmri_studio.core.tracts import Tracts
 from dmri_studio.features.cord.levels import levels_along
 from dmri_studio.features.partial_volume.weights import depths_of
 from dmri_studio.features.profiles.mean_track import LABEL, mean_line, pieces_of
-from dmri_studio.features.tensor.measuring import MeasuredMap
 from dmri_studio.features.tracts.measuring import coverage
 
 _MOST_PIECES, _FEWEST_STREAMLINES = 400_000, 300

@@ -25,7 +25,7 @@ def plain_fit(series: Series, mask: Region | None = None) -> TensorFit:
 @remembered()
 def snr_of_residuals(series: Series, mask: Region | None = None) -> Image:
     fit = plain_fit(series, mask)
-    volumes = np.array(fit._volumes)
+    volumes = np.array(fit.volumes)
     gradients = series.gradients.take(volumes)
     if len(volumes) < _PARAMETERS + _LEAST_FREEDOM:
         raise InputError(
@@ -37,13 +37,13 @@ def snr_of_residuals(series: Series, mask: Region | None = None) -> Image:
     noise = np.empty(fit.mask.voxel_count, np.float32)
 
     def work(start: int, stop: int) -> None:
-        measured = series.signal(series.by_volume[np.ix_(volumes, fit._voxels[start:stop])])
-        found = fit._parameters[:, start:stop]
+        measured = series.signal(series.by_volume[np.ix_(volumes, fit.voxels[start:stop])])
+        found = fit.parameters[:, start:stop]
         residuals = measured - found[6] * np.exp(np.minimum(design @ found[:6], 20))
         noise[start:stop] = np.sqrt(np.square(residuals, dtype=float).sum(axis=0) / (len(volumes) - _PARAMETERS))
 
     run_chunks(work, len(noise), 16384, "Mapping the SNR")
-    return ratio_map(fit.map("s0").data, fit._spread(noise), series)
+    return ratio_map(fit.map("s0").data, fit.spread(noise), series)
 
 
 def typical(image: Image) -> float:

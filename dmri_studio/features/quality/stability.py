@@ -7,6 +7,7 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
+from dmri_studio.core.fits import MeasuredMap, maps_to_measure
 from dmri_studio.core.image import Region, Sphere
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.notices import Cure, note, warn
@@ -15,7 +16,6 @@ from dmri_studio.core.summary import summarise
 from dmri_studio.core.table import Table, place_cells, table_of
 from dmri_studio.features.quality.repeats import pooled
 from dmri_studio.features.quality.residuals import plain_fit
-from dmri_studio.features.tensor.measuring import MeasuredMap, maps_to_measure
 from dmri_studio.features.tensor.tensor import TensorFit
 
 AXES = ("left–right", "back–front", "foot–head")

@@ -12,8 +12,9 @@ from dmri_studio.core.image import Image, Region
 from dmri_studio.core.jobs import progress, run_each
 from dmri_studio.core.notices import warn
 from dmri_studio.core.table import Table
+from dmri_studio.core.transforms import Affine
 from dmri_studio.features.registration.alignment import movement_onto
-from dmri_studio.features.registration.warping import placed, warp_onto, working_grid
+from dmri_studio.features.registration.warping import placed, warp_onto, warped, working_grid
 from dmri_studio.features.statistics.comparing import as_names, prepared
 from dmri_studio.features.statistics.data import Cases, find_column
 from dmri_studio.features.statistics.permutation import contrast, two_groups
@@ -55,19 +56,19 @@ def compare_voxels(
     (levels, codes), paths = two_groups(cases, group), files_of(cases, column)
     target = _checked(load_image(paths[0]) if template is None else template)
     grid = working_grid(target)
-    matrices: list[Array] = []
+    movements: list[Affine] = []
     mean = np.zeros(grid.shape, np.float32)
     for path in paths:
-        progress("Aligning the subjects", len(matrices) / len(paths))
-        matrices.append(movement_onto(image := _checked(load_image(path)), target))
-        mean += placed(image, grid, matrices[-1]) / len(paths)
+        progress("Aligning the subjects", len(movements) / len(paths))
+        movements.append(movement_onto(image := _checked(load_image(path)), target))
+        mean += placed(image, grid, movements[-1]) / len(paths)
     target = Image(mean, grid) if template is None else target
 
-    def warped(n: int) -> Array:
+    def aligned(n: int) -> Array:
         image = load_image(paths[n])
-        return warp_onto(image, target, grid, matrices[n]).apply(image)
+        return warped(image, movements[n], warp_onto(image, target, grid, movements[n]))
 
-    maps = run_each(warped, range(len(paths)), "Warping the subjects")
+    maps = run_each(aligned, range(len(paths)), "Warping the subjects")
     mean = sum(maps) / np.float32(len(maps))  # type: ignore[assignment]
     if not (tissue := (mean >= fa_min) & np.logical_and.reduce([each > 0 for each in maps])).any():
         raise InputError(f"No voxel has an FA of {fa_min:g} in the mean and a value in every subject. Check the maps.")

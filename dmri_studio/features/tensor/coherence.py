@@ -80,14 +80,14 @@ def check_coherence(fit: TensorFit) -> GradientCheck:
 def _block_scores(fit: TensorFit, turns: Array) -> Array:
     """For each table and each block of tissue: how well v1 agrees with v1 a few millimetres along it."""
     # Tensors with a negative eigenvalue are noise, however high their FA.
-    fibres = np.flatnonzero((fit._fa > _MIN_FA) & (fit._eigen[2] > 0))
+    fibres = np.flatnonzero((fit.fa > _MIN_FA) & (fit.eigen[2] > 0))
     if len(fibres) < _MIN_SAMPLES:
         return np.zeros((len(turns), 0))
     shape = np.array(fit.grid.shape) + 2
-    voxels = np.column_stack(np.unravel_index(fit._voxels[fibres], fit.grid.shape, order="F")) + 1
+    voxels = np.column_stack(np.unravel_index(fit.voxels[fibres], fit.grid.shape, order="F")) + 1
     rows = np.zeros(shape, np.int32)
     rows[tuple(voxels.T)] = np.arange(1, len(fibres) + 1)
-    v1, fa = np.vstack([np.zeros(3), fit._vector(1)[:, fibres].T]), np.append(0, fit._fa[fibres])
+    v1, fa = np.vstack([np.zeros(3), fit.eigenvector(1)[:, fibres].T]), np.append(0, fit.fa[fibres])
     sample = np.random.default_rng(0).permutation(len(fibres))[:_SAMPLES]
     own, places = v1[sample + 1], voxels[sample]
     cubes = (places * fit.grid.voxel_size_mm // _BLOCK_MM).astype(int)

@@ -82,6 +82,6 @@ def save_maps(fit: TensorFit, folder: PathLike, names: Iterable[str] = TENSOR_FI
         raise InputError(f"The layout must be mrtrix or fsl, but {layout} was given.")
     files = map_files(names, layout)
     with all_or_none(Path(folder)) as staging:
-        _ = fit._eigen  # It needs the pool, so it cannot be found from within it.
+        _ = fit.eigen  # It needs the pool, so it cannot be found from within it.
         run_each(lambda file: save_map(fit, files[file], staging / file, layout), list(files), "Writing maps")
         save_region(fit.mask, staging / "mask.nii.gz")

@@ -4,12 +4,12 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, counted
-from dmri_studio.core.image import Region
+from dmri_studio.core.image import Region, flat_voxels
 from dmri_studio.core.jobs import run_chunks, run_each
 from dmri_studio.core.notices import note
 from dmri_studio.core.series import BASELINE_B, Gradients, Series
 from dmri_studio.features.tensor.kernels import BLOCK, FITTED, RAISED, fit_blocks, gather
-from dmri_studio.features.tensor.tensor import TensorFit, flat_voxels
+from dmri_studio.features.tensor.tensor import TensorFit
 
 REWEIGHTINGS = {"ols": 0, "wls": 2}
 

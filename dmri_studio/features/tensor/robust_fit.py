@@ -25,20 +25,20 @@ class Voxels:
     """A fit's voxels for the non-linear kernels: signals over the voxel's largest, and (b_max·D, ln S0) as rows."""
 
     def __init__(self, start: TensorFit, series: Series) -> None:
-        self.start, self._series, self.volumes = start, series, np.array(start._volumes)
+        self.start, self._series, self.volumes = start, series, np.array(start.volumes)
         self.gradients = series.gradients.take(self.volumes)
         design, self.b_max = design_matrix(self.gradients)
         self.design = np.ascontiguousarray(design.T, np.float32)
         self.count = start.mask.voxel_count
         self.scales = np.concatenate(self.each(lambda part: self._raw(part).max(axis=1), "Fitting tensors"))
         # A linear fit through signals near zero can be wild, and is then no place to start from.
-        tensors = np.clip(start._parameters[:6].T * self.b_max, [0, 0, 0, -5, -5, -5], 10)
+        tensors = np.clip(start.parameters[:6].T * self.b_max, [0, 0, 0, -5, -5, -5], 10)
         self.estimates = np.ascontiguousarray(
-            np.column_stack([tensors, np.log(np.clip(start._parameters[6] / self.scales, 0.1, 30))]), float
+            np.column_stack([tensors, np.log(np.clip(start.parameters[6] / self.scales, 0.1, 30))]), float
         )
 
     def _raw(self, part: slice) -> Array:
-        return self._series.signal(self._series.by_volume[:, self.start._voxels[part]][self.volumes]).T
+        return self._series.signal(self._series.by_volume[:, self.start.voxels[part]][self.volumes]).T
 
     def signals(self, part: slice) -> Array:
         return np.ascontiguousarray(self._raw(part) / self.scales[part, None])
@@ -49,7 +49,7 @@ class Voxels:
     def fit(self, method: str, **extras: Array) -> TensorFit:
         parameters = np.vstack([self.estimates[:, :6].T / self.b_max, np.exp(self.estimates[:, 6]) * self.scales])
         parameters = np.ascontiguousarray(parameters, np.float32)
-        return replace(self.start, _parameters=parameters, _method=method, _raised_signals=0, _extras=extras)
+        return replace(self.start, parameters=parameters, method=method, raised_signals=0, extras=extras)
 
 
 def fit_least_squares(start: TensorFit, series: Series) -> TensorFit:
@@ -109,9 +109,9 @@ def _local_noise(voxels: Voxels, scatter: list[Array]) -> Array:
     fit = voxels.start
     logs = np.log(np.concatenate(scatter) * voxels.scales + 1e-6 * voxels.scales.mean())
     sums, counts = (
-        scipy.ndimage.gaussian_filter(fit._spread(each), _NOISE_MM / fit.grid.voxel_size_mm, truncate=2.0).ravel(
+        scipy.ndimage.gaussian_filter(fit.spread(each), _NOISE_MM / fit.grid.voxel_size_mm, truncate=2.0).ravel(
             order="F"
-        )[fit._voxels]
+        )[fit.voxels]
         for each in (logs, np.ones_like(logs))
     )
     return (np.exp(sums / counts) / voxels.scales).astype(np.float32)

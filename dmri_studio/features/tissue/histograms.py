@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import scipy
 
+from dmri_studio.core.fits import MeasuredMap
 from dmri_studio.core.image import Region
 from dmri_studio.core.summary import summarise
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.features.partial_volume.histograms import shares
-from dmri_studio.features.tensor.measuring import MeasuredMap
 
 # Peak heights compare between people only in fixed bins.
 _RANGES = {"fa": (0.0, 1.0), "md": (0.0, 2e-3), "ad": (0.0, 3e-3), "rd": (0.0, 2e-3)}

@@ -6,12 +6,12 @@ All but the signs is worked out here, once.
 
 import numpy as np
 
+from dmri_studio.core.directions import field_of
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import run_chunks
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.series import Series
 from dmri_studio.features.tensor.linear_fit import design_matrix
-from dmri_studio.features.tensor.measuring import field_of
 from dmri_studio.features.tensor.tensor import TensorFit
 from dmri_studio.features.tracking.interpolated_kernels import Residuals
 
@@ -22,7 +22,7 @@ _MAX_LEVERAGE = 0.99
 
 @remembered()
 def residuals_of(fit: TensorFit, series: Series) -> Residuals:
-    volumes = np.array(fit._volumes)
+    volumes = np.array(fit.volumes)
     if not series.grid.matches(fit.grid) or volumes.max() >= series.volume_count:
         raise InputError(f"The tensors were not fitted to {series.name}. Give the series that they came from.")
     gradients = series.gradients.take(volumes)
@@ -33,16 +33,16 @@ def residuals_of(fit: TensorFit, series: Series) -> Residuals:
         )
     design, b_max = design_matrix(gradients)
     products = (design[:, :, None] * design[:, None, :]).reshape(len(design), 49)
-    count = len(fit._voxels)
+    count = len(fit.voxels)
     scaled, inverses = np.empty((count, len(volumes)), np.float32), np.empty((count, 6, 7), np.float32)
 
     def work(start: int, stop: int) -> None:
-        signal = series.signal(series.by_volume[:, fit._voxels[start:stop]][volumes]).T
+        signal = series.signal(series.by_volume[:, fit.voxels[start:stop]][volumes]).T
         floor = np.where(signal > 0, signal, np.inf).min(axis=1, keepdims=True)
-        parameters = fit._parameters[:, start:stop].T.astype(float)
+        parameters = fit.parameters[:, start:stop].T.astype(float)
         attenuation = np.einsum("nk,vk->nv", parameters[:, :6] * b_max, design[:, :6])
         residuals = np.log(np.maximum(signal, floor) / parameters[:, 6:]) - attenuation
-        weights = np.exp(2 * np.clip(attenuation, -7, 7) * (fit._method != "ols"))
+        weights = np.exp(2 * np.clip(attenuation, -7, 7) * (fit.method != "ols"))
         inverse = np.linalg.inv(np.einsum("nv,vk->nk", weights, products).reshape(-1, 7, 7))
         leverage = weights * np.einsum("nk,vk->nv", inverse.reshape(-1, 49), products)
         scaled[start:stop] = weights * residuals / np.sqrt(1 - np.minimum(leverage, _MAX_LEVERAGE))

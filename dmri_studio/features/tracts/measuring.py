@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.fits import MeasuredMap
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image
 from dmri_studio.core.jobs import run_chunks, thread_count
@@ -18,7 +19,6 @@ from dmri_studio.core.notices import note
 from dmri_studio.core.summary import summarise
 from dmri_studio.core.table import Table
 from dmri_studio.core.tracts import STREAMLINES_PER_CHUNK, Tracts
-from dmri_studio.features.tensor.measuring import MeasuredMap
 
 
 @dataclass(frozen=True)

@@ -162,7 +162,7 @@ def add_map(session: Session, name: str | None = None, **display: Any) -> Layer:
     tensors = session.current("tensor")
     assert tensors
     name = name or tensors.display.map
-    layer = session.study.add_step("map", MAPS[name].title, {"fit": tensors}, {"name": name}, **display)
+    layer = session.study.add_step("map", MAPS[name].quantity.title, {"fit": tensors}, {"name": name}, **display)
     session.select(layer)
     return layer
 

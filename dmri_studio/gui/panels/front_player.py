@@ -56,9 +56,9 @@ class FrontPlayer(QWidget):
         front, layer, text = self._front, None, "off"
         if front and self.bar.value():
             # Slow at first, while the front still follows the tract.
-            time = front._arrival[int((len(front._arrival) - 1) * (self.bar.value() / _STEPS) ** 3)]
+            time = front.arrival[int((len(front.arrival) - 1) * (self.bar.value() / _STEPS) ** 3)]
             mask = np.zeros(front.grid.shape, bool)
-            mask[tuple(front._voxels[front._arrival <= time].T)] = True
+            mask[tuple(front.voxels[front.arrival <= time].T)] = True
             layer = Layer("Front", "region", Region(mask, front.grid), Display(color="#ff9440", opacity=0.55))
             text = f"{time:.1f}"
         self._time.setText(text)

@@ -11,7 +11,7 @@ from dmri_studio.display.glyphs import GLYPHS
 from dmri_studio.display.images import base_layer, shown, volume_count
 from dmri_studio.display.patterns import PATTERNS
 from dmri_studio.display.tracts import coloring_of
-from dmri_studio.features.tensor.measuring import TENSOR_MEASURES
+from dmri_studio.features.tensor.quantities import TENSOR_MEASURES
 from dmri_studio.features.tensor.tensor import MAPS
 from dmri_studio.gui.panels.controls import Choice, FreeNumber, Slider, Swatch, control_for, row_of
 from dmri_studio.gui.panels.form import Form, Test
@@ -64,8 +64,8 @@ def _add_picture(form: Form) -> None:
         return layer.value is not None and not shown(layer, session.view.volume).is_color
 
     def maps() -> dict[str, str]:
-        method = form.layer.recipe.settings["method"] if form.layer.recipe else getattr(form.layer.value, "_method", "")
-        return {name: each.title for name, each in MAPS.items() if each.method in ("", method)}
+        method = form.layer.recipe.settings["method"] if form.layer.recipe else getattr(form.layer.value, "method", "")
+        return {name: each.quantity.title for name, each in MAPS.items() if each.method in ("", method)}
 
     if form.layer.kind == "tensor":
         _add(form, "map", None, Choice(maps), "Map")
@@ -127,7 +127,7 @@ def _add_tracts(form: Form) -> None:
         titles = {"alignment": "Connectivity (alignment)", "connectivity": "Connectivity (Φ1)"}
         choices |= {f"value:{name}": titles.get(name, name) for name, values in carried.items() if values.ndim == 1}
         for layer in form.study.of_kind("tensor"):
-            choices |= {f"map:{layer.id}:{name}": MAPS[name].title for name in TENSOR_MEASURES}
+            choices |= {f"map:{layer.id}:{name}": MAPS[name].quantity.title for name in TENSOR_MEASURES}
         maps = [each for each in form.study.of_kind("image") if each.value and each.value.volume_count == 1]
         return choices | {f"map:{layer.id}:": layer.name for layer in maps}
 

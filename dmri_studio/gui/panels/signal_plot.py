@@ -46,7 +46,7 @@ class SignalPlot(pg.PlotWidget):
         predicted = None
         if scan and voxel and tensors and tensors.value and tensors.value.grid.matches(scan.value.grid):
             predicted = predicted_signal(tensors.value, voxel, scan.value.gradients)
-            used = np.isin(numbers - 1, tensors.value._volumes)
+            used = np.isin(numbers - 1, tensors.value.volumes)
         self.fitted.setData(*(([], []) if predicted is None else (numbers[used], predicted[used])))
         self.measured.setData(numbers[used], signal[used])
         self.unused.setData(numbers[~used], signal[~used])

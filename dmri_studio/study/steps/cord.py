@@ -7,10 +7,10 @@ import numpy as np
 
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.notices import Cure, warn
+from dmri_studio.core.quantity import DIFFUSIVITY
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
 from dmri_studio.core.tracts import Tracts
-from dmri_studio.features.tensor.tensor import DIFFUSIVITY
 from dmri_studio.study.step import Input, Run, Setting, step
 from dmri_studio.study.steps.measuring import LANDMARKS
 from dmri_studio.study.steps.tensors import Fit

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from itertools import chain
 from typing import Annotated, Any
 
+from dmri_studio.core.fits import maps_to_measure
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.table import Table
 from dmri_studio.core.tracts import Tracts
-from dmri_studio.features.tensor.measuring import maps_to_measure
 from dmri_studio.features.tensor.tensor import TensorFit
 from dmri_studio.study.step import Input, Run, Setting, listed, step
 

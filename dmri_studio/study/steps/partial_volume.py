@@ -4,9 +4,9 @@ from typing import Annotated
 
 import numpy as np
 
+from dmri_studio.core.fits import maps_to_measure
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.table import Table
-from dmri_studio.features.tensor.measuring import maps_to_measure
 from dmri_studio.study.step import Input, Run, Setting, step
 from dmri_studio.study.steps.measuring import (
     Cutoff,

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import Annotated
 
 from dmri_studio.core.errors import counted
+from dmri_studio.core.fits import maps_to_measure
 from dmri_studio.core.image import Region
 from dmri_studio.core.table import Table
 from dmri_studio.core.tracts import Tracts
-from dmri_studio.features.tensor.measuring import maps_to_measure
 from dmri_studio.study.step import Input, Run, Setting, step
 from dmri_studio.study.steps.measuring import (
     Cutoff,

@@ -10,10 +10,10 @@ Fixed = Annotated[Image | Series, Input("To", "The image or series that stays in
 
 
 def _describe(run: Run) -> str:
-    from dmri_studio.features.registration.alignment import movement_onto, size_of
+    from dmri_studio.features.registration.alignment import movement_onto
 
     moving = run.inputs["moving"]
-    mm, degrees = size_of(movement_onto(moving, run.inputs["fixed"]), moving.grid.centre_mm)
+    mm, degrees = movement_onto(moving, run.inputs["fixed"]).size_at(moving.grid.centre_mm)
     return (
         f"“{run.name}” is {run.named('moving')} registered rigidly to {run.named('fixed')} by mutual information, "
         f"which moved it by {mm:.1f} mm and {degrees:.1f}°."
@@ -30,9 +30,9 @@ def register(
     ] = False,
 ) -> Image | Series:
     """Move an anatomical image or a second visit rigidly onto a scan."""
-    from dmri_studio.features.registration.alignment import moved, movement_onto
+    from dmri_studio.features.registration.alignment import movement_onto
 
-    return moved(moving, movement_onto(moving, fixed), fixed.grid if resample else None)
+    return movement_onto(moving, fixed).apply(moving, fixed.grid if resample else None)
 
 
 def _describe_carrying(run: Run) -> str:
@@ -46,6 +46,6 @@ def carry_region(
     fixed: Fixed,
 ) -> Region:
     """Carry a region from the image that it was drawn on to a scan, by rigid registration."""
-    from dmri_studio.features.registration.alignment import carried, movement_onto
+    from dmri_studio.features.registration.alignment import movement_onto
 
-    return carried(region, movement_onto(moving, fixed), fixed.grid)
+    return movement_onto(moving, fixed).apply(region, fixed.grid)

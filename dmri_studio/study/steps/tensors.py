@@ -53,7 +53,7 @@ def _describe_fit(run: Run) -> str:
     }[run.settings["method"]]
     within = f" of {run.named('mask')}" if run.input_names["mask"] else ""
     text = (
-        f"Diffusion tensors [basser1994] were fitted to {len(fit._volumes)} volumes in "
+        f"Diffusion tensors [basser1994] were fitted to {len(fit.volumes)} volumes in "
         f"{counted(fit.mask.voxel_count, 'voxel')}{within} by {how}."
     )
     return " ".join([text, *_repairs(fit)])
@@ -67,7 +67,7 @@ def check_gradients(fit: TensorFit) -> "GradientCheck":
 
 
 def _review_fit(fit: TensorFit) -> None:
-    if fit._negative_count > 0.25 * fit.mask.voxel_count:
+    if fit.negative_count > 0.25 * fit.mask.voxel_count:
         warn(
             "mask-holds-air",
             "Over a quarter of the tensors are not physical, so the mask probably holds air. Draw a closer mask.",
@@ -87,8 +87,8 @@ def _review_fit(fit: TensorFit) -> None:
 
 def _repairs(fit: TensorFit) -> list[str]:
     repairs = (
-        (fit._raised_signals, "signals at or below zero were raised to the voxel's smallest positive signal"),
-        (fit._negative_count, "negative eigenvalues were set to zero for the maps"),
+        (fit.raised_signals, "signals at or below zero were raised to the voxel's smallest positive signal"),
+        (fit.negative_count, "negative eigenvalues were set to zero for the maps"),
     )
     total = fit.mask.voxel_count
     return [f"In {counted(n, 'voxel')} ({n / total:.1%}), {what}." for n, what in repairs if n]
@@ -144,7 +144,7 @@ def tensor_map(
     fit: Fit,
     *,
     name: Annotated[
-        str, Setting("Map", "Which map to make.", choices={key: each.title for key, each in MAPS.items()})
+        str, Setting("Map", "Which map to make.", choices={key: each.quantity.title for key, each in MAPS.items()})
     ] = "fa",
 ) -> Image:
     """Make one map of fitted tensors."""

@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 
 from dmri_studio.core.errors import InputError, counted
+from dmri_studio.core.fits import maps_to_measure
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.notices import collect_notices, note, warn
 from dmri_studio.core.resample import region_on, shares_on
 from dmri_studio.core.table import Table
-from dmri_studio.features.tensor.measuring import maps_to_measure
 from dmri_studio.features.tensor.tensor import TensorFit
 from dmri_studio.study.step import Input, Run, Setting, step
 from dmri_studio.study.steps.regions import Midline, plane_for, reshape_region

@@ -143,8 +143,8 @@ def track(
     include, exclude or end regions, it does not march again. The probabilistic method needs `series`.
     """
     from dmri_studio.core import selection, smoothing
+    from dmri_studio.core.directions import field_of
     from dmri_studio.features.marching import marching
-    from dmri_studio.features.tensor.measuring import field_of
     from dmri_studio.features.tracking import bootstrap, seeds, streamlines
 
     def placed(regions: Region | Sequence[Region]) -> list[Region]:
@@ -167,7 +167,7 @@ def track(
             front_normal=front_normal,
             prolate_above=prolate_above,
         )
-        found = front._paths_into([*map(require_voxels, end)]) if end else front._paths_above(min_alignment)
+        found = front.paths_into([*map(require_voxels, end)]) if end else front.paths_above(min_alignment)
         long_enough = found.lengths_mm >= min_length_mm
         chosen = np.flatnonzero(long_enough & selection.chosen_by_regions(found, include, exclude, end))
         tracts = found.take(chosen[:best_paths] if end else chosen)

@@ -6,8 +6,8 @@ import numpy as np
 
 import dmri_studio as ds
 from benchmarks.common import BRAIN, heading, row
+from dmri_studio.features.cord.recipes import CORD_STATISTICS
 from dmri_studio.features.demos.straight_cord import cord_phantom
-from dmri_studio.workflows.measuring import CORD_STATISTICS
 
 DATA = BRAIN.parent
 AREAS = (40, 50, 60, 75, 90)

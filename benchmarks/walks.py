@@ -20,6 +20,7 @@ import dmri_studio as ds
 from benchmarks.common import BRAIN, heading, ours, row
 from benchmarks.driver import Driver, pause, pixels_of
 from dmri_studio.core.about import manual_folder
+from dmri_studio.features.statistics.panel import Choices
 from dmri_studio.gui import app, dialogs
 from dmri_studio.gui.cohort.window import CohortWindow
 
@@ -125,8 +126,9 @@ def cohort(user: Walker, folder: Path) -> None:
     user.picture("cohort-review", shown)
     user.clicks += 3
     shown.tabs.setCurrentIndex(1)
-    shown.choices.test.setCurrentIndex(index := shown.choices.test.findText("Along the profiles"))
-    shown.choices.test.activated.emit(index)
+    choices = shown.findChildren(Choices)[0]
+    choices.test.setCurrentIndex(index := choices.test.findText("Along the profiles"))
+    choices.test.activated.emit(index)
     user.picture("cohort-test", shown)
 
 

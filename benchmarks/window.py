@@ -17,13 +17,13 @@ import dmri_studio as ds
 from benchmarks.common import BRAIN, heading, row
 from benchmarks.driver import Driver, pause
 from dmri_studio.gui import app, preparing
-from dmri_studio.gui.commands import analysis
 from dmri_studio.gui.views.slice_view import SliceView
 from dmri_studio.study import refresh
 from dmri_studio.study.archive import write_study
+from dmri_studio.study.building import add_value
+from dmri_studio.study.kinds.shapes import TRACTS
 from dmri_studio.study.manifest import Snapshot
 from dmri_studio.study.study import Study
-from dmri_studio.workflows.building import add_value
 
 
 class PaintWatch(QObject):
@@ -144,7 +144,7 @@ def _half_a_million(user: Driver) -> None:
     study, scene, fit = user.session.study, user.window.area.scene, user.layer("Tensors").value
     tracts = ds.track(fit, seeds_per_voxel=7)
     tracts = tracts.take(np.linspace(0, len(tracts) - 1, 500_000).astype(int))
-    user.session.select(add_value(study, "Half a million", "tracts", tracts))
+    user.session.select(add_value(study, "Half a million", TRACTS, tracts))
     user.settle(scene=True)
     centres = tracts.points_mm[:: len(tracts.points_mm) // 60]
     regions = [user.layer("callosum").value, *(ds.Sphere(fit.grid, centre_mm=each, radius_mm=5) for each in centres)]
@@ -179,9 +179,9 @@ def _background_jobs(user: Driver, folder: Path) -> None:
 
     jobs: dict[str, Callable[[], Any]] = {
         "mask and fit": refit,
-        "whole-brain tracking": lambda: analysis.track(session, seeded=False),
-        "fast marching": lambda: analysis.track(session, "advanced-fast-marching"),
-        "probabilistic tracking": lambda: analysis.track(session, "probabilistic"),
+        "whole-brain tracking": user.window.commands["track-all"].trigger,
+        "fast marching": user.window.commands["track-advanced-fast-marching"].trigger,
+        "probabilistic tracking": user.window.commands["track-probabilistic"].trigger,
         "the report": lambda: session.jobs.run(
             "", partial(ds.Results(Study(list(study.layers.values()))).report, folder / "report.pdf"), id
         ),

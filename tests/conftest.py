@@ -3,12 +3,18 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+from PySide6.QtWidgets import QFileDialog
 
 import dmri_studio as ds
+from benchmarks.driver import Driver
+from dmri_studio.cli.main import main
+from dmri_studio.gui.window import Window
 from tests.support import SMALL_GRID, bundle_series, write_scan
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, suppress_health_check=HealthCheck)
@@ -79,3 +85,67 @@ def two_series(data, tmp_path):
     for name in ("philips-classic", "canon-enhanced"):
         shutil.unpack_archive(data / "dicom" / f"{name}.tar.gz", folder, filter="data")
     return folder
+
+
+@pytest.fixture
+def run(capsys, scan, monkeypatch):
+    """Run a command in the scan's folder."""
+    monkeypatch.chdir(scan.parent)
+
+    def run(*words, code=0):
+        words = words[0].split() if len(words) == 1 else list(map(str, words))
+        returned = main(words)
+        out, err = capsys.readouterr()
+        assert returned == code, err
+        return SimpleNamespace(out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def new_window(qtbot):
+    if sys.platform == "linux" and not os.environ.get("DISPLAY"):
+        pytest.skip("The window needs Xvfb or a display.")
+    windows = []
+
+    def new_window():
+        windows.append(window := Window())
+        window.resize(1366, 740)
+        return Driver(window)
+
+    yield new_window
+    for window in windows:
+        said = window.banners.text
+        window.shut_down()
+        window.close()
+        window.deleteLater()
+        assert "Something went wrong" not in said
+    ours = ("dmri-3d", "dmri-task", "dmri-autosave")
+    assert not [thread.name for thread in threading.enumerate() if thread.name.startswith(ours)]
+
+
+@pytest.fixture
+def answer(monkeypatch):
+    """What the person picks in the next file dialogs."""
+
+    def answer(*paths):
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_: (list(map(str, paths)), ""))
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(paths[0]), ""))
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(paths[0]))
+
+    return answer
+
+
+@pytest.fixture
+def opened(new_window, scan):
+    user = new_window()
+    user.window.files.open([scan])
+    user.settle()
+    return user
+
+
+@pytest.fixture
+def user(opened):
+    """The window on a small oblique, anisotropic and mirrored scan, with tensors fitted."""
+    opened.press("Fit")
+    return opened

@@ -1,5 +1,7 @@
 """Grids and scans whose truth is known, made without the product's own simulation."""
 
+from pathlib import Path
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -121,3 +123,7 @@ def pose_of(degrees=(0, 0, 0), shift=(0, 0, 0)):
 
 def cord_scan(data, name):
     return ds.load_series(data / "cord" / f"sub-{name}" / "dwi" / f"sub-{name}_dwi.nii.gz")
+
+
+def has_own_promises(package):
+    return (Path(__file__).parent / "features" / package.rpartition(".")[2] / "public.txt").exists()

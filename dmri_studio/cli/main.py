@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from dmri_studio.cli.parser import parse
 from dmri_studio.core.errors import Cancelled, InputError, explain
 from dmri_studio.core.jobs import Monitor, monitored, set_threads
 from dmri_studio.core.notices import Notice
@@ -39,7 +40,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A console that lacks ² or λ must not stop the command.
             stream.reconfigure(errors="replace")
-    from dmri_studio.cli.parser import parse
 
     notices: dict[str, Notice] = {}
     status = _StatusLine()

@@ -10,22 +10,11 @@ from dmri_studio.core.notices import collect_notices, note
 from dmri_studio.io.files import ending, stem
 from dmri_studio.io.gradients import find_gradient_files
 from dmri_studio.io.image_formats import READABLE, open_image
-from dmri_studio.study.step import STEPS
+from dmri_studio.study.step import step_named
 
 
 def settings_of(options: Namespace, step_name: str) -> dict[str, Any]:
-    step = STEPS[step_name]
-    given = {name: getattr(options, f"{step_name}.{name}", None) for name in step.settings}
-    if "random_seed" in given:
-        given["random_seed"] = options.random_seed
-    preset = step.presets.get(getattr(options, "preset", ""), {})
-    given = {name: value for name, value in given.items() if value is not None}
-    settings = step.complete({**preset, **given})
-    for setting in (step.settings[name] for name in given if name != "random_seed"):
-        if not setting.applies(settings):
-            others = " and ".join(f"{step.settings[name].flag} {settings[name]}" for name in setting.only)
-            note("flag-unused", f"{setting.flag} has no effect with {others}.")
-    return settings
+    return step_named(step_name).complete(given_settings(options, step_name))
 
 
 def series_options(options: Namespace) -> dict[str, Any]:
@@ -41,12 +30,11 @@ def _parts_of(image: Path) -> list[Path]:
 
 
 def claim(options: Namespace, outputs: Iterable[Path]) -> list[str]:
-    """Refuse to write over an input, or over any file without `--force`."""
-    named = [
-        value
-        for key, value in vars(options).items()
-        if key not in ("output", "maps_dir") and not key.startswith("write_")
-    ]
+    """Refuse to write over an input, or over any file without `--force`.
+
+    Every path among the options is an input, but for `output` and those whose names begin with `write_`.
+    """
+    named = [value for key, value in vars(options).items() if key != "output" and not key.startswith("write_")]
     flat = [each for value in named for each in (value if isinstance(value, list) else [value])]
     inputs = [each for each in flat if isinstance(each, Path) and each.exists()]
     inputs += [part for each in inputs if each.is_file() and ending(each) in READABLE for part in _parts_of(each)]
@@ -69,3 +57,19 @@ def claim(options: Namespace, outputs: Iterable[Path]) -> list[str]:
         if not options.force:
             raise InputError(f"{path} already exists. Add --force to overwrite it, or write to another place.")
     return [str(path) for path in outputs]
+
+
+def given_settings(options: Namespace, step_name: str) -> dict[str, Any]:
+    """Those of the flags and of a preset, without defaults."""
+    step = step_named(step_name)
+    flags = {
+        name: value for name in step.settings if (value := getattr(options, f"{step_name}.{name}", None)) is not None
+    }
+    preset = getattr(options, "preset", None)
+    given = (step.preset(preset) if preset and preset in step.presets else {}) | flags
+    settings = step.complete(given)
+    for setting in (step.settings[name] for name in flags):
+        if not setting.applies(settings):
+            others = " and ".join(f"{step.settings[name].flag} {settings[name]}" for name in setting.only)
+            note("flag-unused", f"{setting.flag} has no effect with {others}.")
+    return given | ({"random_seed": options.random_seed} if "random_seed" in step.settings else {})

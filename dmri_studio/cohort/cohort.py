@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.cohort import task
+from dmri_studio.cohort.cluster import finished
 from dmri_studio.cohort.replay import tell_of_unused_files
 from dmri_studio.cohort.subjects import Subject, subjects_of
 from dmri_studio.core.about import VERSION
@@ -22,8 +23,8 @@ from dmri_studio.io.files import PathLike, all_or_none, parsing, write_bytes
 from dmri_studio.io.tables import save_table
 from dmri_studio.study.archive import read_study, write_study
 from dmri_studio.study.manifest import Snapshot
+from dmri_studio.study.scans import acquired_scan
 from dmri_studio.study.study import Study
-from dmri_studio.workflows.correcting import acquired_scan
 
 FORMAT, FORMAT_VERSION, MANIFEST = "dmri-studio-cohort", 1, "cohort.json"
 OUTLYING = 3.5
@@ -32,7 +33,13 @@ _FEWEST_FOR_OUTLIERS = 5
 
 
 class Cohort:
-    """The folder that `batch` fills."""
+    """The folder that `batch` fills: `Cohort(folder)`.
+
+    Attributes
+    ----------
+    folder : Path
+        Where it is.
+    """
 
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder).absolute()
@@ -43,21 +50,19 @@ class Cohort:
             self._about = json.loads(path.read_bytes())
             if self._about["format_version"] > FORMAT_VERSION:
                 raise InputError(f"{MANIFEST} was saved by a newer dMRI Studio. Update dMRI Studio to open it.")
-            self._subjects = [Subject(**each) for each in self._about["subjects"]]
+            self.subjects = [Subject(**each) for each in self._about["subjects"]]
 
     def _save(self) -> None:
         write_bytes(self.folder / MANIFEST, json.dumps(self._about, indent=1).encode())
 
     def _records(self) -> Iterator[tuple[Subject, task.Record]]:
-        return ((each, task.record_of(task.home_of(self.folder, each))) for each in self._subjects)
+        return ((each, task.record_of(task.home_of(self.folder, each))) for each in self.subjects)
 
     def run(self, *, scheduler: str | None = None, workers: int | None = None) -> int:
         """Do what is missing or has changed, and give how many subjects that was."""
-        from dmri_studio.cohort.cluster import finished
-
         wanted = {
             each.key: (each, task.fingerprint(self._about["recipe"], each))
-            for each in self._subjects
+            for each in self.subjects
             if each.key not in self._about["excluded"]
         }
         due = {
@@ -82,12 +87,12 @@ class Cohort:
             self._write_tables()
         return len(due)
 
-    def _edited(self) -> list[tuple[Subject, task.Record]]:
+    def edited_subjects(self) -> list[tuple[Subject, task.Record]]:
         return [pair for pair in self._records() if task.was_edited(task.home_of(self.folder, pair[0]), pair[1])]
 
     def update(self) -> int:
         """Take in the studies that were corrected by hand since, and give their number."""
-        edited = self._edited()
+        edited = self.edited_subjects()
         for number, (subject, record) in enumerate(edited):
             progress("Taking in corrections", number / len(edited))
             task.run_subject(
@@ -99,7 +104,7 @@ class Cohort:
 
     def exclude(self, subject: str, reason: str | None) -> None:
         """Leave a subject, or one session such as "sub-01_ses-2", out of the tables. With `None`, take it in again."""
-        if not (keys := [each.key for each in self._subjects if subject in (each.key, each.name)]):
+        if not (keys := [each.key for each in self.subjects if subject in (each.key, each.name)]):
             raise InputError(f"The cohort has no subject “{subject}”. Check its spelling.")
         if reason is not None and not reason.strip():
             raise InputError(f"Say why {subject} is excluded.")
@@ -118,7 +123,8 @@ class Cohort:
                 rows.append(who | {"note": why})
                 continue
             rows += [who | row for row in record["rows"]]
-            notes = record["skipped"] | {name: f"Failed: {error}" for name, error in record["faults"].items()}
+            notes = record["skipped"] | record.get("rowless", {})
+            notes |= {name: f"Failed: {error}" for name, error in record["faults"].items()}
             rows += [who | {"table": name, "note": note} for name, note in notes.items()]
             rows += [who | {"table": "Review", "note": doubt} for doubt in _doubts(record)]
         return Table(
@@ -146,7 +152,9 @@ class Cohort:
     def review(self) -> Table:
         """Each subject's state, quality verdict and most unusual measure, with those that need a look first."""
         records = list(self._records())
-        scores = _most_unusual([record["rows"] if not self._absence(each, record) else [] for each, record in records])
+        scores = _most_unusual(
+            [_findings(record) if not self._absence(each, record) else [] for each, record in records]
+        )
         rows: list[dict[str, Any]] = []
         for (subject, record), (score, measure) in zip(records, scores, strict=True):
             absent = self._absence(subject, record)
@@ -177,22 +185,35 @@ class Cohort:
 
     def report(self, path: PathLike) -> None:
         """Write the cohort's report as HTML, PDF or XLSX, by the ending of `path`."""
-        from dmri_studio.cohort.reporting import write_cohort_report
+        from dmri_studio.cohort.reporting import write_cohort_report  # noqa: PLC0415 (slow: Matplotlib)
 
         self.update()
-        write_cohort_report(self, Path(path))
+        write_cohort_report(self.folder, self.review(), self.results(), self.table(), self.kept_tests, Path(path))
 
-    def _keep(self, tests: list[dict[str, Any]]) -> None:
+    @property
+    def excluded(self) -> dict[str, str]:
+        return dict(self._about["excluded"])
+
+    @property
+    def kept_tests(self) -> list[dict[str, Any]]:
         """The tests that its report repeats."""
+        return list(self._about["tests"])
+
+    def keep_tests(self, tests: list[dict[str, Any]]) -> None:
         self._about["tests"] = tests
         self._save()
 
     def _write_tables(self) -> None:
-        from dmri_studio.cohort.reporting import write_index
+        from dmri_studio.cohort.reporting import write_index  # noqa: PLC0415 (slow: Matplotlib)
 
         save_table(self.results(), self.folder / "results.csv")
         save_table(self.table(), self.folder / "subjects.csv")
-        write_index(self)
+        write_index(self.folder, self.review())
+
+
+def _findings(record: task.Record) -> list[dict[str, Any]]:
+    """Without the checks of the scan. Records of 0.2.0 do not list those, and had one."""
+    return [row for row in record["rows"] if row["table"] not in record.get("checks", ["Quality"])]
 
 
 def _doubts(record: task.Record) -> list[str]:
@@ -211,7 +232,6 @@ def _most_unusual(subjects: list[list[dict[str, Any]]]) -> list[tuple[float, str
         for row in rows:
             if (
                 row["value"] is not None
-                and row["table"] != "Quality"
                 and row.get("weighting") in (None, "plain")
                 and row.get("level") in (None, "All")
             ):
@@ -241,8 +261,9 @@ def set_up(template: Study, source: Path, folder: Path, *, quality: bool = True)
     subjects = subjects_of(source)
     tell_of_unused_files(template, subjects)
     if (folder / MANIFEST).exists():
-        earlier = (before := Cohort(folder))._about
-        if gone := sorted({each.key for each in before._subjects} - {each.key for each in subjects}):
+        before = Cohort(folder)
+        earlier = json.loads((folder / MANIFEST).read_bytes())
+        if gone := sorted({each.key for each in before.subjects} - {each.key for each in subjects}):
             note(
                 "subjects-gone",
                 f"{source.name} lacks {counted(len(gone), 'subject')} of the last run, such as {gone[0]}. They leave "
@@ -282,6 +303,26 @@ def batch(
     """Run a study's steps on a BIDS folder or a table of subjects.
 
     Run again, it does only what is missing or changed.
+
+    Parameters
+    ----------
+    study : str or Path
+        The .dmri file whose steps are repeated.
+    cohort : str or Path
+        A BIDS folder, or a table with the columns subject and dwi.
+    output : str or Path
+        The folder for the results.
+    scheduler : str, optional
+        The address of a Dask cluster. By default, processes on this machine do the work.
+    workers : int, optional
+        Subjects at a time. By default, one for each core.
+    quality : bool, default True
+        Also judge each subject's scan.
+
+    Returns
+    -------
+    Cohort
+        The folder, with its tables and its review.
     """
     with collect_notices():  # Its own scan need not be at hand.
         template = read_study(study)

@@ -2,26 +2,25 @@
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import cast
 
 from dmri_studio.cohort.subjects import Subject
 from dmri_studio.core.errors import InputError
-from dmri_studio.core.image import Image, Region
+from dmri_studio.core.image import Region
 from dmri_studio.core.notices import Notice, collect_notices, note
 from dmri_studio.core.people import bare
-from dmri_studio.core.series import Series, join_series
-from dmri_studio.study import refresh
+from dmri_studio.core.series import join_series
+from dmri_studio.study import catalogue, refresh
+from dmri_studio.study.kinds.pictures import IMAGE, SERIES
+from dmri_studio.study.kinds.shapes import REGION
 from dmri_studio.study.layer import Layer, Recipe, mention
+from dmri_studio.study.scans import acquired_scan, anatomy_in, anatomy_of
 from dmri_studio.study.sources import series_layer
+from dmri_studio.study.step import Input, Trait
 from dmri_studio.study.study import Study
-from dmri_studio.workflows.correcting import acquired_scan, analysed_scan
 from dmri_studio.workflows.opening import read_input
 
-# What was set by eye for one person.
-_PERSONAL = {"correct": ("adjust",), "midline": ("shift_mm", "turn_deg", "tilt_deg")}
 _TABLES = ("bval", "bvec", "grad", "scheme")
-_SHARED = ("normative", "protocol")
-# No other person's can stand in for these.
-_NEVER_CARRIED = {"lesions", "clicks", "outline", "signal", "air"}
 
 
 @dataclass
@@ -33,25 +32,25 @@ class Replay:
     carried: list[str] = field(default_factory=list)
 
 
-def roles_of(template: Study, layer: Layer) -> list[str]:
-    """The names of the inputs that it serves as."""
+def _roles_of(template: Study, layer: Layer) -> list[Input]:
+    """The inputs that it serves as."""
     recipes = (each.recipe for each in template.layers.values() if each.recipe)
-    return [name for recipe in recipes for name, ids in recipe.used_inputs.items() if layer.id in ids]
+    return [each.step.inputs[name] for each in recipes for name, ids in each.used_inputs.items() if layer.id in ids]
 
 
 def _column_names(template: Study, layer: Layer) -> list[str]:
     names = [bare(layer.name)]
     if not layer.recipe:
-        names += map(bare, roles_of(template, layer))
-        drawn = [each for each in template.of_kind("region") if not each.recipe]
+        names += [bare(each.name) for each in _roles_of(template, layer)]
+        drawn = [each for each in template.of_kind(REGION) if not each.recipe]
         names += ["roi", "region"] * (drawn == [layer])
-    return names if layer.kind != "tensor" else []
+    return [] if layer.kind.has_maps else names
 
 
 def tell_of_unused_files(template: Study, subjects: list[Subject]) -> None:
     usable = {name for layer in template.layers.values() for name in _column_names(template, layer)}
     for name in sorted({name for each in subjects for name in each.files} - usable - {*_TABLES}):
-        regions = ", ".join(f"“{each.name}”" for each in template.of_kind("region"))
+        regions = ", ".join(f"“{each.name}”" for each in template.of_kind(REGION))
         note(
             "column-unused",
             f"The files of the column “{name}” are not used. Name it after the layer that they replace: {regions}.",
@@ -68,7 +67,17 @@ def _scan_of(subject: Subject) -> Layer:
         raise InputError("It has no diffusion scan.")
     tables = {name: subject.files[name] for name in _TABLES if name in subject.files}
     runs = [series_layer(path, **tables) for path in subject.scans]
-    return runs[0] if len(runs) == 1 else Layer(runs[0].name, "series", join_series([each.value for each in runs]))
+    return runs[0] if len(runs) == 1 else Layer(runs[0].name, SERIES, join_series([each.value for each in runs]))
+
+
+def _checked_for_anatomy(scan: Layer, template: Study, first: Layer) -> Layer:
+    """The study's steps suit what its own scan is of. That scan may have been taken for something else on purpose."""
+    found, wanted = anatomy_of(scan.value), anatomy_in(template)
+    if found == wanted or (first.value is not None and found == anatomy_of(first.value)):
+        return scan
+    titles = [catalogue.anatomies()[name].title for name in (found, wanted)]
+    doubt = Notice("This looks like a {}, but the steps are those of a {}.".format(*titles), "other-anatomy", "warning")
+    return replace(scan, notices=(*scan.notices, doubt))
 
 
 def replayed(template: Study, subject: Subject, kept: dict[str, Layer]) -> Replay:
@@ -80,29 +89,30 @@ def replayed(template: Study, subject: Subject, kept: dict[str, Layer]) -> Repla
     # The correction comes first, as regions are carried onto the corrected scan.
     early = [
         id
-        for each in template.made_by("correct")
+        for each in template.having(Trait.STANDS_IN)
         for id in template.layers
         if refresh.depends_on(template.layers, each.id, id)
     ]
     for id in sorted(refresh.inputs_first(template.layers), key=lambda each: (each != scan.id, each not in early)):
         layer, made = template.layers[id], None
         if layer is scan:
-            made = _scan_of(subject)
+            made = _checked_for_anatomy(_scan_of(subject), template, scan)
         elif id in kept and (not kept[id].recipe or {*refresh.sources_of(kept[id])} <= study.layers.keys()):
             made = kept[id]
         elif path := _file_for(template, layer, subject):
-            kinds = ("series", "image") if "reverse" in roles_of(template, layer) else (layer.kind,)
-            made = read_input([path], kinds, layer.topic)[0]
+            # A reversed scan may be a whole series in one subject, and a lone b = 0 image in another.
+            either = any(each.rivals and SERIES in each.also for each in _roles_of(template, layer))
+            made = read_input([path], (SERIES, IMAGE) if either else (layer.kind,), layer.topic_name)[0]
         elif layer.recipe:
             made = _with_recipe(layer, lacking, replay)
-        elif layer.topic in _SHARED:
+        elif layer.topic and layer.topic.shared:
             made = replace(layer, source=None)
-        elif layer.kind == "region" and layer.value and not _NEVER_CARRIED & {*roles_of(template, layer)}:
+        elif layer.kind is REGION and layer.value and not any(each.personal for each in _roles_of(template, layer)):
             study.run(strict=False)
             account = f"“{mention(id)}” was carried over from the first subject by registration."
             made = Layer(
                 "",
-                "region",
+                REGION,
                 _carried(layer.value, template, study),
                 account=account,
                 notices=(Notice("It was carried over: look at it.", "carried-over"),),
@@ -136,38 +146,17 @@ def _with_recipe(layer: Layer, lacking: dict[str, str], replay: Replay) -> Layer
                 lacking[layer.id], replay.skipped[layer.name] = missing[0], f"Skipped: there is no “{missing[0]}”."
                 return None
             what = (
-                "Distortion was not corrected"
-                if step.name == "correct"
+                f"{declared.rivals} was not corrected"
+                if declared.rivals
                 else f"Made without its {declared.label.lower()}"
             )
             replay.skipped.setdefault(layer.name, f"{what}: there is no “{missing[0]}”.")
     if layer.edits:
         replay.skipped.setdefault(layer.name, "The first subject's edits by hand were not repeated.")
-    settings = {
-        name: value for name, value in layer.recipe.settings.items() if name not in _PERSONAL.get(step.name, ())
-    }
-    return Layer("", layer.kind, recipe=Recipe(step.name, inputs, step.complete(settings)))
-
-
-def _series_of(study: Study) -> Series:
-    scan = analysed_scan(study)
-    if not (scan and isinstance(scan.value, Series)):
-        raise InputError(scan.error if scan else "There is no scan to register.")
-    return scan.value
-
-
-def _fa_of(study: Study) -> Image:
-    from dmri_studio.features.quality.residuals import plain_fit
-
-    fits = [each.value for each in study.of_kind("tensor") if each.value]
-    return (fits[0] if fits else plain_fit(_series_of(study))).map("fa")
+    settings = {name: value for name, value in layer.recipe.settings.items() if not step.settings[name].personal}
+    return Layer("", layer.kind, recipe=Recipe(step.name, inputs, step.complete(settings), layer.recipe.anatomy))
 
 
 def _carried(region: Region, template: Study, study: Study) -> Region:
-    from dmri_studio.cohort.carrying import carried_between_brains, carried_between_cords
-    from dmri_studio.features.cord.line import is_cord_scan
-
     with collect_notices():
-        if is_cord_scan(_series_of(template)):
-            return carried_between_cords(region, _series_of(template), _series_of(study))
-        return carried_between_brains(region, _fa_of(template), _fa_of(study))
+        return cast(Region, catalogue.carriers()[anatomy_in(template)](region, template, study))

@@ -1,30 +1,22 @@
-"""The index page of a cohort, and the report of it or of tests on any table."""
+"""The index page of a cohort, and its report."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from dmri_studio.cohort import task
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION, resource
-from dmri_studio.core.errors import InputError
-from dmri_studio.core.notices import collect_notices, note, without_flags
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.table import Table, table_of
-from dmri_studio.display.pages import page_of
-from dmri_studio.display.sheets import Column, sheet
+from dmri_studio.display.sheets import Column, Page, Section, sheet
 from dmri_studio.io.files import ending, write_bytes
-from dmri_studio.io.tables import save_workbook
 from dmri_studio.report import text
 from dmri_studio.report.document import Document
-from dmri_studio.report.pages import add_titled_page
-from dmri_studio.report.writing import check_report_ending, write_document
+from dmri_studio.report.writing import check_report_ending, write_document, write_workbook
+from dmri_studio.study import catalogue
 from dmri_studio.study.archive import read_study
-
-if TYPE_CHECKING:
-    from dmri_studio.cohort.cohort import Cohort
 
 
 def counts_in_words(review: Table) -> str:
@@ -34,22 +26,19 @@ def counts_in_words(review: Table) -> str:
     return f"{len(review.rows)} in all: {', '.join(parts)}."
 
 
-def write_index(cohort: "Cohort") -> None:
+def write_index(folder: Path, review: Table) -> None:
     import jinja2
 
-    review = cohort.review()
-    rows = [
-        {**row, "shown": (cohort.folder / "subjects" / row["key"] / task.THUMBNAIL).exists()} for row in review.rows
-    ]
+    rows = [{**row, "shown": (folder / "subjects" / row["key"] / task.THUMBNAIL).exists()} for row in review.rows]
     template = jinja2.Template(resource("cohort.html").read_text("utf-8"), autoescape=True, trim_blocks=True)
     page = template.render(
-        title=cohort.folder.name,
+        title=folder.name,
         counts=counts_in_words(review),
         rows=rows,
         product=f"{NAME} {VERSION}",
         disclaimer=DISCLAIMER,
     )
-    write_bytes(cohort.folder / "index.html", page.encode())
+    write_bytes(folder / "index.html", page.encode())
 
 
 def _summary(results: Table) -> Table:
@@ -72,34 +61,36 @@ def _summary(results: Table) -> Table:
     )
 
 
-def write_cohort_report(cohort: "Cohort", path: Path) -> None:
+def write_cohort_report(
+    folder: Path, review: Table, results: Table, by_subject: Table, tests: list[dict[str, Any]], path: Path
+) -> None:
     check_report_ending(path)
-    review, results, document = cohort.review(), cohort.results(), Document(cohort.folder.name)
-    summary = _summary(results)
-    document.add("Subjects", "lead", text=counts_in_words(review))
+    summary, document = _summary(results), Document(folder.name)
     columns = [
         Column("Subject", "{key}"),
         Column("State", "{state}"),
         Column("Quality", "{verdict}"),
         Column("Note", "{note}"),
     ]
-    document.add("Subjects", "table", **asdict(sheet(review.rows, columns, 4)))
-    sheets = {"Subjects": review, "Measures": summary, "By subject": cohort.table(), "Results": results}
-    sheets |= _add_tests(document, cohort.table(), cohort._about["tests"])
+    tables = {"Subjects": review, "Measures": summary, "By subject": by_subject, "Results": results}
+    sections = [Section("Subjects", Page(counts_in_words(review), [(sheet(review.rows, columns, 4), "")]), tables)]
+    for more in catalogue.hooks(lambda feature: feature.cohort_sections):
+        sections += more(by_subject, tests)
     columns = [
         Column("Measure", "{measure}"),
         Column("n", "{n}"),
         *(Column(name, f"{{{name.lower()}:.5g}}") for name in ("Mean", "SD", "Min", "Max")),
     ]
     if summary.rows:
-        document.add(
-            "Measures",
-            "table",
-            **asdict(sheet(summary.rows, columns)),
-            caption="n counts people. Diffusivities are in mm²/s.",
-        )
+        caption = "n counts people. Diffusivities are in mm²/s."
+        sections.append(Section("Measures", Page("", [(sheet(summary.rows, columns), caption)])))
+    if ending(path) == ".xlsx":
+        write_workbook(sections, path)
+        return
+    for each in sections:
+        document.add_section(each)
     with collect_notices():
-        paragraph, references = text.methods_of(read_study(cohort.folder / task.RECIPE).layers)
+        paragraph, references = text.methods_of(read_study(folder / task.RECIPE).layers)
     document.add(
         "Methods",
         "paragraph",
@@ -111,36 +102,4 @@ def write_cohort_report(cohort: "Cohort", path: Path) -> None:
         document.add(
             "Notes", "list", items=[f"{note} ({count} of {len(review.rows)})" for note, count in skipped.items()]
         )
-    _write(document, sheets, path)
-
-
-def write_tests_report(table: Table, specs: Sequence[Mapping[str, Any]], path: Path) -> None:
-    check_report_ending(path)
-    document = Document(str(table.facts.get("name", "Statistics")))
-    _write(document, _add_tests(document, table, specs), path)
-
-
-def _add_tests(document: Document, table: Table, specs: Sequence[Mapping[str, Any]]) -> dict[str, Table]:
-    """They are run afresh, so they always tell of the table as it now is."""
-    from dmri_studio.cohort.statistics import tested
-
-    sheets = {}
-    for number, spec in enumerate(specs, start=1):
-        title = f"Test {number}" if len(specs) > 1 else "Test"
-        with collect_notices() as notices:
-            try:
-                sheets[title] = tested(table, spec)
-            except InputError as error:
-                note("test-failed", f"It could not be run. {without_flags(str(error))}")
-        if title in sheets and (page := page_of(sheets[title])):
-            add_titled_page(document, title, page)
-        if notes := [f"Only rows with {each}." for each in spec.get("where", ())] + list(map(str, notices)):
-            document.add(title, "list", items=notes)
-    return sheets
-
-
-def _write(document: Document, sheets: dict[str, Table], path: Path) -> None:
-    if ending(path) == ".xlsx":
-        save_workbook(sheets | {"About": table_of([{"product": f"{NAME} {VERSION}", "use": DISCLAIMER}])}, path)
-    else:
-        write_document(document, path)
+    write_document(document, path)

@@ -1,6 +1,7 @@
 """The work on one subject. Its record is written last, so a subject is either done or will be done again."""
 
 import hashlib
+import io
 import json
 import time
 from contextlib import suppress
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from dmri_studio.cohort.measures import measures_of
+from dmri_studio.cohort.measures import rows_in, tables_without_rows
 from dmri_studio.cohort.replay import replayed
 from dmri_studio.cohort.subjects import Subject
 from dmri_studio.core.errors import Cancelled, InputError, explain
@@ -18,14 +19,16 @@ from dmri_studio.core.jobs import set_threads
 from dmri_studio.core.notices import collect_notices
 from dmri_studio.display.images import base_layer
 from dmri_studio.io.files import write_bytes
-from dmri_studio.io.images import save_image
-from dmri_studio.io.tables import save_table
-from dmri_studio.study import refresh
+from dmri_studio.report.figures import slices_figure
+from dmri_studio.report.writing import write_reports
+from dmri_studio.study import catalogue, refresh
 from dmri_studio.study.archive import read_study, write_study
+from dmri_studio.study.kinds.shapes import REGION, TRACTS
+from dmri_studio.study.kinds.tables import TABLE
 from dmri_studio.study.layer import Layer, warnings_in
 from dmri_studio.study.manifest import Snapshot
 from dmri_studio.study.study import Study
-from dmri_studio.workflows.correcting import acquired_scan
+from dmri_studio.workflows.exporting import save_value
 
 RECIPE, STUDY, RECORD, THUMBNAIL = "recipe.dmri", "study.dmri", "record.json", "thumbnail.png"
 Record = dict[str, Any]
@@ -91,9 +94,7 @@ def _edited_layers(home: Path) -> dict[str, Layer]:
     with suppress(InputError):
         layers = read_study(home / STUDY).layers.values()
         return {
-            each.id: each
-            for each in layers
-            if each.edits and each.value is not None and each.kind in ("region", "table")
+            each.id: each for each in layers if each.edits and each.value is not None and each.kind in (REGION, TABLE)
         }
     return {}
 
@@ -110,12 +111,12 @@ def _run(folder: Path, subject: Subject, wanted: str, quality: bool) -> None:
             write_bytes(home / "study.before.dmri", (home / STUDY).read_bytes())
         replay = replayed(read_study(folder / RECIPE), subject, _edited_layers(home))
         study, record = replay.study, {"fingerprint": wanted, "skipped": replay.skipped, "carried": replay.carried}
-        if quality and not study.made_by("quality") and (scan := acquired_scan(study)):
-            study.add_step("quality", "Quality", {"series": scan})
+        for check in catalogue.hooks(lambda feature: feature.cohort_check) if quality else ():
+            check(study)
         study.run(strict=False)
         regions = [
             each.value
-            for each in study.of_kind("region")
+            for each in study.of_kind(REGION)
             if each.display.measured and each.value and each.value.voxel_count
         ]
         study.view = replace(study.view, cursor_mm=tuple(regions[0].inner_point_mm().tolist()) if regions else None)
@@ -138,16 +139,19 @@ def _outcome(study: Study, carried: list[str]) -> Record:
         for each in layers.values()
         if each.error and all(layers[id].value is not None for id in refresh.sources_of(each))
     ]
-    verdicts = [each.value.facts["verdict"] for each in study.made_by("quality") if each.value]
+    checks = [each for each in layers.values() if each.topic and each.topic.judges and each.value]
+    verdicts = [each.value.facts["verdict"] for each in checks]
     doubts = [
         f"“{layers[id].name}” was carried over by registration."
         for id in carried
         if id in layers and not layers[id].edits
     ]
-    rows = measures_of(study)
-    fatal = faults and not any(row["table"] != "Quality" and row["value"] is not None for row in rows)
+    rows, judging = rows_in(study), [each.name for each in checks]
+    fatal = faults and not any(row["table"] not in judging and row["value"] is not None for row in rows)
     return {
         "rows": rows,
+        "checks": judging,
+        "rowless": tables_without_rows(study),
         "faults": {each.name: each.error for each in faults},
         "error": f"{faults[0].name}: {faults[0].error}" if fatal else "",
         "verdict": next(iter(verdicts), ""),
@@ -158,29 +162,20 @@ def _outcome(study: Study, carried: list[str]) -> Record:
 
 def _files(study: Study, home: Path) -> Record:
     """The reports, the thumbnail, and what group statistics read."""
-    from dmri_studio.report.figures import slices_figure
-    from dmri_studio.report.writing import write_reports
-
     files = {}
     write_reports(Snapshot.of(study), [home / "report.html", home / "report.pdf"])
     if base := base_layer(study.layers):
         point = np.array(study.view.cursor_mm or base.value.grid.centre_mm)
-        without_tracts = {id: layer for id, layer in study.layers.items() if layer.kind != "tracts"}
+        without_tracts = {id: layer for id, layer in study.layers.items() if layer.kind is not TRACTS}
         write_bytes(home / THUMBNAIL, _shrunk(slices_figure(without_tracts, study.view, base.value.grid, point)))
-    for fit in [each for each in study.of_kind("tensor") if each.value][:1]:
-        save_image(fit.value.map("fa"), home / "fa.nii.gz")
-        files["fa_map"] = "fa.nii.gz"
-    for number, layer in enumerate(study.made_by("profile"), start=1):
-        if layer.value:
-            name = "profile" + f"_{number}" * (number > 1)
-            save_table(layer.value, home / f"{name}.csv")
-            files[name] = f"{name}.csv"
+    for kept in catalogue.hooks(lambda feature: feature.cohort_files):
+        for column_name, (name, value) in kept(study).items():
+            save_value(value, home / name)
+            files[column_name] = name
     return {"files": files}
 
 
 def _shrunk(png: bytes) -> bytes:
-    import io
-
     from PIL import Image
 
     picture, result = Image.open(io.BytesIO(png)).convert("RGB"), io.BytesIO()

@@ -6,6 +6,7 @@ import sys
 import threading
 
 import psutil
+from distributed import Worker
 
 
 def _end_with_parent(parent: int) -> None:
@@ -15,8 +16,6 @@ def _end_with_parent(parent: int) -> None:
 
 
 async def _serve(address: str) -> None:
-    from distributed import Worker
-
     async with Worker(
         address, nthreads=1, host="127.0.0.1", dashboard=False, dashboard_address="127.0.0.1:0", memory_limit=0
     ) as worker:

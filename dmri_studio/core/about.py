@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 NAME = "dMRI Studio"
-VERSION = "0.2.0"
+VERSION = "0.3.0.dev0"
 DISCLAIMER = "For research use only. dMRI Studio is not a medical device."
 
 PACKAGE_FOLDER = Path(__file__).resolve().parent.parent

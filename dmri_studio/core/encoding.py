@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
@@ -76,3 +78,9 @@ def pair_encoding(scan: Series | Image, reverse: Series | Image, given: str) -> 
     # The shift in millimetres grows with the readout time and the voxel's size.
     sizes = [each.grid.upright.voxel_size_mm[ours.axis] for each in (scan, reverse)]
     return ours, float(theirs.readout_s * sizes[1] / (ours.readout_s * sizes[0]))
+
+
+def are_opposite(first: Series | Image, second: Series | Image) -> bool:
+    a, b = encoding_of(first), encoding_of(second)
+    alike = np.allclose(first.grid.upright.voxel_size_mm, second.grid.upright.voxel_size_mm, rtol=0.05)
+    return bool(a and b and a.axis == b.axis and a.sign * b.sign < 0 and alike)

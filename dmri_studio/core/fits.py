@@ -98,6 +98,8 @@ class MeasuredMap:
     name: str
     image: Image
     fitted: Array | None = None
+    # Why other voxels have none.
+    gap: str = "outside the mask"
 
     def at(self, voxels: tuple[Array, ...]) -> tuple[Array, Array]:
         """The values at voxels, and which of them count: those that are finite and were fitted."""
@@ -129,8 +131,18 @@ def _maps_of_fit(fit: ModelFit, name: str) -> list[MeasuredMap]:
     if not (names := measures_of(fit)):
         raise InputError(f"{name} has no map that is measured by default. Choose one of its maps.")
     fitted = fit.mask.mask
-    voids = {each: fit.about(each).void_where for each in names}
-    return [
-        MeasuredMap(each, fit.map(each), fitted & (fit.map(void).data == 0) if void else fitted)
-        for each, void in voids.items()
-    ]
+    maps = []
+    for each in names:
+        maps.append(MeasuredMap(each, fit.map(each), fitted))
+        if void := fit.about(each).void_where:
+            gap = f"outside the mask, or marked “{fit.about(void).title}”"
+            maps[-1] = replace(maps[-1], fitted=fitted & (fit.map(void).data == 0), gap=gap)
+    return maps
+
+
+def with_gaps(fit: ModelFit, name: str, void_where: str = "") -> Image:
+    """A map with NaN outside the mask, and where the map `void_where` is not zero. Statistics leave those out."""
+    found, known = fit.map(name), fit.mask.mask
+    if void_where:
+        known &= fit.map(void_where).data == 0
+    return Image(np.where(known, found.data, np.float32(np.nan)), found.grid, unit=found.unit, name=name)

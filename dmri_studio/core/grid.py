@@ -17,7 +17,17 @@ _SAME_PLACE_MM = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`shape` voxels, whose centres `voxel_to_world` (4×4) takes to RAS millimetres."""
+    """A lattice of voxels, and its place in the world.
+
+    Attributes
+    ----------
+    shape : three ints
+        The number of voxels along each axis.
+    voxel_to_world : 4 × 4 array
+        It takes the centres of voxels to RAS millimetres.
+    voxel_size_mm : three floats
+        A voxel's sides.
+    """
 
     shape: tuple[int, ...]
     voxel_to_world: Array
@@ -53,9 +63,11 @@ class Grid:
         return self.to_world((np.array(self.shape) - 1) / 2)
 
     def to_world(self, voxels: ArrayLike) -> Array:
+        """The world points in millimetres of `voxels`, whose last axis is their three indices."""
         return transform(self.voxel_to_world, voxels)
 
     def to_voxels(self, points_mm: ArrayLike) -> Array:
+        """The indices, with their fractions, of `points_mm`, whose last axis is x, y and z."""
         return transform(self.world_to_voxel, points_mm)
 
     def holds(self, voxels: Array) -> Array:

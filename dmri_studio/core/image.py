@@ -5,22 +5,38 @@ from __future__ import annotations
 import copy
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dmri_studio.core import nibabel_images
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.memo import remembered
+from dmri_studio.core.notices import note
+
+if TYPE_CHECKING:
+    from nibabel import Nifti1Image
+    from nibabel.spatialimages import SpatialImage
 
 ImageKind = Literal["scalar", "color", "vector"]
 
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """`data` indexed x, y, z and optionally by volume. Colours and vectors have three volumes."""
+    """A map or an anatomical image: `Image(data, grid)`.
+
+    Attributes
+    ----------
+    data : array
+        Indexed x, y, z and perhaps by volume. Colours and vectors have three volumes.
+    grid : Grid
+        Where it lies.
+    unit : str
+        Such as "mm²/s", or empty.
+    """
 
     data: Array
     grid: Grid
@@ -38,12 +54,34 @@ class Image:
     def volume_count(self) -> int:
         return 1 if self.data.ndim == 3 else int(self.data.shape[3])
 
+    @staticmethod
+    def from_nibabel(image: SpatialImage) -> Image:
+        """A copy of nibabel's `image`, with its scaling applied and its place in millimetres."""
+        return Image(*nibabel_images.from_nibabel(image))
+
+    def to_nibabel(self) -> Nifti1Image:
+        """A copy as nibabel's NIfTI image."""
+        return nibabel_images.to_nibabel(self.data, self.grid)
+
 
 class Region:
-    """A set of voxels. It never changes: an edit makes a new region.
+    """A set of voxels: `Region(mask, grid)`.
 
-    Only the box around the voxels is kept, which makes a long undo history cheap.
-    `name` is what messages call it.
+    It never changes: an edit makes a new region. Only the box around the voxels is kept, which makes a long undo
+    history cheap.
+
+    Attributes
+    ----------
+    mask : array of bool
+        On the whole grid.
+    grid : Grid
+        Where it lies.
+    voxel_count : int
+        How many voxels it has.
+    volume_ml : float
+        Their volume.
+    name : str
+        What messages call it.
     """
 
     def __init__(self, mask: ArrayLike, grid: Grid, *, name: str = "The region") -> None:
@@ -91,6 +129,15 @@ class Region:
         points = self.grid.to_world(self.voxels())
         return points[np.argmin(np.square(points - points.mean(axis=0)).sum(axis=1))]
 
+    @staticmethod
+    def from_nibabel(image: SpatialImage) -> Region:
+        """The mask in nibabel's `image`, read as `load_region` reads a file."""
+        return region_from(Image.from_nibabel(image), "The nibabel image")
+
+    def to_nibabel(self) -> Nifti1Image:
+        """A copy as nibabel's NIfTI image of zeros and ones."""
+        return nibabel_images.to_nibabel(self.mask.astype(np.uint8), self.grid)
+
 
 class Sphere(Region):
     """The voxels whose centres lie within `radius_mm` of a point, and the voxel that holds it."""
@@ -123,3 +170,19 @@ def bounds_of(mask: Array) -> tuple[slice, ...]:
 def flat_voxels(region: Region) -> Array:
     """The region's voxels as indices into a volume whose x runs fastest."""
     return np.flatnonzero(region.mask.ravel(order="F"))
+
+
+def region_from(image: Image, name: str) -> Region:
+    if image.volume_count > 1:
+        raise InputError(f"{name} has {image.volume_count} volumes, but a region is one 3D mask. Choose a mask.")
+    inside = image.data > 0
+    values = image.data[inside]
+    if values.size and values.min() < values.max() <= 1.001:
+        note("mask-of-fractions", f"{name} holds fractions. Voxels of at least half the largest value make the region.")
+        inside = image.data >= values.max() / 2
+    elif values.size and values.min() < values.max():
+        note(
+            "mask-of-labels",
+            f"{name} holds several values, such as labels. All voxels above zero were taken as one region.",
+        )
+    return Region(inside, image.grid, name=name)

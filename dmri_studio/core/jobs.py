@@ -64,7 +64,13 @@ def progress(label: str, fraction: float) -> None:
 
 
 def set_threads(count: int | None) -> None:
-    """Compute on `count` threads, or on every core for `None`. Results do not depend on it."""
+    """Choose how many threads compute. Results do not depend on it.
+
+    Parameters
+    ----------
+    count : int or None
+        At least 1, or None for every core.
+    """
     global _chosen_threads
     if count is not None and count < 1:
         raise InputError(f"The number of threads must be at least 1, but {count} was given.")

@@ -5,6 +5,7 @@ A voxel is covered when its centre is.
 """
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from dmri_studio.core.arrays import Array
@@ -54,13 +55,11 @@ def box_outline(start: Array, end: Array, *, ellipse: bool) -> Array:
 
 def connected_voxels(alike: Array, voxel: tuple[int, ...], axis: int | None) -> Array:
     """The true voxels joined to `voxel` by their faces, in its slice or, with no axis, in 3D."""
-    from scipy import ndimage
-
     if axis is None:
-        labels, _ = ndimage.label(alike)
+        labels, _ = scipy.ndimage.label(alike)
         return np.argwhere((labels == labels[voxel]) & alike)
     cut = alike.take(voxel[axis], axis)
-    labels, _ = ndimage.label(cut)
+    labels, _ = scipy.ndimage.label(cut)
     joined = (labels == labels[voxel[:axis] + voxel[axis + 1 :]]) & cut
     return np.insert(np.argwhere(joined), axis, voxel[axis], axis=1)
 

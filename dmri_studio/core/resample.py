@@ -63,3 +63,9 @@ def shares_on(shares: Array, own: Grid, grid: Grid) -> Array:
         values, inside = sample_nearest(shares, centres + to_box[:3, :3] @ shift)
         filled[tuple(map(slice, low, high))] += values * inside
     return filled / len(shifts)
+
+
+def of_equal_volume(shares: Array, grid: Grid) -> Region:
+    """A thin region is blurred below a half, so it keeps its volume instead."""
+    count = int(np.clip(round(float(shares.sum())), 1, shares.size))
+    return Region((shares >= np.partition(shares, -count, axis=None)[-count]) & (shares > 0), grid)

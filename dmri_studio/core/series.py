@@ -89,9 +89,16 @@ class Gradients:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Diffusion-weighted volumes (x, y, z, volume) and their gradients.
+    """Diffusion-weighted volumes with their gradients: `Series(stored, grid, gradients)`.
 
-    The voxels stay in their stored type: the signal is `stored * slope + intercept`.
+    Attributes
+    ----------
+    stored : array
+        Indexed x, y, z and volume, in the type of the file. The signal is `stored * slope + intercept`.
+    grid : Grid
+        Where it lies.
+    gradients : Gradients
+        One for each volume.
     """
 
     stored: Array
@@ -137,6 +144,7 @@ class Series:
         return replace(self, left_out=left_out)
 
     def volume(self, index: int) -> Array:
+        """The signal of the volume `index`, counted from 0."""
         return self.signal(self.stored[..., index])
 
     def mean_volume(self, volumes: Array) -> Array:
@@ -148,7 +156,18 @@ class Series:
 
 
 def join_series(runs: Sequence[Series]) -> Series:
-    """One run's volumes after another's, on the grid of the first."""
+    """Join diffusion runs that have the same slices.
+
+    Parameters
+    ----------
+    runs : list of Series
+        In the order that their volumes are to have.
+
+    Returns
+    -------
+    Series
+        One run's volumes after another's, on the grid of the first.
+    """
     first = runs[0]
     if len(runs) == 1:
         return first

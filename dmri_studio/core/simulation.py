@@ -62,3 +62,11 @@ class Phantom:
 
     series: Series
     regions: Mapping[str, Region]
+
+
+def tiny_scan(gradients: Gradients | None = None) -> Phantom:
+    """Fibres from foot to head, with a region `seed` across them. It is enough to run a kernel on."""
+    grid, gradients = centred_grid((6, 6, 12), (2.0, 2.0, 2.0)), gradients or even_gradients(12)
+    signal = np.ones((*grid.shape, 1)) * fibre_decay(gradients, np.array([0, 0, 1.0]), *FIBRE)
+    series = scanned(100 * signal, grid, gradients, sigma=1.0, seed=0, name="the warm-up scan")
+    return Phantom(series, {"seed": Region(np.indices(grid.shape)[2] == 2, grid)})

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dmri_studio.core.arrays import Array
+
+if TYPE_CHECKING:
+    import pandas
 
 Row = Mapping[str, Any]
 PLACE = ("x_mm", "y_mm", "z_mm")
@@ -15,9 +18,18 @@ PLACE = ("x_mm", "y_mm", "z_mm")
 
 @dataclass(frozen=True)
 class Table:
-    """Each row maps the columns to text, a number, or `None` where there is no value.
+    """Rows of results under named columns.
 
-    `parts` are smaller tables that go with it, such as its summary by level, and `facts` hold for all rows.
+    Attributes
+    ----------
+    columns : tuple of str
+        Their names.
+    rows : tuple of dict
+        Each maps the columns to text, a number, or None where there is no value.
+    parts : dict of str to Table
+        Smaller tables that go with it, such as its summary by level.
+    facts : dict
+        What holds for all rows.
     """
 
     columns: tuple[str, ...]
@@ -28,8 +40,17 @@ class Table:
     facts: Mapping[str, Any] = field(default_factory=dict)
 
     def where(self, **wanted: object) -> list[Mapping[str, Any]]:
-        """The rows whose cells equal all the given values."""
+        """The rows whose cells equal all the `wanted` values, as in `where(map="fa")`."""
         return [row for row in self.rows if all(row[column] == value for column, value in wanted.items())]
+
+    def to_pandas(self) -> "pandas.DataFrame":
+        """The rows as a data frame, with NaN where there is no value. `facts` become its `attrs`."""
+        import pandas
+
+        cells = [[math.nan if row[name] is None else row[name] for name in self.columns] for row in self.rows]
+        frame = pandas.DataFrame(cells, columns=list(self.columns))
+        frame.attrs = dict(self.facts.items())
+        return frame
 
 
 def table_of(

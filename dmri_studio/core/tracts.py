@@ -11,13 +11,26 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import run_chunks
+from dmri_studio.core.kernels.polylines import copy_runs, measure_extents
 
 STREAMLINES_PER_CHUNK = 16384
 
 
 @dataclass(frozen=True, eq=False)
 class Tracts:
-    """Streamline i is `points_mm[offsets[i]:offsets[i + 1]]`, in world RAS millimetres."""
+    """Streamlines: `Tracts(points_mm, offsets)`. `len(tracts)` counts them, and `tracts[i]` gives the points of one.
+
+    Attributes
+    ----------
+    points_mm : array
+        All points as rows, in world RAS millimetres.
+    offsets : array of int
+        Streamline i is `points_mm[offsets[i]:offsets[i + 1]]`.
+    lengths_mm : array
+        One for each streamline.
+    point_values, streamline_values : dict of str to array
+        What they carry for each point, and for each streamline.
+    """
 
     points_mm: Array
     offsets: Array
@@ -84,8 +97,6 @@ class Tracts:
 
     @cached_property
     def _extents(self) -> tuple[Array, Array]:
-        from dmri_studio.core.kernels.polylines import measure_extents
-
         lengths, bounds = np.empty(len(self)), np.empty((len(self), 2, 3), np.float32)
 
         def work(start: int, stop: int) -> None:
@@ -95,14 +106,12 @@ class Tracts:
         return lengths, bounds
 
     def take(self, which: Array) -> Tracts:
-        """The streamlines chosen by indices or by one boolean each."""
+        """The streamlines chosen by `which`: indices, or one boolean for each."""
         chosen = np.arange(len(self))[which]
         return self.pieces(self.offsets[chosen], self.offsets[chosen + 1], chosen)
 
     def pieces(self, starts: Array, stops: Array, owners: Array) -> Tracts:
         """New streamlines from runs of points, each a part of the streamline in `owners`."""
-        from dmri_studio.core.kernels.polylines import copy_runs
-
         offsets = offsets_from(stops - starts)
 
         def gather(values: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ BLUE, ORANGE, GREEN, PINK, VIOLET, GREY, RED = (
     "#8590a2",
     "#e5534b",
 )
+VOLUME = "Volume"
 HUES = (BLUE, ORANGE, GREEN, PINK, VIOLET)
 
 
@@ -71,6 +72,11 @@ class Chart:
     ticks: Sequence[str] = ()
 
     @property
+    def is_of_volumes(self) -> bool:
+        """Whether x counts the scan's volumes."""
+        return self.x_label == VOLUME
+
+    @property
     def counts(self) -> bool:
         """Whether x is a whole number."""
         return self.x_label.lower().endswith(("slice", "volume", "averages"))
@@ -81,3 +87,13 @@ def stretches(x: Array, chosen: Array) -> list[tuple[float, float]]:
     half = float(np.median(np.abs(np.diff(x)))) / 2 if len(x) > 1 else 0.5
     starts, stops = np.flatnonzero(np.diff(np.r_[0, chosen, 0].astype(int))).reshape(-1, 2).T
     return [(float(x[a]) - half, float(x[b - 1]) + half) for a, b in zip(starts, stops, strict=True)]
+
+
+class Histogram(NamedTuple):
+    """Per cent in each bin, plain and weighted, with the weighted mean."""
+
+    label: str
+    edges: Array
+    plain: Array
+    weighted: Array
+    mean: float | None

@@ -1,4 +1,4 @@
-"""What a series, image or tensor layer shows."""
+"""What a series, an image or a model fit shows."""
 
 from dataclasses import dataclass
 
@@ -6,15 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.fits import ModelFit, measures_of
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image
 from dmri_studio.core.memo import remembered
-from dmri_studio.core.quantity import DIFFUSIVITY
 from dmri_studio.core.series import Series
 from dmri_studio.display.colors import Scale, automatic_window
 from dmri_studio.display.patterns import checkered, edges_of
 from dmri_studio.display.planes import Picture, Plane
-from dmri_studio.features.tensor.tensor import MAPS, TensorFit
 from dmri_studio.study.layer import Layer, Layers
 
 
@@ -51,40 +50,57 @@ class Shown:
 
 
 @remembered(4)
-def _volume_of(value: Series | Image | TensorFit, map_name: str, volume: int) -> tuple[Image, tuple[float, float]]:
+def _map_of(fit: ModelFit, name: str) -> Image:
+    return fit.map(name)
+
+
+@remembered(4)
+def _volume_of(value: Series | Image | ModelFit, map_name: str, volume: int) -> tuple[Image, tuple[float, float]]:
+    window = None
     if isinstance(value, Series):
         image = Image(value.volume(volume), value.grid)
     else:
-        whole = value.map(map_name) if isinstance(value, TensorFit) else value
-        one_of_many = whole.kind == "scalar" and whole.data.ndim == 4
-        data = whole.data[..., min(volume, whole.volume_count - 1)] if one_of_many else whole.data
-        image = Image(data, whole.grid, kind=whole.kind, unit=whole.unit)
+        if isinstance(value, ModelFit):
+            window, value = value.about(map_name).window, _map_of(value, map_name)
+        one_of_many = value.kind == "scalar" and value.data.ndim == 4
+        data = value.data[..., min(volume, value.volume_count - 1)] if one_of_many else value.data
+        image = Image(data, value.grid, kind=value.kind, unit=value.unit)
     if image.kind != "scalar":
         return image, (0.0, 0.8 if image.kind == "color" else 1.0)
-    if isinstance(value, TensorFit) and map_name not in ("s0", "tensor", "outliers"):
-        return image, (-1.0 if map_name == "mode" else 0.0, 3e-3 if image.unit == DIFFUSIVITY else 1.0)
-    return image, automatic_window(image.data)
+    return image, window or automatic_window(image.data)
+
+
+def map_shown(layer: Layer) -> str:
+    """The chosen map of a fit; or its main one, if the choice was a map of another method."""
+    return layer.display.map if layer.display.map in layer.value.map_names else main_map(layer.value)
+
+
+def main_map(fit: ModelFit) -> str:
+    return next(iter(measures_of(fit)), fit.map_names[0])
 
 
 def shown(layer: Layer, volume: int, map_name: str | None = None) -> Shown:
-    """`map_name` asks a tensor layer for another map than its own, at that map's usual window."""
-    display, name = layer.display, map_name or layer.display.map
-    if layer.kind == "tensor" and name not in layer.value.map_names:  # It was a map of another method.
-        name = "fa"
-    volume = min(volume, volume_count(layer) - 1)
-    image, window = _volume_of(layer.value, name if layer.kind == "tensor" else "", volume)
-    title = MAPS[name].quantity.title if layer.kind == "tensor" else layer.name
+    """`map_name` asks a fit for another map than the one on show, at that map's usual window."""
+    display, name, title = layer.display, "", layer.name
+    if layer.kind.has_maps:
+        name = map_name if map_name and map_name in layer.value.map_names else map_shown(layer)
+        title = layer.value.about(name).title
+    image, window = _volume_of(layer.value, name, 0 if map_name else min(volume, volume_count(layer) - 1))
     return Shown(image, Scale(title, image.unit, (not map_name and display.window) or window, display.colormap))
 
 
+def scalar_map(layer: Layer) -> str:
+    """The map of a fit whose values are on show. Behind direction colours, that is its main one."""
+    return main_map(layer.value) if shown(layer, 0).is_color else map_shown(layer)
+
+
 def volume_count(layer: Layer) -> int:
-    if layer.kind == "tensor":
-        return 6 if layer.display.map == "tensor" else 1
-    return 1 if getattr(layer.value, "kind", "scalar") != "scalar" else int(layer.value.volume_count)
+    value = _map_of(layer.value, map_shown(layer)) if layer.kind.has_maps else layer.value
+    return 1 if isinstance(value, Image) and value.kind != "scalar" else int(value.volume_count)
 
 
 def pictures_of(layers: Layers) -> list[Layer]:
-    """The visible series, images and tensors, from the bottom up."""
+    """The visible series, images and fits, from the bottom up."""
     return [each for each in layers.values() if each.is_picture and each.value is not None and each.display.visible]
 
 
@@ -98,8 +114,8 @@ def uncovered(layers: Layers) -> list[Layer]:
 
 def base_layer(layers: Layers) -> Layer | None:
     """The layer whose grid slices are cut from: the scan, or else the lowest that has a grid."""
-    gridded = (each for each in layers.values() if hasattr(each.value, "grid"))
-    return min(gridded, key=lambda each: each.kind not in ("series", "tensor"), default=None)
+    gridded = (each for each in layers.values() if each.kind.has_grid and each.value is not None)
+    return min(gridded, key=lambda each: not each.kind.sets_grid, default=None)
 
 
 def base_grid(layers: Layers) -> Grid | None:
@@ -118,12 +134,18 @@ def image_pictures(
         elif layer.display.pattern == "edges":
             rgba = edges_of(rgba, plane, float(np.median(layer.value.grid.voxel_size_mm)))
         elif layer.display.pattern == "inside":
-            image = shown(layer, volume, "s0").image if layer.kind == "tensor" else shown(layer, volume).image
-            rgba[..., 3] *= np.nan_to_num(plane.cut(image.data, image.grid)[0]).reshape(*rgba.shape[:2], -1).any(axis=2)
+            inside = _fitted(layer.value) if layer.kind.has_maps else shown(layer, volume).image
+            values = np.nan_to_num(plane.cut(inside.data, inside.grid)[0])
+            rgba[..., 3] *= values.reshape(*rgba.shape[:2], -1).any(axis=2)
         pictures.insert(0, Picture(rgba, plane.extent, layer.display.opacity, smooth))
         if layer.display.opacity == 1 and rgba[..., 3].all():
             break
     return pictures
+
+
+@remembered()
+def _fitted(fit: ModelFit) -> Image:
+    return Image(fit.mask.mask, fit.grid)
 
 
 def flattened(pictures: list[Picture]) -> Array:

@@ -4,10 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from dmri_studio.core.table import PLACE, Row
-from dmri_studio.display.charts import Chart
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.grid import Grid
+from dmri_studio.core.table import PLACE, Row, Table
+from dmri_studio.display.charts import Chart, Histogram
 from dmri_studio.display.colors import shown_unit
 from dmri_studio.display.tables import MISSING, Sheet, map_title
+from dmri_studio.study.layer import Layers
+from dmri_studio.study.view import View
 
 
 class Column(NamedTuple):
@@ -18,18 +22,42 @@ class Column(NamedTuple):
     unit: str = ""
 
 
+class Slices(NamedTuple):
+    """A figure of the three slices through a point."""
+
+    layers: Layers
+    view: View
+    grid: Grid
+    point_mm: Array
+    caption: str
+
+
 @dataclass(frozen=True)
 class Page:
-    """A table as the window and the report show it. Each sheet comes with its caption."""
+    """A result as the window and the report show it. Each sheet comes with its caption."""
 
     summary: str
     sheets: Sequence[tuple[Sheet, str]] = ()
     charts: Sequence[Chart] = ()
     caption: str = ""
-    # Settings of the region statistics that this result suggests.
+    # Settings that this result suggests for every step that has them, and the text of the button that applies them.
     offered: Mapping[str, Any] = field(default_factory=dict)
-    # Pages that follow it in the report.
+    offer: str = ""
+    # The rest is for the report alone, where `more` pages follow this one.
+    facts: Sequence[tuple[str, str]] = ()
+    histograms: Sequence[Histogram] = ()
+    slices: Sequence[Slices] = ()
+    notes: Sequence[str] = ()
     more: Sequence["Page"] = ()
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the report. A workbook gets its `tables` as sheets, and its page's facts."""
+
+    title: str
+    page: Page
+    tables: Mapping[str, Table] = field(default_factory=dict)
 
 
 def sheet(rows: Sequence[Row], columns: Sequence[Column], labels: int = 1) -> Sheet:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.directions import DirectionField
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region
 from dmri_studio.core.memo import remembered
@@ -12,15 +13,18 @@ from dmri_studio.display.images import base_grid, image_pictures, pictures_of, s
 from dmri_studio.display.planes import Extent, Outline, Picture, Plane, Viewport
 from dmri_studio.display.raster import in_voxels, tract_cut
 from dmri_studio.display.tracts import Coloring, coloring_of, lines_of
-from dmri_studio.features.cord.line import is_cord_scan
+from dmri_studio.study.kinds.base import Kind
+from dmri_studio.study.kinds.pictures import SERIES
+from dmri_studio.study.kinds.shapes import REGION, TRACTS
 from dmri_studio.study.layer import Layer, Layers
+from dmri_studio.study.scans import anatomy_of
 from dmri_studio.study.view import View
 
 _POINTS_ON_SLICES = 120_000
 
 
-def visible(layers: Layers, kind: str) -> list[Layer]:
-    return [each for each in layers.values() if each.kind == kind and each.value is not None and each.display.visible]
+def visible(layers: Layers, kind: Kind) -> list[Layer]:
+    return [each for each in layers.values() if each.kind is kind and each.value is not None and each.display.visible]
 
 
 def slice_drawing(layers: Layers, view: View, plane: Plane, viewport: Viewport) -> list[Picture | Outline]:
@@ -33,18 +37,18 @@ def prepare(layers: Layers, volume: int) -> None:
     for layer in pictures_of(layers):
         shown(layer, volume)
     for layer in layers.values():
-        if layer.kind == "series" and layer.value is not None:
-            is_cord_scan(layer.value)
+        if layer.kind is SERIES and layer.value is not None:
+            anatomy_of(layer.value)
     if grid := base_grid(layers):
-        for layer in visible(layers, "tracts"):
+        for layer in visible(layers, TRACTS):
             in_voxels(lines_of(layer.value, coloring_of(layers, layer), _POINTS_ON_SLICES), grid)
 
 
 def line_pictures(layers: Layers, plane: Plane, viewport: Viewport) -> list[Picture]:
-    fits = [layer for layer in visible(layers, "tensor") if layer.display.glyphs != "none"]
-    on_color = any(each.kind != "series" and shown(each, 0).is_color for each in uncovered(layers))
+    fits = [e for e in pictures_of(layers) if e.display.glyphs != "none" and isinstance(e.value, DirectionField)]
+    on_color = any(each.kind is not SERIES and shown(each, 0).is_color for each in uncovered(layers))
     pictures = [glyph_picture(layer.value, layer.display.glyphs, plane, viewport) for layer in fits]
-    for layer in visible(layers, "tracts"):
+    for layer in visible(layers, TRACTS):
         coloring = coloring_of(layers, layer)
         lines = lines_of(layer.value, coloring, _POINTS_ON_SLICES)
         pale = coloring == Coloring() and on_color  # Or they would be lost in colour FA, whose hues they share.
@@ -54,7 +58,7 @@ def line_pictures(layers: Layers, plane: Plane, viewport: Viewport) -> list[Pict
 
 def region_drawing(layers: Layers, plane: Plane) -> list[Picture | Outline]:
     drawing: list[Picture | Outline] = []
-    for layer in visible(layers, "region"):
+    for layer in visible(layers, REGION):
         region: Region = layer.value
         box = _box_grid(region)  # Only the box around the region is cut, outlined and painted.
         if region.voxel_count and (near := plane.around(box)):
@@ -93,5 +97,5 @@ def image_scale(layers: Layers, volume: int) -> Scale | None:
 
 
 def tract_scale(layers: Layers) -> Scale | None:
-    scales = (coloring_of(layers, layer).scale for layer in reversed(visible(layers, "tracts")))
+    scales = (coloring_of(layers, layer).scale for layer in reversed(visible(layers, TRACTS)))
     return next(filter(None, scales), None)

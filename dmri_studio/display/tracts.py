@@ -7,10 +7,12 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.image import Image
 from dmri_studio.core.memo import remembered
+from dmri_studio.core.quantity import Quantity
 from dmri_studio.core.resample import sample_nearest
 from dmri_studio.core.tracts import Tracts, offsets_from
 from dmri_studio.display.colors import Scale, automatic_window, rgb
 from dmri_studio.display.images import shown
+from dmri_studio.study import catalogue
 from dmri_studio.study.layer import Layer, Layers
 
 _COARSE_STEP_MM = 2.5
@@ -40,11 +42,11 @@ def coloring_of(layers: Layers, layer: Layer) -> Coloring:
     if mode == "single":
         return Coloring(color=display.color)
     if mode == "value" and (values := tracts.point_values.get(rest, tracts.streamline_values.get(rest))) is not None:
-        window = automatic_window(values)
-        if rest == "alignment" and len(values):
-            window = min(float(np.floor(values.min() * 20) / 20), 0.95), 1.0
-        title = "Connectivity Φ1" if rest == "connectivity" else rest.capitalize()
-        return Coloring(value=rest, scale=Scale(title, "", display.window or window, colormap))
+        about, window = catalogue.quantities().get(rest, Quantity(rest.capitalize())), automatic_window(values)
+        if about.window and len(values):  # Only the part of its range that the tracts have.
+            top = about.window[1]
+            window = min(float(np.floor(values.min() * 20) / 20), 0.95 * top), top
+        return Coloring(value=rest, scale=Scale(about.title, about.unit, display.window or window, colormap))
     source_id, _, map_name = rest.partition(":")
     if mode == "map" and source_id in layers and layers[source_id].value is not None:
         source = shown(layers[source_id], 0, map_name or None)

@@ -19,12 +19,13 @@ from PySide6.QtWidgets import (
 )
 
 from dmri_studio.core.about import NAME
-from dmri_studio.gui.bindings import ACTIONS, MOUSE, TOOLS, VIEW_KEYS, Binding, keys_text
+from dmri_studio.gui.bindings import ACTIONS, MOUSE, TOOLS, VIEW_KEYS, keys_text
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import COLORS
 from dmri_studio.io.files import ending, stem
-from dmri_studio.workflows.opening import Question
+from dmri_studio.study.feature import Action, Widget
+from dmri_studio.study.reading import Question
 
 _Button = QMessageBox.StandardButton
 _FORMATS = {
@@ -121,7 +122,7 @@ def _ask(parent: QWidget, text: str, buttons: QMessageBox.StandardButton) -> QMe
 
 
 def show_shortcuts(parent: QWidget) -> QDialog:
-    def keyed(bindings: Mapping[str, Binding]) -> dict[str, str]:
+    def keyed(bindings: Mapping[str, Action | Widget]) -> dict[str, str]:
         return {each.text.rstrip("…"): keys_text(each) for each in bindings.values() if each.keys}
 
     def table(title: str, rows: Mapping[str, str]) -> str:

@@ -15,6 +15,7 @@ from dmri_studio.core.notices import collect_notices
 from dmri_studio.display.slices import prepare
 from dmri_studio.gui.preparing import load_libraries
 from dmri_studio.study import refresh
+from dmri_studio.study.kinds.base import Kind
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.study import Study
 
@@ -50,7 +51,7 @@ class Jobs(QObject):
         self._pass: Job | None = None
         self._study = Study()
         self._closed = False
-        self._paced: tuple[str, ...] = ()
+        self._paced: tuple[Kind, ...] = ()
         self._resting = QTimer(self, singleShot=True, interval=_REST_MS)
         self._resting.timeout.connect(lambda: self.refresh(self._study))
         self._steps, self._tasks = ThreadPoolExecutor(1, "dmri-steps"), ThreadPoolExecutor(2, "dmri-task")
@@ -100,7 +101,7 @@ class Jobs(QObject):
                 if self._paced and not resting:
                     self._resting.start()
 
-    def pace(self, *kinds: str) -> None:
+    def pace(self, *kinds: Kind) -> None:
         """Remake these kinds of layer only now and then, to leave the processor to what is under the mouse."""
         self._paced = kinds
         self._resting.start() if kinds else self._resting.stop()
@@ -131,7 +132,7 @@ class Jobs(QObject):
             )
         return id not in waiting or refresh.fingerprint(seen, old) != refresh.fingerprint(now, new)
 
-    def _run_pass(self, job: Job, study: Study, layers: dict[str, Layer], resting: tuple[str, ...]) -> None:
+    def _run_pass(self, job: Job, study: Study, layers: dict[str, Layer], resting: tuple[Kind, ...]) -> None:
         try:
             load_libraries()
             with monitored(job.monitor):

@@ -10,39 +10,22 @@ from PySide6.QtWidgets import QHBoxLayout, QLineEdit, QListWidget, QListWidgetIt
 from dmri_studio.core.about import NAME, manual_folder
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import COLORS
+from dmri_studio.study import catalogue
 from dmri_studio.study.layer import Layer
 
-# In the order of the list. The words are the steps, the topics of tables and the kinds of layer that a page explains.
-PAGES = {
-    "first-analysis": "",
-    "tutorials": "",
-    "quality": "quality snr snr-map snr-patches averages rescan rank-protocols uniformity",
-    "correction": "correct denoise motion unwarp register carry",
-    "viewing": "image",
-    "regions": "region",
-    "tracts": "tracts",
-    "cord": "segment-cord cord-area centre-line cord-sector cord-adc landmarks pva pva-weights slice-stats",
-    "profiles": "profile mean-track normative",
-    "lesions": "lesions midline tissue tissue-mask callosum callosum-part",
-    "microstructure": "qspace axons protocol simulate",
-    "sense": "sense g-factor reconstruct coils",
-    "cohorts": "",
-    "files": "",
-    "gradients": "",
-    "studies": "",
-    "methods": "tensor table",
-    "validation": "",
-    "performance": "",
-    "commands": "",
-    "python": "",
-    "installing": "",
-}
+_FIRST = ("first-analysis", "tutorials", "viewing")
+_LAST = ("files", "studies", "methods", "validation", "performance", "commands", "python", "reference", "installing")
+_OF_FEATURES = (each.manual for each in catalogue.features().values() if each.manual not in _LAST)
+PAGES = tuple(dict.fromkeys((*_FIRST, *_OF_FEATURES, *_LAST)))
 _PICTURE_WIDTH = 780
 
 
 def page_for(layer: Layer | None) -> str:
-    words = (layer.recipe and layer.recipe.step_name, layer.topic, layer.kind) if layer else ()
-    return next((page for word in words for page, about in PAGES.items() if word in about.split()), "first-analysis")
+    """That of the feature that made it, or knows its topic; or else that of its kind."""
+    if layer and layer.recipe:
+        return catalogue.features()[catalogue.step_homes()[layer.recipe.step_name]].manual
+    knowing = (each.manual for each in catalogue.features().values() if layer and layer.topic_name in each.topics)
+    return next(knowing, layer.kind.manual if layer else _FIRST[0])
 
 
 class _Reader(QTextBrowser):
@@ -97,7 +80,7 @@ class Manual(QWidget):
         self.resize(1100, 760)
 
     def open_at(self, page: str, section: str = "") -> None:
-        self.contents.setCurrentRow(list(PAGES).index(page))
+        self.contents.setCurrentRow(PAGES.index(page))
         block = self.reader.document().begin()
         while section and block.isValid():
             if block.blockFormat().headingLevel() and block.text().lower().replace(" ", "-") == section:
@@ -106,7 +89,7 @@ class Manual(QWidget):
             block = block.next()
 
     def _show_row(self, row: int) -> None:
-        self.page = list(PAGES)[row]
+        self.page = PAGES[row]
         self.reader.show_page(self._texts[self.page])
         self.reader.moveCursor(QTextCursor.MoveOperation.Start)
         self.reader.find(self.search.text())

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,17 +11,21 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from dmri_studio.core.errors import InputError, explain
 from dmri_studio.core.grid import Grid
-from dmri_studio.core.notices import Level, Notice
+from dmri_studio.core.notices import Level, Notice, without_flags
 from dmri_studio.display.images import base_layer, uncovered, volume_count
 from dmri_studio.display.scene.camera import triple
 from dmri_studio.gui.jobs import Jobs
 from dmri_studio.study.history import Gesture
+from dmri_studio.study.kinds import all_kinds
+from dmri_studio.study.kinds.base import Kind
+from dmri_studio.study.kinds.shapes import REGION, TRACTS
+from dmri_studio.study.kinds.tables import TABLE
 from dmri_studio.study.layer import Layer, Layers, with_names
 from dmri_studio.study.refresh import due, sources_of
-from dmri_studio.study.step import Kind
+from dmri_studio.study.scans import analysed_scan
+from dmri_studio.study.step import Trait
 from dmri_studio.study.study import Study
 from dmri_studio.study.view import View
-from dmri_studio.workflows.correcting import analysed_scan
 
 _PANEL_DELAY_MS = 40
 
@@ -54,7 +58,7 @@ class Session(QObject):
         self.saved_revision = 0
         self.jobs = Jobs(self)
         self.jobs.failed.connect(self.fail)
-        self.jobs.noticed.connect(self.note)
+        self.jobs.noticed.connect(lambda notices: self.note(notices) if notices else None)
         self.gesture: Gesture | None = None
         self.drawing = False
         self.show_crosshair = True
@@ -74,7 +78,10 @@ class Session(QObject):
         self.study.on_change = lambda: None
         self.study, self.saved_revision = study, study.revision - (not saved)
         self.previews, self.gesture = {}, None
-        self._selections = [layer.id for layer in study.of_kind("series", "image", "tensor", "tracts")[-1:]]
+        self._selections = [
+            layer.id
+            for layer in [each for each in study.layers.values() if each.is_picture or each.kind is TRACTS][-1:]
+        ]
         self._selections += [layer.id for layer in featured(study)]
         study.on_change = self._on_change
         self.replaced.emit()
@@ -121,11 +128,23 @@ class Session(QObject):
         return analysed_scan(self.study)
 
     @property
+    def fit(self) -> Layer | None:
+        """The model fit that was selected last, or else the topmost. A hidden one counts only while selected."""
+        kinds = {each.kind for each in self.study.layers.values() if each.kind.has_maps}
+        fits = self._latest_first(*kinds)
+        return next(
+            (each for each in fits if each.kind.sets_grid or each.display.visible or each is self.selected), None
+        )
+
+    @property
     def region(self) -> Layer | None:
         """The region to draw in or track from. A mask, or a hidden region, counts only while selected."""
-        if (selected := self.selected) and selected.kind == "region":
+        if (selected := self.selected) and selected.kind is REGION:
             return selected
-        return next((each for each in self._latest_first("region") if each.display.visible and not is_mask(each)), None)
+        return next(
+            (each for each in self._latest_first(REGION) if each.display.visible and not each.has(Trait.AUTOMATIC)),
+            None,
+        )
 
     @property
     def picture(self) -> Layer | None:
@@ -139,8 +158,8 @@ class Session(QObject):
     def grid_layer(self) -> Layer | None:
         """The layer whose voxel planes the slices are. Drawing is in the region's own."""
         base, region = base_layer(self.study.layers), self.region if self.drawing else None
-        # A cord that was found in another image is checked on that image's slices.
-        region = region or next((each for each in self.study.made_by("segment-cord") if each is self.selected), None)
+        # An outline that was found in another image is checked on that image's slices.
+        region = region or next((each for each in self.study.having(Trait.INSPECTED) if each is self.selected), None)
         if region and region.value and not (base and base.value.grid.upright.matches(region.value.grid.upright)):
             return region
         return base
@@ -190,7 +209,7 @@ class Session(QObject):
 
     def begin_gesture(self) -> None:
         self.gesture = Gesture()
-        self.jobs.pace(*(get_args(Kind) if self.drawing else ["table"]))
+        self.jobs.pace(*(all_kinds() if self.drawing else [TABLE]))
 
     def end_gesture(self) -> None:
         if self.gesture:
@@ -205,15 +224,14 @@ class Session(QObject):
             self._panel_timer.start(_PANEL_DELAY_MS * (4 if self.gesture else 1))
 
     def note(self, notices: Sequence[Notice]) -> None:
-        if notices:
-            level: Level = "warning" if any(each.is_warning for each in notices) else "note"
-            self.message.emit(Message("\n".join(in_words(notices)), level, topic="notices"))
+        level: Level = "warning" if any(each.is_warning for each in notices) else "note"
+        self.message.emit(Message("\n".join(in_words(notices)), level, topic="notices"))
 
     def tell(self, text: str, *buttons: tuple[str, Callable[[], None]]) -> None:
         self.message.emit(Message(text, "done", buttons))
 
     def fail(self, error: BaseException) -> None:
-        self.message.emit(Message(explain(error), "error"))
+        self.message.emit(Message(without_flags(explain(error)), "error"))
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -235,7 +253,7 @@ class Session(QObject):
         """Only where a fault starts: the layers that fail because of it show so in the list."""
         layers = self.study.layers
         errors = {
-            layer.id: f"{layer.name}: {layer.error}"
+            layer.id: f"{layer.name}: {without_flags(layer.error)}"
             for layer in layers.values()
             if layer.error and layer.recipe and all(layers[id].value is not None for id in sources_of(layer))
         }
@@ -247,11 +265,7 @@ class Session(QObject):
 
 def featured(study: Study) -> list[Layer]:
     """The result, if any, to show first when a study opens."""
-    return [layer for name in ("profile", "qspace", "axons") for layer in study.made_by(name)][-1:]
-
-
-def is_mask(layer: Layer) -> bool:
-    return bool(layer.recipe and layer.recipe.step_name == "mask")
+    return study.having(Trait.FEATURED)[-1:]
 
 
 def in_words(notices: Iterable[Notice]) -> list[str]:

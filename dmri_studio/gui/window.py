@@ -8,14 +8,13 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
 
 from dmri_studio.core.about import NAME, resource
-from dmri_studio.core.image import Region
 from dmri_studio.core.memory import give_back
-from dmri_studio.gui import menus
+from dmri_studio.gui import menus, wiring
 from dmri_studio.gui.actions import Actions
 from dmri_studio.gui.announcer import Announcer
-from dmri_studio.gui.commands import analysis, correcting, quality, regions
 from dmri_studio.gui.commands.exports import Exports
 from dmri_studio.gui.commands.files import Files
+from dmri_studio.gui.desk import WindowDesk
 from dmri_studio.gui.keeper import Keeper
 from dmri_studio.gui.panels.banners import Banners
 from dmri_studio.gui.panels.inspector import Inspector
@@ -31,6 +30,7 @@ from dmri_studio.gui.session import Session, featured
 from dmri_studio.gui.theme import apply_theme
 from dmri_studio.gui.tools.toolbox import Toolbox
 from dmri_studio.gui.views.area import LAYOUTS, ViewArea
+from dmri_studio.study.kinds.tables import TABLE
 
 _Area = Qt.DockWidgetArea
 _PLOT_HEIGHT, _BANNER_HEIGHT = 260, 56
@@ -48,7 +48,8 @@ class Window(QMainWindow):
         self.keeper = Keeper(session)
         self.files = Files(self, session, self.preferences, self.keeper)
         self.exports = Exports(self, session, self.files)
-        self.commands = Actions(self)
+        self.desk = WindowDesk(self, session, self.files, self.exports, self.toolbox)
+        self.commands = Actions(self, self.desk)
 
         self.area = ViewArea(session, self.toolbox)
         self.welcome = Welcome(self.commands, self.preferences, self.files.open)
@@ -71,9 +72,8 @@ class Window(QMainWindow):
         self.area.pointed.connect(self.status.point_at)
         self.status.working.connect(self.welcome.show_work)
 
-        self.commands.connect_all()
-        menus.fill_menus(self)
-        self.steps = menus.toolbar(self)
+        self._connect_actions()
+        self.steps = menus.toolbar(self.commands)
         self.tool_bar = ToolBar(session, self.toolbox)
         self.addToolBar(self.steps)
         self.addToolBarBreak()
@@ -87,39 +87,24 @@ class Window(QMainWindow):
         session.settled.connect(self._sync)
         session.replaced.connect(self._show_new_study)
         session.replaced.connect(lambda: QTimer.singleShot(1000, self, self._release))  # Once the views have let go.
-        self._announcer = Announcer(session, self.commands)
-        self._doubts_told: set[str] = set()
-        session.edited.connect(self._tell_doubts)
+        self._announcer = Announcer(session, self.commands, self.toolbox)
+        self.desk.tab_wanted.connect(lambda name: self.show_results(self.results.tabs[name]))
         session.page_wanted.connect(self._show_page)
         self._sync()
 
-    def start_drawing(self) -> None:
-        layer = self.session.region
-        if not (layer and layer.value and not layer.value.voxel_count and not layer.recipe):
-            regions.new_region(self.session)
-        if not self.toolbox.tool.draws or self.toolbox.name == "eraser":
-            self.toolbox.choose("brush")
-
-    def correct(self) -> None:
-        correcting.correct(self.session)
-        self.show_results(self.results.correction)
-
-    def move_patches(self) -> None:
-        quality.add_patches(self.session)
-        self.toolbox.choose("patch")
-
-    def measure(self) -> None:
-        of_tracts = (layer := self.session.selected) and layer.kind == "tracts"
-        analysis.measure(self.session)
-        self.show_results(self.results.tracts if of_tracts else self.results.regions)
-
-    def set_radiological(self, on: bool) -> None:
-        self.preferences.radiological = on
-        self.session.look(radiological=on)
-
-    def set_light(self, on: bool) -> None:
-        self.preferences.light = on
-        apply_theme("light" if on else "dark")
+    def _connect_actions(self) -> None:
+        actions = self.commands
+        wiring.connect_files(actions, self.desk, self.exports, self.area)
+        wiring.connect_layers(actions, self.session, self.layers, self.toolbox)
+        wiring.connect_view(actions, self.session, self.area, self.preferences)
+        actions.sync()
+        special = {
+            "RECENT": [menus.recent_menu(self, actions, self.files, self.preferences).menuAction()],
+            "DEMOS": [menus.demos_menu(self, actions, self.files).menuAction()],
+            "SCENE": [menu.menuAction() for menu in self.area.scene_menus],
+            "PANELS": [dock.toggleViewAction() for dock in self.docks.values()],
+        }
+        menus.fill_menus(self.menuBar(), actions, special)
 
     def _add_dock(self, title: str, panel: QWidget, area: Qt.DockWidgetArea) -> None:
         dock = self.docks[title] = having(QDockWidget(title, self), objectName=title)
@@ -143,9 +128,8 @@ class Window(QMainWindow):
 
     def _show_new_study(self) -> None:
         self._sync()
-        tables = self.session.study.of_kind("table")
+        tables = self.session.study.of_kind(TABLE)
         self.docks["Results"].setVisible(any(table.value and table.value.rows for table in tables))
-        self._doubts_told = {layer.stamp for layer in self.session.study.layers.values()}
         for layer in featured(self.session.study):
             self._show_page(layer.id)
 
@@ -158,21 +142,6 @@ class Window(QMainWindow):
         self.results.sync()
         if id in self.results.pages:
             self.show_results(self.results.pages[id])
-
-    def _tell_doubts(self) -> None:
-        """Those that should not wait until their layer is selected."""
-        for layer in self.session.study.layers.values():
-            if layer.recipe and layer.value is not None and layer.stamp not in self._doubts_told:
-                self._doubts_told.add(layer.stamp)
-                if layer.recipe.step_name == "segment-cord" and not layer.edits:
-                    self._go_to_cord(layer.value)
-                elif layer.recipe.step_name in ("qspace", "axons", "correct"):
-                    self.session.note([each for each in layer.notices if not each.is_warning])
-
-    def _go_to_cord(self, cord: Region) -> None:
-        voxel = cord.grid.voxel_at(self.session.cursor_mm)
-        if self.toolbox.name != "cord" and cord.voxel_count and not (voxel and cord.mask[voxel]):
-            self.session.move_cursor(cord.inner_point_mm())
 
     def _show_3d_for_picking(self) -> None:
         if self.toolbox.name == "pick" and not self.area.scene.isVisible():
@@ -190,7 +159,7 @@ class Window(QMainWindow):
                 dock.setVisible(not empty and title != "Results")
             self.banners.place()
         # A plan has no slices, so its plots take their room.
-        planning = bool(study.layers) and all(each.kind in ("table", "coils") for each in study.layers.values())
+        planning = bool(study.layers) and not any(each.kind.is_drawn for each in study.layers.values())
         if planning != self._planning:
             self._planning = planning
             self.results.offer_scan_tabs(not planning)
@@ -200,7 +169,7 @@ class Window(QMainWindow):
             self.resizeDocks(
                 [self.docks["Results"]], [self.height() if planning else _PLOT_HEIGHT], Qt.Orientation.Vertical
             )
-            for layer in study.of_kind("table")[-1:] * planning:
+            for layer in study.of_kind(TABLE)[-1:] * planning:
                 self._show_page(layer.id)
 
     def eventFilter(self, watched: Any, event: Any) -> bool:

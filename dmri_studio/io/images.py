@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from dmri_studio.core.errors import InputError
-from dmri_studio.core.image import Image, Region
+from dmri_studio.core.image import Image, Region, region_from
 from dmri_studio.core.notices import note
 from dmri_studio.core.resample import region_on
 from dmri_studio.io.containers import chosen, is_container, members_of
@@ -19,7 +19,20 @@ MAX_LABELS = 500
 
 
 def load_image(path: PathLike, *, series: str | None = None) -> Image:
-    """Read a map or an anatomical image. `series` chooses within a folder or archive."""
+    """Read a map or an anatomical image.
+
+    Parameters
+    ----------
+    path : str or Path
+        A NIfTI, NRRD, MRtrix or PAR/REC file, or a folder or archive of DICOM files.
+    series : str, optional
+        Which image of a folder or archive, by its number or a part of its name.
+
+    Returns
+    -------
+    Image
+        With any scaling applied.
+    """
     if is_container(path):
         with members_of(path) as members:
             return load_image(chosen(members, [series] if series else [], Path(path))[0].path)
@@ -30,38 +43,60 @@ def load_image(path: PathLike, *, series: str | None = None) -> Image:
 
 
 def save_image(image: Image, path: PathLike) -> None:
-    """Write a map as float32, in the format that the ending names."""
+    """Write a map as float32.
+
+    Parameters
+    ----------
+    image : Image
+        What to write.
+    path : str or Path
+        The file. Its ending names the format: .nii.gz, .nii, .nrrd, .nhdr, .mif, .mif.gz or .hdr.
+    """
     write_image(path, Stored(image.data.astype(np.float32, copy=False), image.grid))
 
 
 def load_region(path: PathLike) -> Region:
-    """Read a mask: the voxels above zero, or from one half up where the values are fractions."""
+    """Read a mask.
+
+    Parameters
+    ----------
+    path : str or Path
+        A NIfTI, NRRD, MRtrix or PAR/REC file.
+
+    Returns
+    -------
+    Region
+        The voxels above zero, or from one half up where the values are fractions.
+    """
     return region_from(load_image(path), Path(path).name)
 
 
-def region_from(image: Image, name: str) -> Region:
-    if image.volume_count > 1:
-        raise InputError(f"{name} has {image.volume_count} volumes, but a region is one 3D mask. Choose a mask.")
-    inside = image.data > 0
-    values = image.data[inside]
-    if values.size and values.min() < values.max() <= 1.001:
-        note("mask-of-fractions", f"{name} holds fractions. Voxels of at least half the largest value make the region.")
-        inside = image.data >= values.max() / 2
-    elif values.size and values.min() < values.max():
-        note(
-            "mask-of-labels",
-            f"{name} holds several values, such as labels. All voxels above zero were taken as one region.",
-        )
-    return Region(inside, image.grid, name=name)
-
-
 def save_region(region: Region, path: PathLike) -> None:
-    """Write a region as a mask of zeros and ones."""
+    """Write a region as a mask of zeros and ones.
+
+    Parameters
+    ----------
+    region : Region
+        What to write.
+    path : str or Path
+        The file. Its ending names the format: .nii.gz, .nii, .nrrd, .nhdr, .mif, .mif.gz or .hdr.
+    """
     write_image(path, Stored(region.mask.view(np.uint8), region.grid))
 
 
 def load_labels(path: PathLike) -> dict[int, Region]:
-    """Read a label image: one region for each whole number above zero."""
+    """Read a label image.
+
+    Parameters
+    ----------
+    path : str or Path
+        A NIfTI, NRRD, MRtrix or PAR/REC file.
+
+    Returns
+    -------
+    dict of int to Region
+        One region for each whole number above zero.
+    """
     return labels_from(load_image(path), Path(path).name)
 
 
@@ -76,7 +111,15 @@ def labels_from(image: Image, name: str) -> dict[int, Region]:
 
 
 def save_labels(regions: Sequence[Region], path: PathLike) -> None:
-    """Write regions as the numbers 1, 2, … on the grid of the first. Where they overlap, the later wins."""
+    """Write regions as the numbers 1, 2, … on the grid of the first.
+
+    Parameters
+    ----------
+    regions : list of Region
+        Where they overlap, the later wins.
+    path : str or Path
+        The file. Its ending names the format: .nii.gz, .nii, .nrrd, .nhdr, .mif, .mif.gz or .hdr.
+    """
     if not regions:
         raise InputError(f"There are no regions to write to {Path(path).name}. Draw or open one first.")
     labels = np.zeros(regions[0].grid.shape, np.int16)

@@ -12,11 +12,11 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
+from dmri_studio.core.nibabel_images import MM_PER_UNIT
 from dmri_studio.core.notices import note, warn
 from dmri_studio.io.files import companion, ending, replacing
 from dmri_studio.io.image_file import Block, ImageFile, Stored, write_block
 
-_MM_PER_UNIT = {1: 1000.0, 3: 0.001}  # NIfTI's codes for metres and microns
 _SYMMETRIC_MATRIX = 1005
 _TENSOR_MARK = "dMRI Studio tensor, layout "
 
@@ -85,7 +85,7 @@ def _voxel_to_world(header: Any, name: str) -> Array:
     elif not header["sform_code"] and not header["qform_code"]:
         warn("orientation-unknown", f"{name} does not say how it lies in the scanner. Left and right may be wrong.")
     matrix = np.array(header.get_best_affine())
-    matrix[:3] *= _MM_PER_UNIT.get(int(header["xyzt_units"]) & 7, 1.0)
+    matrix[:3] *= MM_PER_UNIT.get(int(header["xyzt_units"]) & 7, 1.0)
     return matrix
 
 

@@ -47,6 +47,6 @@ def read(path: Path, reference: Grid | None) -> tuple[Tracts, Grid | None]:
 
 
 def write(path: Path, tracts: Tracts, reference: Grid | None, *, legacy: bool) -> None:
-    from dmri_studio.io import polydata_vtk
+    from dmri_studio.io import polydata_vtk  # noqa: PLC0415 (slow: VTK)
 
     polydata_vtk.write(path, tracts, legacy=legacy)

@@ -28,12 +28,12 @@ def start(words: Sequence[str]) -> None:
 def _unpacked(path: str) -> mmap.mmap | None:
     """Any fault is left for the ordinary reader to meet and explain."""
     with suppress(Exception), open(path, "rb") as file:  # noqa: PTH123
-        from isal import isal_zlib
+        from isal import isal_zlib  # noqa: PLC0415 (on this thread)
 
         packed = file.read()
         if (size := int.from_bytes(packed[-4:], "little")) <= _MOST_BYTES:
             # From memory, this reader needs the interpreter only once.
-            reader = isal_zlib._GzipReader(packed)  # type: ignore[arg-type]
+            reader = isal_zlib._GzipReader(packed)  # type: ignore[arg-type]  # noqa: SLF001
             result = mmap.mmap(-1, size, access=mmap.ACCESS_COPY)
             if reader.readinto(result) == size and not reader.read(1):
                 return result

@@ -32,8 +32,28 @@ def load_series(
 ) -> Series:
     """Read a diffusion series. Its gradients are in it or beside it, unless named.
 
-    `series` chooses within a folder or archive; several are joined. `zero_vectors` says what a volume with a high b
-    and no direction is: a `baseline`, a computed `trace`, or as its brightness suggests. `leave_out` counts from 1.
+    Parameters
+    ----------
+    path : str or Path
+        A NIfTI, NRRD, MRtrix or PAR/REC file, or a folder or archive of DICOM files.
+    bval, bvec : str or Path, optional
+        FSL's b-values (s/mm²) and vectors.
+    grad : str or Path, optional
+        An MRtrix gradient table.
+    scheme : str or Path, optional
+        A Camino scheme, which also gives the pulse timings.
+    series : str or list of str
+        Which series of a folder or archive, by its number or a part of its name. Several are joined.
+    zero_vectors : str, default "auto"
+        What a volume with a high b and no direction is: a "baseline", a computed "trace", or as its brightness
+        suggests.
+    leave_out : list of int
+        Volumes to leave out, counted from 1.
+
+    Returns
+    -------
+    Series
+        With its gradients in world axes.
     """
     if zero_vectors not in ZERO_VECTORS:
         raise InputError(f"Zero vectors must be one of {', '.join(ZERO_VECTORS)}, but {zero_vectors} was given.")
@@ -103,7 +123,15 @@ def _settle_undirected(series: Series, ruling: str) -> Series:
 
 
 def save_series(series: Series, path: PathLike) -> None:
-    """Write the volumes that are not left out, with a .bval, a .bvec and a .json beside them."""
+    """Write a series, with a .bval, a .bvec and a .json beside it.
+
+    Parameters
+    ----------
+    series : Series
+        Its volumes that are left out are not written.
+    path : str or Path
+        The file. Its ending names the format: .nii.gz, .nii, .nrrd, .nhdr, .mif, .mif.gz or .hdr.
+    """
     path = Path(path)
     with all_or_none(path.parent) as staging:
         write_image(staging / path.name, Stored.of(series))

@@ -22,8 +22,17 @@ _MOST_BYTES = 500 * 2**20
 
 
 def load_table(path: PathLike) -> Table:
-    """Read a table from CSV, TSV or XLSX, with any common encoding, separator and decimal sign, and any title
-    above it.
+    """Read a table, with any common encoding, separator and decimal sign, and any title above it.
+
+    Parameters
+    ----------
+    path : str or Path
+        A CSV, TSV or XLSX file.
+
+    Returns
+    -------
+    Table
+        Its cells are numbers, text, or None where they are empty.
     """
     path = existing_file(path)
     with parsing(path, "a table"):

@@ -27,7 +27,15 @@ def _csv_cell(value: object) -> object:
 
 
 def save_table(table: Table, path: PathLike) -> None:
-    """Write a table as UTF-8 CSV. A cell without a value is left empty."""
+    """Write a table as UTF-8 CSV.
+
+    Parameters
+    ----------
+    table : Table
+        A cell without a value is left empty. Its parts are not written.
+    path : str or Path
+        The file.
+    """
     write_bytes(path, as_csv(table).encode())
 
 

@@ -24,7 +24,20 @@ def _module_for(path: Path) -> Any:
 
 
 def load_tracts(path: PathLike, *, reference: Grid | None = None) -> Tracts:
-    """Read tracts into world RAS millimetres. Only an old .trk file that lacks its matrix needs `reference`."""
+    """Read tracts.
+
+    Parameters
+    ----------
+    path : str or Path
+        A .tck, .trk, .trx, .vtk or .vtp file.
+    reference : Grid, optional
+        Only an old .trk file that lacks its matrix needs one.
+
+    Returns
+    -------
+    Tracts
+        In world RAS millimetres.
+    """
     return read_tracts(path, reference)[0]
 
 
@@ -40,7 +53,17 @@ def read_tracts(path: PathLike, reference: Grid | None) -> tuple[Tracts, Grid | 
 
 
 def save_tracts(tracts: Tracts, path: PathLike, *, reference: Grid | None = None) -> None:
-    """Write tracts, with their values where the format can hold them. A .trk file needs the `reference` grid."""
+    """Write tracts, with their values where the format can hold them.
+
+    Parameters
+    ----------
+    tracts : Tracts
+        What to write.
+    path : str or Path
+        The file. Its ending names the format: .tck, .trk, .trx, .vtk or .vtp.
+    reference : Grid, optional
+        The grid that a .trk file stores.
+    """
     path = Path(path)
     module = _module_for(path)
     if ending(path) == ".trk" and reference is None:

@@ -2,39 +2,31 @@
 
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
-from dmri_studio.core.corrected import CorrectedSeries
-from dmri_studio.core.fits import MapSet, maps_to_measure
 from dmri_studio.core.jobs import progress
-from dmri_studio.core.notices import collect_notices, note
+from dmri_studio.core.notices import note
 from dmri_studio.display.images import base_layer, shown, uncovered
 from dmri_studio.display.scene.camera import looking_at
 from dmri_studio.display.scene.content import landmarks
 from dmri_studio.display.scene.projection import projected
 from dmri_studio.display.scene.renderer import No3D, Renderer
+from dmri_studio.display.sheets import Section
 from dmri_studio.display.slices import tract_scale, visible
-from dmri_studio.display.tables import sheet_of
-from dmri_studio.features.partial_volume.regions import samples
 from dmri_studio.report import text
-from dmri_studio.report.corrections import add_correction
-from dmri_studio.report.pages import add_fit_pages, add_page
-from dmri_studio.study import refresh
-from dmri_studio.study.layer import Layer
+from dmri_studio.report.charts import charts_figure
+from dmri_studio.report.figures import histogram_figure, scene_figure, slices_figure
+from dmri_studio.report.sections import sections_of
+from dmri_studio.study.kinds.pictures import SERIES
+from dmri_studio.study.kinds.shapes import REGION, TRACTS
 from dmri_studio.study.manifest import Snapshot
 
 _LABEL = "Making the report"
 _MAX_FIGURES = 12
 _DIRECTION_COLORS = "Red is left–right, green front–back and blue up–down."
-_WEIGHTINGS = (
-    "Mean ± SD. Eroded leaves out the border voxels; PVA-weighted counts them less. Weighting lowers the bias "
-    "from partial volume, but a thin structure still reads differently from a thick one: bear that in mind "
-    "where groups differ in atrophy, and prefer the size-independent estimate there."
-)
 
 
 @dataclass
@@ -53,6 +45,24 @@ class Document:
         self.images[name] = png
         self.add(section, "figure", image=name, caption=caption)
 
+    def add_section(self, section: Section) -> None:
+        title = section.title
+        if section.page.summary:
+            self.add(title, "lead", text=section.page.summary)
+        for page in (section.page, *section.page.more):
+            if page.facts:
+                self.add(title, "facts", items=list(page.facts))
+            if page.charts:
+                self.add_figure(title, charts_figure(page.charts), page.caption)
+            if page.histograms:
+                self.add_figure(title, histogram_figure(page.histograms), page.caption)
+            for each in page.slices:
+                self.add_figure(title, slices_figure(each.layers, each.view, each.grid, each.point_mm), each.caption)
+            for sheet, caption in page.sheets:
+                self.add(title, "table", **asdict(sheet), caption=caption)
+            if page.notes:
+                self.add(title, "list", items=list(page.notes))
+
     def as_data(self) -> dict[str, Any]:
         about = {"product": f"{NAME} {VERSION}", "date": date.today().isoformat(), "disclaimer": DISCLAIMER}
         return {"title": self.title, "sections": self.sections, **about}
@@ -65,32 +75,15 @@ def document_of(study: Snapshot) -> Document:
     renderer = Renderer()
     try:
         for layer in layers.values():
-            if layer.kind == "series" and layer.value is not None and not layer.recipe:
+            if layer.kind is SERIES and layer.value is not None and not layer.recipe:
                 document.add("Acquisition", "facts", items=text.acquisition_facts(layer.value))
         before_scene = len(document.sections)
-        tables = [layer for layer in layers.values() if layer.kind == "table" and layer.value and layer.value.rows]
-        for layer in sorted(tables, key=lambda each: bool(each.topic)):
-            if layer.topic:
-                add_page(document, layer)
-                continue
-            caption = (
-                _WEIGHTINGS if "weighting" in layer.value.columns else "Length is mean ± SD; the others are means."
-            )
-            document.add(layer.name, "table", **asdict(sheet_of(layer.value)), caption=caption)
-            if "ci_low" in layer.value.columns:
-                intervals = asdict(sheet_of(layer.value, "interval"))
-                document.add(layer.name, "lead", text="95 % confidence intervals of the means:")
-                document.add(layer.name, "table", **intervals)
-        for layer in layers.values():
-            if isinstance(layer.value, CorrectedSeries):
-                add_correction(document, study, layer)
-            elif isinstance(layer.value, MapSet):
-                add_fit_pages(document, study, layer)
+        for number, section in enumerate(sections := sections_of(study)):
+            progress(_LABEL, 0.4 * number / len(sections))
+            document.add_section(section)
         if rulers := text.ruler_facts(study.view):
             document.add("Distances", "list", items=rulers)
         _add_slices(document, study)
-        for layer in tables:
-            _add_histograms(document, study, layer)
         # Drawn last, when the rendering process has had time to start, but shown first.
         if _add_scene(document, study, renderer):
             document.sections.insert(before_scene, document.sections.pop())
@@ -106,55 +99,28 @@ def document_of(study: Snapshot) -> Document:
 
 
 def _add_slices(document: Document, study: Snapshot) -> None:
-    from dmri_studio.report.figures import slices_figure
-
     layers, view = study.layers, study.view
     if not (base := base_layer(layers)):
         return
     grid = base.value.grid
-    regions = [layer for layer in visible(layers, "region") if layer.value.voxel_count]
+    regions = [layer for layer in visible(layers, REGION) if layer.value.voxel_count]
     places = [(f"Through “{each.name}” (outlined)", each.value.inner_point_mm()) for each in regions[:_MAX_FIGURES]]
     beneath = [shown(layer, view.volume) for layer in uncovered(layers)]
     background = ", on " + " under ".join(each.scale.title for each in beneath) if beneath else ""
     background += f". {_DIRECTION_COLORS[:-1]}" * any(each.is_color for each in beneath)
     # Tracts have their own figure, and would hide the regions here.
-    without_tracts = {id: layer for id, layer in layers.items() if layer.kind != "tracts"}
+    without_tracts = {id: layer for id, layer in layers.items() if layer.kind is not TRACTS}
     for number, (where, point) in enumerate(places or [("At the crosshair", view.cursor_mm or grid.centre_mm)]):
-        progress(_LABEL, 0.4 * number / max(len(places), 1))
+        progress(_LABEL, 0.4 + 0.3 * number / max(len(places), 1))
         png = slices_figure(without_tracts if places else layers, view, grid, np.array(point))
         document.add_figure("Slices", png, f"{where}{background}.")
     if len(regions) > _MAX_FIGURES:
         document.add("Slices", "paragraph", text=f"Only the first {_MAX_FIGURES} regions are pictured.")
 
 
-def _add_histograms(document: Document, study: Snapshot, table: Layer) -> None:
-    from dmri_studio.report.figures import histogram_figure
-
-    recipe = table.recipe
-    if not recipe or recipe.step_name != "stats" or refresh.state_of(study.layers, table.id) != "current":
-        return
-    if any(study.layers[id].value is None for id in recipe.inputs.get("fit", ())):
-        return
-    inputs = refresh.arguments(study.layers, recipe)
-    regions = dict(list(inputs["regions"].items())[:_MAX_FIGURES])
-    if not (inputs["fit"] or inputs["maps"]):
-        return
-    with collect_notices():  # The table carries them already.
-        weights = {key: recipe.settings[key] for key in ("cutoff_voxels", "cutoff_mm", "geometry")}
-        measured = list(
-            samples(regions, maps_to_measure(inputs["fit"], inputs["maps"]), whole=inputs["whole"], **weights)
-        )
-    for number, (name, group) in enumerate(groupby(measured, lambda sample: sample.region)):
-        progress(_LABEL, 0.4 + 0.3 * number / len(regions))
-        caption = f"“{name}”: plain in grey, and PVA-weighted in blue with its mean dotted."
-        document.add_figure("Histograms", histogram_figure(list(group)), caption)
-
-
 def _add_scene(document: Document, study: Snapshot, renderer: Renderer) -> bool:
-    from dmri_studio.report.figures import scene_figure
-
     layers = study.layers
-    bundles = [layer for layer in visible(layers, "tracts") if len(layer.value)]
+    bundles = [layer for layer in visible(layers, TRACTS) if len(layer.value)]
     if not bundles:
         return False
     progress(_LABEL, 0.7)

@@ -13,14 +13,13 @@ from PIL import Image as Bitmap
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import bounds_of
+from dmri_studio.display.charts import Histogram
 from dmri_studio.display.colors import Scale, color_table, shown_unit
 from dmri_studio.display.images import flattened, image_pictures
 from dmri_studio.display.planes import Extent, Outline, Plane, Viewport
 from dmri_studio.display.scene.camera import axes_of
 from dmri_studio.display.scene.parts import BACKGROUND
 from dmri_studio.display.slices import image_scale, slice_drawing
-from dmri_studio.display.tables import map_title
-from dmri_studio.features.partial_volume.regions import Sample
 from dmri_studio.study.layer import Layers
 from dmri_studio.study.view import Camera, View
 
@@ -115,23 +114,18 @@ def scene_figure(views: Sequence[tuple[Array, Camera]], scale: Scale | None) -> 
     return as_png(figure)
 
 
-def histogram_figure(samples: Sequence[Sample]) -> bytes:
-    """For one region: each map's plain histogram, with the PVA-weighted one over it."""
-    columns, rows = 4, -(-len(samples) // 4)
+def histogram_figure(histograms: Sequence[Histogram]) -> bytes:
+    """Each plain histogram, with the weighted one over it."""
+    columns, rows = 4, -(-len(histograms) // 4)
     figure = Figure((WIDTH_INCHES, 1.3 * rows), DPI, facecolor="white")
-    for number, sample in enumerate(samples):
+    for number, each in enumerate(histograms):
         row = rows - 1 - number // columns
         axes = figure.add_axes((0.06 + number % columns * 0.238, (row + 0.29) / rows, 0.2, 0.66 / rows))
-        factor, unit = shown_unit(sample.map.image.unit)
-        if len(sample.values):
-            values = sample.values.astype(float) * factor
-            edges = np.histogram_bin_edges(values, int(np.clip(np.sqrt(len(values)) * 1.3, 6, 40)))
-            for weighting, style in (("plain", {"fill": True, "color": PALE}), ("pva", {"color": _ACCENT})):
-                weights = sample.weights[weighting]
-                axes.stairs(np.histogram(values, edges, weights=100 * weights / weights.sum())[0], edges, **style)
-            axes.axvline(np.average(values, weights=weights), color=_ACCENT, linewidth=0.7, linestyle=":")
-        label = map_title(sample.map.name)[:28] + (f" ({unit})" if unit else "")
-        axes.set_xlabel(label, fontsize=6.5, color=INK, labelpad=2, parse_math=False)
+        if each.mean is not None:
+            axes.stairs(each.plain, each.edges, fill=True, color=PALE)
+            axes.stairs(each.weighted, each.edges, color=_ACCENT)
+            axes.axvline(each.mean, color=_ACCENT, linewidth=0.7, linestyle=":")
+        axes.set_xlabel(each.label, fontsize=6.5, color=INK, labelpad=2, parse_math=False)
         axes.set_ylabel("% of region" * (number % columns == 0), fontsize=6.5, color=INK, labelpad=2)
         axes.locator_params(nbins=4)
         axes.tick_params(labelsize=6, length=2, pad=1.5, color=PALE, labelcolor=INK)

@@ -7,9 +7,9 @@ from dataclasses import replace
 from dmri_studio.core.about import NAME, VERSION
 from dmri_studio.core.notices import without_flags
 from dmri_studio.core.series import Series
-from dmri_studio.study import refresh
+from dmri_studio.study import catalogue, refresh
+from dmri_studio.study.kinds.pictures import IMAGE, SERIES
 from dmri_studio.study.layer import Layers, warnings_in, with_names
-from dmri_studio.study.references import REFERENCES
 from dmri_studio.study.step import listed
 from dmri_studio.study.view import Triple, View
 
@@ -51,21 +51,22 @@ def methods_of(layers: Layers) -> tuple[str, list[str]]:
     versions = sorted({layer.version for layer in layers.values() if layer.version}) or [VERSION]
     sentences = [f"The analysis was made with {NAME} {listed(versions)}."]
     for layer in (layers[id] for id in refresh.inputs_first(layers) if layers[id].value is not None):
-        read = layer.source and layer.kind in ("region", "tracts", "tensor", "table")
+        read = layer.source and layer.kind not in (SERIES, IMAGE)
         sentences += [
             f"“{layer.name}” was read from {layer.source.path.name}." if read and layer.source else layer.account
         ]
         if layer.edits:
             sentences.append(f"“{layer.name}” was {'then ' * bool(read or layer.account)}{listed(list(layer.edits))}.")
     cited: list[str] = []
+    works = catalogue.citations()
 
     def number(match: re.Match[str]) -> str:
         if match[1] not in cited:
             cited.append(match[1])
         return f"[{cited.index(match[1]) + 1}]"
 
-    paragraph = re.sub(rf"\[({'|'.join(REFERENCES)})\]", number, " ".join(dict.fromkeys(filter(None, sentences))))
-    return with_names(paragraph, layers), [REFERENCES[key] for key in cited]
+    paragraph = re.sub(rf"\[({'|'.join(works)})\]", number, " ".join(dict.fromkeys(filter(None, sentences))))
+    return with_names(paragraph, layers), [works[key] for key in cited]
 
 
 def cautions_of(layers: Layers, methods: str) -> list[str]:

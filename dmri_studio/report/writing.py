@@ -6,16 +6,18 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from dmri_studio.core.about import DISCLAIMER, resource
-from dmri_studio.core.corrected import CorrectedSeries
+from dmri_studio.core.about import DISCLAIMER, NAME, VERSION, resource
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import progress
-from dmri_studio.core.table import Table
-from dmri_studio.display.corrections import correction_facts
+from dmri_studio.core.table import Table, table_of
+from dmri_studio.display.sheets import Section
 from dmri_studio.io.files import ending, write_bytes
 from dmri_studio.io.tables import save_workbook, sheets_of
 from dmri_studio.report import text
 from dmri_studio.report.document import Document, document_of
+from dmri_studio.report.sections import sections_of
+from dmri_studio.study import catalogue
+from dmri_studio.study.kinds.pictures import SERIES
 from dmri_studio.study.manifest import Snapshot
 
 ENDINGS = (".pdf", ".html", ".xlsx", ".htm")
@@ -41,6 +43,16 @@ def write_reports(study: Snapshot, paths: Sequence[Path]) -> None:
             continue
         document = document or document_of(study)
         write_document(document, path)
+
+
+def tables_of(sections: Sequence[Section]) -> dict[str, Table]:
+    return {title: table for each in sections for title, table in each.tables.items()}
+
+
+def write_workbook(sections: Sequence[Section], path: Path) -> None:
+    """Of sections that belong to no study."""
+    about = table_of([{"product": f"{NAME} {VERSION}", "use": DISCLAIMER}])
+    save_workbook(tables_of(sections) | {"About": about}, path)
 
 
 def _as_html(document: Document) -> bytes:
@@ -69,25 +81,23 @@ def _sheets(study: Snapshot) -> dict[str, Table]:
     layers = study.layers
     sheets: dict[str, Table] = {}
     for layer in layers.values():
-        if layer.topic:
-            sheets |= sheets_of(f"{len(sheets) + 1} {layer.name}", layer.value)
-        elif layer.kind == "table" and layer.value:
-            title = "Regions" if "weighting" in layer.value.columns else "Tracts"
+        if layer.is_standing and layer.value is not None:
+            title = catalogue.standing()[layer.topic_name].tab
             sheets[title if title not in sheets else f"{title} {len(sheets)}"] = layer.value
-    corrected = [layer.value for layer in layers.values() if isinstance(layer.value, CorrectedSeries)]
-    for name, title in (("motion", "Motion"), ("dropouts", "Dropouts"), ("vector", "Correction vector")):
-        if corrected and (table := getattr(corrected[0].correction, name)) and table.rows:
-            sheets[title] = table
+        elif isinstance(layer.value, Table):
+            sheets |= sheets_of(f"{len(sheets) + 1} {layer.name}", layer.value)
+    sections = sections_of(study)
+    sheets |= tables_of(sections)
     paragraph, references = text.methods_of(layers)
     scans = [
-        each.value for each in layers.values() if each.kind == "series" and each.value is not None and not each.recipe
+        each.value for each in layers.values() if each.kind is SERIES and each.value is not None and not each.recipe
     ]
     about = [
         ("Study", study.title),
         ("Use", DISCLAIMER),
         *(("Warning", each) for each in text.warnings_of(layers)),
         *(fact for scan in scans for fact in text.acquisition_facts(scan)),
-        *(fact for scan in corrected for fact in correction_facts(scan)),
+        *(fact for each in sections for fact in each.page.facts),
         ("Methods", paragraph),
         *((f"Reference {number}", work) for number, work in enumerate(references, start=1)),
         *(("Note", caution) for caution in text.cautions_of(layers, paragraph)),

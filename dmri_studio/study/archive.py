@@ -16,7 +16,6 @@ from dmri_studio.core.jobs import progress
 from dmri_studio.io.files import PathLike, ending, existing_file, replacing
 from dmri_studio.study.manifest import Snapshot, TooNew, manifest_of, study_from
 from dmri_studio.study.study import Study
-from dmri_studio.study.values import encoded
 
 ENDING = ".dmri"
 MANIFEST = "study.json"
@@ -41,7 +40,7 @@ def write_study(snapshot: Snapshot, path: PathLike) -> None:
                     np.lib.format.write_array(member, array, allow_pickle=False)
                 return name
 
-            manifest = manifest_of(snapshot, path.parent, lambda layer: encoded(layer.kind, layer.value, put))
+            manifest = manifest_of(snapshot, path.parent, lambda layer: layer.kind.encoded(layer.value, put))
             archive.writestr(MANIFEST, json.dumps(manifest, indent=1), zipfile.ZIP_DEFLATED)
         # On the disk before it takes the old study's name, so that a power cut leaves one of the two.
         file.flush()

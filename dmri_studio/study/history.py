@@ -46,8 +46,10 @@ class History:
         del self.undoable[:-_MAX_ENTRIES]
         sizes: dict[int, int] = {}
         for age, entry in enumerate(reversed(self.undoable)):
-            tracts = [layer.value for layer in entry.layers.values() if layer.kind == "tracts" and layer.value]
-            new = {id(each): each.points_mm.nbytes for each in tracts if id(each) not in sizes}
+            held = [
+                layer for layer in entry.layers.values() if layer.value is not None and id(layer.value) not in sizes
+            ]
+            new = {id(each.value): size for each in held if (size := each.kind.bytes_held(each.value))}
             sizes |= new
             if new and age and sum(sizes.values()) > _MAX_BYTES:
                 del self.undoable[:-age]

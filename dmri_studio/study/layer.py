@@ -10,7 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from dmri_studio.core.notices import Notice
-from dmri_studio.study.step import STEPS, Kind, Step
+from dmri_studio.core.table import Table
+from dmri_studio.study import catalogue
+from dmri_studio.study.feature import Topic
+from dmri_studio.study.kinds.base import Kind
+from dmri_studio.study.step import Step, Trait, step_named
 
 PALETTE = ("#ffd23f", "#3fd0ff", "#ff6b9d", "#7bed6a", "#ff9440", "#b78cff", "#4fe3c1", "#ff5d5d")
 
@@ -35,7 +39,7 @@ class Display:
     window: tuple[float, float] | None = None
     # Pictures: "whole", "checkerboard", "edges" or "inside".
     pattern: str = "whole"
-    # Tensors: the map shown, and "lines" or "ellipsoids" over it.
+    # Fits: the map shown, and "lines" or "ellipsoids" over it.
     map: str = "color_fa"
     glyphs: str = "none"
     # Tracts: "direction", "single", "value:NAME" (carried by the tracts), or "map:LAYER:NAME".
@@ -56,10 +60,12 @@ class Recipe:
     step_name: str
     inputs: Mapping[str, tuple[str, ...]]
     settings: Mapping[str, Any]
+    # Of a fit: the anatomy whose mask and defaults were chosen with it.
+    anatomy: str = ""
 
     @property
     def step(self) -> Step:
-        return STEPS[self.step_name]
+        return step_named(self.step_name)
 
     @property
     def used_inputs(self) -> dict[str, tuple[str, ...]]:
@@ -119,12 +125,29 @@ class Layer:
 
     @property
     def is_picture(self) -> bool:
-        return self.kind in ("series", "image", "tensor")
+        return self.kind.is_picture
 
     @property
-    def topic(self) -> str:
-        """Of a table."""
-        return self.value.topic if self.kind == "table" and self.value else ""
+    def topic(self) -> Topic | None:
+        return catalogue.topics().get(self.topic_name)
+
+    @property
+    def topic_name(self) -> str:
+        """Of a table, also before its step has run."""
+        return self.value.topic if isinstance(self.value, Table) else self.recipe.step.topic if self.recipe else ""
+
+    @property
+    def is_standing(self) -> bool:
+        return self.topic_name in catalogue.standing()
+
+    def has(self, trait: Trait) -> bool:
+        return bool(self.recipe and trait in self.recipe.step.traits)
+
+    def is_made_by(self, *step_names: str) -> bool:
+        return bool(self.recipe and self.recipe.step_name in step_names)
+
+    def named_value(self) -> Any:
+        return self.kind.named(self.value, self.name)
 
 
 Layers = Mapping[str, Layer]
@@ -143,3 +166,17 @@ def warnings_in(layers: Layers) -> list[tuple[str, Notice]]:
         for each in layer.warnings
     )
     return list(dict.fromkeys(found))
+
+
+def inputs_of(layers: Layers, layer: Layer, name: str) -> list[Layer]:
+    return [layers[id] for id in layer.recipe.inputs.get(name, ())] if layer.recipe else []
+
+
+def input_of(layers: Layers, layer: Layer, name: str) -> Layer | None:
+    """The layer of one of its inputs, if that has a value."""
+    return next((each for each in inputs_of(layers, layer, name)[:1] if each.value is not None), None)
+
+
+def first_input(layers: Layers, layer: Layer) -> Layer:
+    assert layer.recipe
+    return inputs_of(layers, layer, next(iter(layer.recipe.step.inputs)))[0]

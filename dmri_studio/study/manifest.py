@@ -9,13 +9,14 @@ from typing import Any
 from dmri_studio.core.about import VERSION
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import Cure, Notice, note
-from dmri_studio.study import refresh
+from dmri_studio.study import catalogue, refresh
+from dmri_studio.study.kinds import kind_named
+from dmri_studio.study.kinds.base import Get
 from dmri_studio.study.layer import Display, Layer, Recipe, Source
 from dmri_studio.study.sources import details_of, is_linked, relinked
-from dmri_studio.study.step import STEPS
+from dmri_studio.study.step import step_named
 from dmri_studio.study.study import Study
 from dmri_studio.study.upgrading import upgraded
-from dmri_studio.study.values import Get, decoded
 from dmri_studio.study.view import Camera, View
 
 FORMAT = "dmri-studio-study"
@@ -24,7 +25,6 @@ FORMAT_VERSION = 3
 _PLAIN = (
     "id",
     "name",
-    "kind",
     "stamp",
     "made_from",
     "cancelled",
@@ -55,10 +55,18 @@ def manifest_of(snapshot: Snapshot, folder: Path, store: Callable[[Layer], dict[
     """`store` keeps a layer's value and describes it, or declines. Sources are also named from `folder`."""
     entries = []
     for layer in snapshot.layers.values():
-        entry = {name: getattr(layer, name) for name in _PLAIN} | {"display": asdict(layer.display)}
+        entry = {name: getattr(layer, name) for name in _PLAIN} | {
+            "kind": layer.kind.name,
+            "display": asdict(layer.display),
+        }
         entry["notices"] = list(map(asdict, layer.notices))
         if recipe := layer.recipe:
-            entry["recipe"] = {"step": recipe.step_name, "inputs": recipe.inputs, "settings": recipe.settings}
+            entry["recipe"] = {
+                "step": recipe.step_name,
+                "inputs": recipe.inputs,
+                "settings": recipe.settings,
+                "anatomy": recipe.anatomy,
+            }
             entry["current"] = refresh.state_of(snapshot.layers, layer.id) == "current"
         if source := layer.source:
             entry["source"] = {
@@ -89,7 +97,7 @@ def study_from(manifest: dict[str, Any], folder: Path, get: Get, name: str) -> S
         raise _too_new(name, manifest)
     manifest = upgraded(manifest)
     for recipe in (entry["recipe"] for entry in manifest["layers"] if "recipe" in entry):
-        step = STEPS.get(recipe["step"])
+        step = step_named(recipe["step"]) if recipe["step"] in catalogue.step_homes() else None
         if not step or recipe["settings"].keys() - step.settings or recipe["inputs"].keys() - step.inputs:
             raise _too_new(name, manifest)
     layers = {entry["id"]: _layer_from(entry, folder, get) for entry in manifest["layers"]}
@@ -127,15 +135,20 @@ def _frozen(value: Any) -> Any:
 
 
 def _layer_from(entry: dict[str, Any], folder: Path, get: Get) -> Layer:
-    parts = {name: entry[name] for name in _PLAIN} | {"display": _filled(Display, entry["display"])}
+    parts = {name: entry[name] for name in _PLAIN} | {
+        "kind": kind_named(entry["kind"]),
+        "display": _filled(Display, entry["display"]),
+    }
     parts["notices"] = [_filled(Notice, each | {"cure": _filled(Cure, each["cure"])}) for each in entry["notices"]]
     if recipe := entry.get("recipe"):
         inputs = {name: tuple(ids) for name, ids in recipe["inputs"].items()}
-        parts["recipe"] = Recipe(recipe["step"], inputs, STEPS[recipe["step"]].complete(recipe["settings"]))
+        parts["recipe"] = Recipe(
+            recipe["step"], inputs, step_named(recipe["step"]).complete(recipe["settings"]), recipe["anatomy"]
+        )
     if source := entry.get("source"):
         parts["source"] = Source(Path(source["path"]), source["sha256"], source["details"])
     if entry.get("value"):
-        parts["value"] = decoded(entry["kind"], entry["value"], get)
+        parts["value"] = parts["kind"].decoded(entry["value"], get)
     elif recipe and not entry["error"]:
         parts |= {"made_from": "", "edits": ()}
     layer: Layer = _filled(Layer, parts)

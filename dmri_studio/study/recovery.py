@@ -19,12 +19,12 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import explain
 from dmri_studio.io.files import replacing, write_bytes
 from dmri_studio.study.archive import MANIFEST, damage_explained
+from dmri_studio.study.kinds.shapes import REGION
 from dmri_studio.study.layer import Layer, new_token
 from dmri_studio.study.manifest import Snapshot, manifest_of, study_from
 from dmri_studio.study.refresh import with_result
 from dmri_studio.study.sources import is_linked
 from dmri_studio.study.study import Study
-from dmri_studio.study.values import encoded
 
 
 class Autosave:
@@ -81,7 +81,7 @@ class Autosave:
                 np.lib.format.write_array(file, array, allow_pickle=False)
             return files[-1]
 
-        description = encoded(layer.kind, layer.value, put)
+        description = layer.kind.encoded(layer.value, put)
         with self._lock:
             self._stored[layer.stamp] = description, files
             self._written = None
@@ -103,7 +103,7 @@ class Autosave:
         self._storing = {stamp: job for stamp, job in self._storing.items() if not job.done()}
         layers, kept = dict(snapshot.layers), {}
         for layer in filter(_irreplaceable, snapshot.layers.values()):
-            if layer.stamp not in self._stored and layer.kind == "region":
+            if layer.stamp not in self._stored and layer.kind is REGION:
                 self._store(layer)
             elif layer.stamp not in self._stored and layer.stamp not in self._storing:
                 self._storing[layer.stamp] = self._slow.submit(self._guarded, self._store_large, layer)
@@ -134,7 +134,7 @@ _LOST = "This layer had not been autosaved yet when dMRI Studio stopped. Make it
 def _irreplaceable(layer: Layer) -> bool:
     if layer.value is None or is_linked(layer):
         return False
-    return layer.kind in ("region", "tensor") or not layer.recipe or bool(layer.edits)
+    return layer.kind.is_autosaved or not layer.recipe or bool(layer.edits)
 
 
 def can_recover(folder: Path) -> bool:

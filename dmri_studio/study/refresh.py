@@ -70,26 +70,23 @@ def due(layers: Layers) -> list[str]:
 def arguments(layers: Layers, recipe: Recipe) -> dict[str, Any]:
     """The values of a recipe's inputs. A table passes over layers that have none; other steps refuse."""
 
-    def value_of(layer: Layer) -> Any:
-        return layer.value.named(f"“{layer.name}”") if layer.kind == "region" else layer.value
-
     values: dict[str, Any] = {}
     for name, ids in recipe.used_inputs.items():
         declared, chosen = recipe.step.inputs[name], [layers[id] for id in ids]
         if declared.count == "named":
-            values[name] = {layer.name: value_of(layer) for layer in chosen if _has_content(layer)}
+            values[name] = {layer.name: layer.named_value() for layer in chosen if _has_content(layer)}
             continue
         if missing := [layer for layer in chosen if layer.value is None]:
             raise InputError(f"This needs “{missing[0].name}”, which is not available. Mend that layer first.")
         if declared.required and not chosen:
             raise InputError(f"Nothing is chosen as “{declared.label}”. Choose a layer for it.")
-        found = [value_of(layer) for layer in chosen]
+        found = [layer.named_value() for layer in chosen]
         values[name] = found if declared.count == "list" else next(iter(found), None)
     return values
 
 
 def _has_content(layer: Layer) -> bool:
-    return layer.value is not None and (layer.kind != "region" or layer.value.voxel_count > 0)
+    return layer.value is not None and layer.kind.has_content(layer.value)
 
 
 def remade(layers: Layers, id: str, *, strict: bool = False) -> Layer:

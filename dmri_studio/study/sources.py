@@ -1,25 +1,22 @@
 """Layers read from files, and reading them again when a study opens."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
-from dmri_studio.core.grid import Grid
 from dmri_studio.core.notices import Notice, collect_notices
-from dmri_studio.core.series import Gradients, Series
 from dmri_studio.io.containers import is_container
 from dmri_studio.io.files import PathLike, ending, existing_file, stem
 from dmri_studio.io.gradients import GradientFiles
 from dmri_studio.io.image_formats import READABLE, open_image
-from dmri_studio.io.images import load_image
 from dmri_studio.io.series import load_series
-from dmri_studio.io.tracts import load_tracts
+from dmri_studio.study.kinds.base import Kind
+from dmri_studio.study.kinds.pictures import SERIES, series_details, series_with
 from dmri_studio.study.layer import Layer, Source, new_token
-from dmri_studio.study.step import Kind
+from dmri_studio.study.reading import Reading
 
 
 def digest_of(path: Path) -> str:
@@ -31,30 +28,6 @@ def digest_of(path: Path) -> str:
         with part.open("rb") as file:
             hashlib.file_digest(file, lambda: digest)
     return digest.hexdigest()
-
-
-def series_details(series: Series) -> dict[str, Any]:
-    return {
-        "b_values": series.gradients.b_values.tolist(),
-        "directions": series.gradients.directions.tolist(),
-        "timings_ms": None if series.gradients.timings_ms is None else series.gradients.timings_ms.tolist(),
-        "left_out": list(series.left_out),
-        "acquisition": dict(series.acquisition),
-        "name": series.name,
-    }
-
-
-def series_with(details: Mapping[str, Any], stored: Array, grid: Grid, slope: float, intercept: float) -> Series:
-    return Series(
-        stored,
-        grid,
-        Gradients(details["b_values"], details["directions"], details.get("timings_ms")),
-        slope=slope,
-        intercept=intercept,
-        left_out=tuple(details["left_out"]),
-        acquisition=details["acquisition"],
-        name=details["name"],
-    )
 
 
 def file_layer(path: PathLike, kind: Kind, value: Any, notices: Sequence[Notice], **details: Any) -> Layer:
@@ -69,25 +42,25 @@ def series_layer(path: PathLike, **options: Any) -> Layer:
     with collect_notices() as notices:
         series = load_series(path, **options)
     if is_container(path):
-        return Layer(stem(series.name), "series", series, notices=tuple(notices))
+        return Layer(stem(series.name), SERIES, series, notices=tuple(notices))
     given = {
         key: str(Path(value).absolute()) if key in vars(GradientFiles()) else value
         for key, value in options.items()
         if value
     }
-    return file_layer(path, "series", series, notices, options=given, **series_details(series))
+    return file_layer(path, SERIES, series, notices, options=given, **series_details(series))
 
 
 def is_linked(layer: Layer) -> bool:
     """Whether a study refers to the layer's file for its value. A series' edits are all in its table."""
     if layer.source is None or layer.source.details.get("embedded"):
         return False
-    return layer.kind == "series" or not layer.edits
+    return layer.kind is SERIES or not layer.edits
 
 
 def details_of(layer: Layer) -> dict[str, Any]:
     assert layer.source
-    return {**layer.source.details, **(series_details(layer.value) if layer.kind == "series" and layer.value else {})}
+    return {**layer.source.details, **(series_details(layer.value) if layer.kind is SERIES and layer.value else {})}
 
 
 def relinked(layer: Layer, places: list[Path]) -> Layer:
@@ -115,7 +88,7 @@ def located(layer: Layer, path: Path) -> Layer:
     digest = digest_of(path)
     if digest == layer.source.digest:
         return _read(layer, replace(layer.source, path=path.absolute()))
-    if layer.kind == "series":
+    if layer.kind is SERIES:
         fresh = series_layer(path)
         return replace(fresh, id=layer.id, name=layer.name, display=layer.display)
     return replace(_read(layer, Source(path.absolute(), digest)), stamp=new_token())
@@ -124,9 +97,9 @@ def located(layer: Layer, path: Path) -> Layer:
 def _read(layer: Layer, source: Source) -> Layer:
     value: Any
     with collect_notices():  # They were kept with the layer when it was first read.
-        if layer.kind == "series":
+        if layer.kind is SERIES:
             file = open_image(source.path)
             value = series_with(source.details, file.read_stored(), file.grid, file.slope, file.intercept)
         else:
-            value = load_tracts(source.path) if layer.kind == "tracts" else load_image(source.path)
+            value = layer.kind.read(source.path, Reading())
     return replace(layer, value=value, source=source, error="")

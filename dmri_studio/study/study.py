@@ -13,8 +13,11 @@ from dmri_studio.core.image import Region
 from dmri_studio.core.notices import Notice, pass_on
 from dmri_studio.study import refresh
 from dmri_studio.study.history import History
-from dmri_studio.study.layer import PALETTE, Display, Layer, Recipe, mention, new_token
-from dmri_studio.study.step import STEPS, Kind
+from dmri_studio.study.kinds.base import Kind
+from dmri_studio.study.kinds.shapes import REGION
+from dmri_studio.study.kinds.tables import TABLE
+from dmri_studio.study.layer import PALETTE, Display, Layer, Recipe, first_input, mention, new_token
+from dmri_studio.study.step import Trait, step_named
 from dmri_studio.study.view import View
 
 
@@ -38,7 +41,10 @@ class Study:
         return [layer for layer in self.layers.values() if layer.kind in kinds]
 
     def made_by(self, step_name: str) -> list[Layer]:
-        return [each for each in self.layers.values() if each.recipe and each.recipe.step_name == step_name]
+        return [each for each in self.layers.values() if each.is_made_by(step_name)]
+
+    def having(self, trait: Trait) -> list[Layer]:
+        return [each for each in self.layers.values() if each.has(trait)]
 
     def named(self, name: str) -> Layer:
         for layer in self.layers.values():
@@ -68,9 +74,8 @@ class Study:
     def add(self, layer: Layer) -> Layer:
         """Add a layer on top of its kind. Pictures lie under regions, and regions under tracts."""
         layer = replace(layer, name=self._free_name(layer.name))
-        ranks = {"region": 1, "tracts": 2, "table": 3, "coils": 3}
         with self.editing(f"Add {layer.name}"):
-            ordered = sorted([*self.layers.values(), layer], key=lambda each: ranks.get(each.kind, 0))
+            ordered = sorted([*self.layers.values(), layer], key=lambda each: each.kind.rank)
             self.layers = {each.id: each for each in ordered}
         return layer
 
@@ -80,21 +85,20 @@ class Study:
         name: str,
         inputs: Mapping[str, Layer | Sequence[Layer]],
         settings: Mapping[str, Any] | None = None,
+        *,
+        anatomy: str = "",
         **display: Any,
     ) -> Layer:
-        step = STEPS[step_name]
+        step = step_named(step_name)
         ids = {k: (v.id,) if isinstance(v, Layer) else tuple(each.id for each in v) for k, v in inputs.items()}
-        recipe = Recipe(step_name, ids, step.complete(settings or {}))
-        kind = self.layers[ids[next(iter(step.inputs))][0]].kind if step.makes == "same" else step.makes
+        recipe = Recipe(step_name, ids, step.complete(settings or {}), anatomy)
+        kind = step.makes or self.layers[ids[next(iter(step.inputs))][0]].kind
         return self.add(Layer(name, kind, None, self.new_display(kind, **display), recipe))
 
     def new_display(self, kind: Kind, **chosen: Any) -> Display:
-        used = [layer.display.color for layer in self.of_kind("region", "tracts") if layer.display.visible]
+        used = [each.display.color for each in self.layers.values() if each.kind.is_marked and each.display.visible]
         color = min(PALETTE, key=used.count)
-        defaults = Display(
-            color=color, opacity=0.35 if kind == "region" else 1.0, measured=kind in ("region", "tracts")
-        )
-        return replace(defaults, **chosen)
+        return replace(Display(color=color, opacity=0.35 if kind is REGION else 1.0, measured=kind.is_marked), **chosen)
 
     def change(self, id: str, label: str, merge: Hashable = None, **fields: Any) -> None:
         with self.editing(label, merge):
@@ -161,7 +165,7 @@ class Study:
         here, there = order.index(id), order.index(id) + by
         if 0 <= there < len(order):
             other, layer = self.layers[order[there]], self.layers[id]
-            if other.kind == layer.kind or (other.is_picture and layer.is_picture):
+            if other.kind is layer.kind or (other.is_picture and layer.is_picture):
                 order[here], order[there] = order[there], order[here]
                 with self.editing(f"Move {layer.name}"):
                     self.layers = {each: self.layers[each] for each in order}
@@ -179,11 +183,11 @@ class Study:
     def remove(self, id: str) -> None:
         """Layers that cannot be remade without this one keep their value, and lose their recipe.
 
-        Those made from a correction go back to the scan.
+        Those made from a layer that stood in for the scan go back to the scan.
         """
         with self.editing(f"Delete {self.layers[id].name}"):
-            if (recipe := self.layers[id].recipe) and recipe.step_name == "correct":
-                self.redirect(id, recipe.inputs["series"][0])
+            if self.layers[id].has(Trait.STANDS_IN):
+                self.redirect(id, first_input(self.layers, self.layers[id]).id)
             gone = self.layers[id]
             kept = [_without_input(layer, gone) for layer in self.layers.values() if layer is not gone]
             self.layers = {layer.id: layer for layer in kept}
@@ -247,11 +251,13 @@ class Study:
 
     def _gather_measured(self) -> None:
         """A table's inputs are all the layers marked as measured."""
-        for table in self.of_kind("table"):
+        for table in self.of_kind(TABLE):
             if table.recipe:
                 gathered = {
                     name: tuple(
-                        each.id for each in self.layers.values() if each.kind == declared.kind and each.display.measured
+                        each.id
+                        for each in self.layers.values()
+                        if each.kind in declared.kinds and each.display.measured
                     )
                     for name, declared in table.recipe.step.inputs.items()
                     if declared.count == "named"
@@ -272,7 +278,7 @@ def _without_input(layer: Layer, gone: Layer) -> Layer:
         return layer
     inputs = {name: tuple(id for id in ids if id != gone.id) for name, ids in recipe.inputs.items()}
     emptied = [recipe.step.inputs[name] for name, ids in recipe.used_inputs.items() if ids == (gone.id,)]
-    if (layer.kind != "table" or layer.topic) and any(each.required or each.defining for each in emptied):
+    if not layer.is_standing and any(each.required or each.defining for each in emptied):
         why = f"It was made from “{gone.name}”, which has been deleted, so it no longer follows any step."
         notices = (*layer.warnings, Notice(why, "input-deleted"))
         return replace(layer, recipe=None, notices=notices, error="" if layer.value is not None else why)

@@ -1,6 +1,6 @@
 """Studies of formats 1 and 2, brought to the present format as they are read."""
 
-from typing import Any
+from dmri_studio.study.kinds.base import Data
 
 # Those formats kept only the words of a notice. These are the warnings among what releases up to 0.2.0 could write,
 # each with its code and the action that cures it. They are history, so they do not follow later wordings.
@@ -24,17 +24,36 @@ _WARNINGS = {
 _CURE_IN_THE_TEXT = " The Gradients panel or the gradcheck command mends it."
 
 
-def upgraded(manifest: dict[str, Any]) -> dict[str, Any]:
+def upgraded(manifest: Data) -> Data:
     if manifest["format_version"] >= 3:
         return manifest
-    return manifest | {"layers": [_upgraded_layer(entry) for entry in manifest["layers"]]}
+    entries = {entry["id"]: entry for entry in manifest["layers"]}
+    return manifest | {"layers": [_upgraded_layer(entry, entries) for entry in entries.values()]}
 
 
-def _upgraded_layer(entry: dict[str, Any]) -> dict[str, Any]:
-    return entry | {"notices": [_notice(text) for text in entry["notices"]]}
+def _upgraded_layer(entry: Data, entries: dict[str, Data]) -> Data:
+    recipe, value = entry.get("recipe"), entry.get("value")
+    step_name = recipe["step"] if recipe else ""
+    entry = entry | {"notices": [_notice(text) for text in entry["notices"]]}
+    if recipe:
+        anatomy = "cord" if _comes_from_a_cord(entry, entries) else "brain"
+        entry["recipe"] = recipe | {"anatomy": anatomy if step_name == "tensor" else ""}
+    # Sets of maps were images, and the tables of regions and of tracts had no topic.
+    if step_name in ("qspace", "axons") or (value and "units" in value):
+        entry["kind"] = "maps"
+    if value and step_name in ("stats", "tract-stats"):
+        entry["value"] = value | {"topic": step_name}
+    return entry
 
 
-def _notice(text: str) -> dict[str, Any]:
+def _notice(text: str) -> Data:
     code, action = next((known for words, known in _WARNINGS.items() if words in text), ("", ""))
     level = "warning" if code else "note"
     return {"text": text.removesuffix(_CURE_IN_THE_TEXT), "code": code, "level": level, "cure": {"action": action}}
+
+
+def _comes_from_a_cord(entry: Data, entries: dict[str, Data]) -> bool:
+    if not (recipe := entry.get("recipe")):
+        return False
+    sources = (entries[id] for ids in recipe["inputs"].values() for id in ids)
+    return recipe["step"] == "segment-cord" or any(_comes_from_a_cord(each, entries) for each in sources)

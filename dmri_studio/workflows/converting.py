@@ -7,7 +7,6 @@ from typing import Any
 
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import collect_notices, pass_on
-from dmri_studio.features.tensor.files import save_map
 from dmri_studio.io import tracts as tract_files
 from dmri_studio.io.containers import is_container
 from dmri_studio.io.files import PathLike, ending, stem
@@ -17,9 +16,11 @@ from dmri_studio.io.image_formats import WRITABLE, files_written, open_image, wr
 from dmri_studio.io.images import load_image
 from dmri_studio.io.series import save_series
 from dmri_studio.io.sidecar import write_sidecar
+from dmri_studio.study.kinds.pictures import SERIES, FitKind
 from dmri_studio.study.layer import Layer
+from dmri_studio.study.reading import Reading
 from dmri_studio.workflows.exporting import check_ending, save_value
-from dmri_studio.workflows.opening import Reading, read_layers
+from dmri_studio.workflows.opening import read_layers
 
 
 def convert(
@@ -30,9 +31,20 @@ def convert(
     tensor_layout: str | None = None,
     **series_options: Any,
 ) -> None:
-    """Write an image, a series, tensors or tracts in the format that the ending of `target` names.
+    """Write an image, a series, tensors or tracts in another format.
 
-    `reference` is an image whose grid a .trk file needs. The other options are those of `load_series`.
+    Parameters
+    ----------
+    source : str or Path
+        The file, or a folder or archive of DICOM files.
+    target : str or Path
+        The new file. Its ending names the format.
+    reference : str or Path, optional
+        An image whose grid a .trk file needs.
+    tensor_layout : str, optional
+        "mrtrix", "fsl" or "dipy", for a tensor image that does not say.
+    **series_options
+        Those of `load_series`.
     """
     source, target = Path(source), Path(target)
     if (ending(source) in tract_files.ENDINGS) != (ending(target) in tract_files.ENDINGS):
@@ -48,10 +60,10 @@ def convert(
     check_ending(target, WRITABLE)
     layer = only_layer(read_layers([source], Reading(series_options=series_options, tensor_layout=tensor_layout)))
     pass_on(*layer.notices)
-    if layer.kind == "series":
+    if layer.kind is SERIES:
         _save_series(layer, target)
-    elif layer.kind == "tensor":
-        save_map(layer.value, "tensor", target)
+    elif isinstance(layer.kind, FitKind):
+        layer.kind.save_map(layer.value, layer.kind.name, target)
     elif layer.source:  # As stored, so that labels stay whole numbers.
         file = open_image(layer.source.path)
         stored = file.read_stored()

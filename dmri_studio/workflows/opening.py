@@ -1,22 +1,20 @@
 """Working out what files hold, and making layers of them."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dmri_studio.core.encoding import are_opposite
 from dmri_studio.core.errors import InputError
-from dmri_studio.core.grid import Grid
-from dmri_studio.core.image import Image
-from dmri_studio.core.notices import Cure, Notice, collect_notices, note
+from dmri_studio.core.image import Image, region_from
+from dmri_studio.core.notices import Notice, collect_notices, note
 from dmri_studio.core.resample import overlaps, region_on
 from dmri_studio.core.series import join_series
 from dmri_studio.display.images import base_layer
-from dmri_studio.features.tensor.files import load_tensor
 from dmri_studio.io import tracts as tract_files
-from dmri_studio.io.coils import load_coils
 from dmri_studio.io.containers import Member, chosen, is_container, members_of
 from dmri_studio.io.files import ending, existing_file, stem
 from dmri_studio.io.gradients import (
@@ -27,46 +25,32 @@ from dmri_studio.io.gradients import (
     sort_gradient_files,
 )
 from dmri_studio.io.image_formats import READABLE, open_image
-from dmri_studio.io.images import labels_from, load_image, load_region, region_from
-from dmri_studio.io.tensors import LAYOUTS
+from dmri_studio.io.images import labels_from, load_image
+from dmri_studio.study import catalogue
 from dmri_studio.study.archive import ENDING, read_study
+from dmri_studio.study.building import add_tables
+from dmri_studio.study.kinds import all_kinds
+from dmri_studio.study.kinds.base import Kind
+from dmri_studio.study.kinds.pictures import IMAGE, SERIES
+from dmri_studio.study.kinds.shapes import REGION, TRACTS
+from dmri_studio.study.kinds.tables import TABLE
 from dmri_studio.study.layer import Layer
+from dmri_studio.study.reading import Question, Reading
 from dmri_studio.study.sources import file_layer, series_layer
 from dmri_studio.study.study import Study
-from dmri_studio.workflows.building import add_tables
-from dmri_studio.workflows.correcting import analysed_scan, are_opposite
-from dmri_studio.workflows.topics import load_topic
 
 
-@dataclass(frozen=True)
-class Question:
-    text: str
-    options: Mapping[str, str]
-    suggested: Sequence[str]
-    several: bool = False
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How to read files. Where there is a choice, `ask` puts it to a person; without it the other fields decide."""
-
-    as_regions: bool = False
-    series_options: Mapping[str, Any] = field(default_factory=dict)
-    tensor_layout: str | None = None
-    reference: Grid | None = None
-    ask: Callable[[Question], Sequence[str]] | None = None
-
-
-def image_kind(path: Path) -> str:
-    """`series` (even if its gradients are missing), `tensor`, or `image`."""
+def image_kind(path: Path) -> Kind:
+    """A series (even if its gradients are missing), a kind that claims the file, or a plain image."""
     with collect_notices():
         file = open_image(path)
-    if file.tensor_layout or file.gradients is not None:
-        return "tensor" if file.tensor_layout else "series"
+    claims = {kind.claim(file): kind for kind in all_kinds()}
+    if "stated" in claims:
+        return claims["stated"]
     named_after = any(each.name.startswith(stem(path)) for each in find_gradient_files(path).named)
-    if file.volume_count > 6 or (file.volume_count > 1 and named_after):
-        return "series"
-    return "tensor" if file.volume_count == 6 else "image"
+    if file.gradients is not None or file.volume_count > 6 or (file.volume_count > 1 and named_after):
+        return SERIES
+    return claims.get("possible", IMAGE)
 
 
 def read_layers(paths: Sequence[Path], reading: Reading) -> list[Layer]:
@@ -88,47 +72,34 @@ def read_layers(paths: Sequence[Path], reading: Reading) -> list[Layer]:
     return _with_runs_joined(layers)
 
 
-def read_input(paths: Sequence[Path], kinds: Sequence[str], topic: str = "") -> list[Layer]:
-    """One layer, to serve a step."""
-    if kinds == ("coils",):
-        return [Layer(stem(paths[0]), "coils", load_coils(paths[0]))]
-    if len(paths) == 1 and not is_container(paths[0]) and kinds in (("table",), ("region",), ("image",)):
-        kind: Any = kinds[0]
-        with collect_notices() as notices:
-            value = (
-                load_topic(paths[0], topic) if topic else (load_region if kind == "region" else load_image)(paths[0])
-            )
-        return [file_layer(paths[0], kind, value, notices, embedded=kind != "image")]
-    found = [layer for layer in read_layers(paths, Reading()) if layer.kind in kinds]
+def read_value(path: Path, kind: Kind, reading: Reading) -> Any:
+    """A table may also come from a study that holds one of its topic."""
+    if kind is not TABLE or ending(path) != ENDING:
+        return kind.read(path, reading)
+    with collect_notices():  # Its scan may be elsewhere, and is not needed.
+        layers = read_study(path).layers.values()
+    found = [each.value for each in layers if each.topic_name == reading.topic and each.value is not None]
     if len(found) != 1:
         raise InputError(
-            f"{paths[0].name} is not the one {' or '.join(kinds)} that is needed here. Choose another file."
+            f"{path.name} holds {len(found)} tables of this kind ({reading.topic}). Export the one to use."
         )
+    return replace(found[0], facts={**found[0].facts, "name": path.name})
+
+
+def read_input(paths: Sequence[Path], kinds: Sequence[Kind], topic: str = "") -> list[Layer]:
+    """One layer, to serve a step."""
+    kind, path = kinds[0], paths[0]
+    plain = len(paths) == 1 and not is_container(path) and SERIES not in kinds and not kind.has_maps
+    if plain or not kind.is_drawn:
+        with collect_notices() as notices:
+            value = read_value(path, kind, Reading(topic=topic))
+        return [file_layer(path, kind, value, notices, embedded=kind.is_embedded)]
+    found = [layer for layer in read_layers(paths, Reading()) if layer.kind in kinds]
+    if len(found) != 1:
+        wanted = " or ".join(each.name for each in kinds)
+        raise InputError(f"{path.name} is not the one {wanted} that is needed here. Choose another file.")
     lacking = found[0].source and found[0].source.details.get("lacks_gradients")
     return [replace(found[0], notices=()) if lacking else found[0]]
-
-
-def read_visit(paths: Sequence[Path]) -> list[Layer]:
-    """An image or a series, and then the regions that go with it: from files, or from a study."""
-    if ending(paths[0]) == ENDING:
-        other = read_study(paths[0])
-        kept = [
-            analysed_scan(other) or next(iter(other.of_kind("image")), None),
-            *(e for e in other.of_kind("region") if e.display.measured),
-        ]
-        layers = [
-            Layer(f"{each.name} ({stem(paths[0])})", each.kind, each.value)
-            for each in kept
-            if each and each.value is not None
-        ]
-    else:
-        layers = read_layers(paths, Reading())
-    scans = [layer for layer in layers if layer.kind in ("series", "image")]
-    if len(scans) != 1:
-        raise InputError(
-            f"Registration moves one image or series, but there are {len(scans)}. Choose one, with any masks."
-        )
-    return [*scans, *(layer for layer in layers if layer.kind == "region")]
 
 
 def _once_each(paths: list[Path]) -> list[Path]:
@@ -160,12 +131,12 @@ def _detached(layer: Layer, member: Member) -> Layer:
     """What came from DICOM lives in the study itself, as the names of its folders often give the patient away."""
     if not member.temporary:
         return layer
-    value = replace(layer.value, name=layer.name) if layer.kind == "series" else layer.value
+    value = replace(layer.value, name=layer.name) if layer.kind is SERIES else layer.value
     return replace(layer, value=value, source=None)
 
 
 def _with_runs_joined(layers: list[Layer]) -> list[Layer]:
-    runs = [layer for layer in layers if layer.kind == "series"]
+    runs = [layer for layer in layers if layer.kind is SERIES]
     if len(runs) < 2:
         return layers
     if reverse := [run for run in runs if are_opposite(runs[0].value, run.value)]:
@@ -175,44 +146,35 @@ def _with_runs_joined(layers: list[Layer]) -> list[Layer]:
         series = join_series([run.value for run in runs])
         note("runs-joined", f"{len(runs)} runs were joined into one series of {series.volume_count} volumes.")
     said = (*(notice for run in runs for notice in run.notices), *notices)
-    return [Layer(f"{runs[0].name} joined", "series", series, notices=said), *(e for e in layers if e not in runs)]
+    return [Layer(f"{runs[0].name} joined", SERIES, series, notices=said), *(e for e in layers if e not in runs)]
 
 
 def _from_file(path: Path, reading: Reading) -> list[Layer]:
     if ending(path) in tract_files.ENDINGS:
         with collect_notices() as notices:
             tracts = tract_files.load_tracts(path, reference=reading.reference)
-        return [file_layer(path, "tracts", tracts, notices, embedded=bool(notices))]
+        return [file_layer(path, TRACTS, tracts, notices, embedded=bool(notices))]
     if ending(path) not in READABLE:
         raise InputError(
             f"{path.name} is not a kind of file that dMRI Studio opens. Choose an image (NIfTI, NRRD, .mif, PAR/REC), "
             f"DICOM files or their folder or archive, tracts ({', '.join(tract_files.ENDINGS)}) or a study (.dmri)."
         )
     named = any(reading.series_options.get(each) for each in vars(GradientFiles()))
-    kind = "image" if reading.as_regions else image_kind(path)
-    if kind == "series" or (named and kind == "tensor"):
+    kind = IMAGE if reading.as_regions else image_kind(path)
+    if kind is SERIES or (named and kind is not IMAGE):
         try:
             return [series_layer(path, **reading.series_options)]
         except MissingGradients as missing:
             if reading.series_options.get("leave_out"):
                 raise
             notice = Notice(f"{missing} Until then it can be viewed, but not fitted.", "gradients-missing")
-            return [file_layer(path, "image", load_image(path), [notice], lacks_gradients=True)]
-    if kind == "tensor" and (layout := _tensor_layout(path, reading)):
+            return [file_layer(path, IMAGE, load_image(path), [notice], lacks_gradients=True)]
+    if kind is not IMAGE:
         with collect_notices() as notices:
-            fit = load_tensor(path, layout=layout)
-        return [file_layer(path, "tensor", fit, notices, embedded=True, layout=layout)]
+            opened = kind.opened(path, reading)
+        if opened:
+            return [file_layer(path, kind, opened[0], notices, embedded=True, **opened[1])]
     return _image_layers(path, reading.as_regions)
-
-
-def _tensor_layout(path: Path, reading: Reading) -> str:
-    with collect_notices():
-        layout = reading.tensor_layout or open_image(path).tensor_layout
-    if layout or not reading.ask:
-        return layout
-    text = f"{path.name} has six volumes. If they are tensors, which tool wrote them?"
-    likely = "fsl" if stem(path).endswith("_tensor") else "mrtrix"
-    return reading.ask(Question(text, {**LAYOUTS, "": "They are not tensors"}, [likely]))[0]
 
 
 def _image_layers(path: Path, as_regions: bool) -> list[Layer]:
@@ -220,10 +182,10 @@ def _image_layers(path: Path, as_regions: bool) -> list[Layer]:
         image = load_image(path)
         if as_regions and image.volume_count == 1 and (image.data > 1.001).any() and not _is_mask(image):
             labels = labels_from(image, path.name)
-            return [Layer(f"{stem(path)} {number}", "region", region) for number, region in labels.items()]
+            return [Layer(f"{stem(path)} {number}", REGION, region) for number, region in labels.items()]
         if as_regions or _is_mask(image):
-            return [file_layer(path, "region", region_from(image, path.name), notices, embedded=True)]
-    return [file_layer(path, "image", image, notices)]
+            return [file_layer(path, REGION, region_from(image, path.name), notices, embedded=True)]
+    return [file_layer(path, IMAGE, image, notices)]
 
 
 def _is_mask(image: Image) -> bool:
@@ -235,37 +197,31 @@ def add_layers(study: Study, layers: Sequence[Layer]) -> list[Layer]:
     """Add layers that were read from files. A map on the scan's own grid comes as a half-clear overlay."""
     added = []
     with study.editing(f"Open {layers[0].name}" if len(layers) == 1 else "Open files"):
-        for layer in sorted(layers, key=lambda each: (each.kind != "series", not each.is_picture)):
+        for layer in sorted(layers, key=lambda each: (each.kind is not SERIES, not each.is_picture)):
             look: dict[str, Any] = {}
             if (base := base_layer(study.layers)) and base.is_picture:
                 with collect_notices() as notices:
                     _check_place(layer, base)
                 layer = replace(layer, notices=(*layer.notices, *notices))
-                if layer.kind == "image" and not notices:
+                if layer.kind is IMAGE and not notices:
                     look = {"colormap": "inferno", "opacity": 0.6}
-                if (
-                    layer.kind in ("series", "image")
-                    and base.kind == "series"
-                    and are_opposite(base.value, layer.value)
-                ):
-                    look = {"visible": False}
-                    cure = Cure(window="Correct uses it to undo the distortion.")
-                    use = Notice(f"“{layer.name}” has the opposite phase encoding.", "reversed-scan", cure=cure)
-                    layer = replace(layer, notices=(*layer.notices, use))
+
             added.append(study.add(replace(layer, display=study.new_display(layer.kind, **look))))
             study.title = study.title or layer.name
-            if layer.kind == "tensor":
+            if layer.kind.has_maps:
                 add_tables(study, added[-1])
-    return added
+            for hook in catalogue.hooks(lambda feature: feature.on_opened):
+                hook(study, added[-1])
+    return [study.layers[each.id] for each in added]
 
 
 def _check_place(layer: Layer, base: Layer) -> None:
     value, grid = layer.value, base.value.grid
     name = layer.source.path.name if layer.source else layer.name
-    if layer.kind == "region":
+    if layer.kind is REGION:
         region_on(value, grid)
         return
-    if layer.kind == "tracts":
+    if layer.kind is TRACTS:
         voxels = grid.to_voxels(value.points_mm[:: len(value.points_mm) // 100_000 + 1]) + 0.5
         meets = not len(value) or grid.holds(voxels).any()
     else:
@@ -275,7 +231,7 @@ def _check_place(layer: Layer, base: Layer) -> None:
             f"{name} does not overlap “{base.name}” anywhere. Check that both come from one visit, "
             "or close the study and open it alone."
         )
-    if layer.kind != "tracts" and not value.grid.upright.matches(grid.upright):
+    if layer.kind is not TRACTS and not value.grid.upright.matches(grid.upright):
         note(
             "shown-resampled",
             f"{name} is on another grid ({value.grid.describe()}) and is shown resampled through world space.",

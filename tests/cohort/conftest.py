@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 
 import dmri_studio as ds
+from dmri_studio.features.tensor.recipes import add_fit
+from dmri_studio.study.building import add_value
+from dmri_studio.study.kinds.shapes import REGION
 from dmri_studio.study.sources import series_layer
 from dmri_studio.study.study import Study
-from dmri_studio.workflows.analysis import Results
-from dmri_studio.workflows.building import add_fit, add_value
 from dmri_studio.workflows.opening import add_layers
+from dmri_studio.workflows.results import Results
 from tests.support import HEAD_GRIDS, ball, gradients, head_series, pose_of
 
 GRID, SPOT = HEAD_GRIDS["plain"], (12, 10, 3)
@@ -37,7 +39,7 @@ def sources(tmp_path_factory):
     ds.save_series(head_series(GRID, gradients(8)), folder / "first.nii")
     study = Study()
     add_fit(study, add_layers(study, [series_layer(folder / "first.nii")])[0])
-    add_value(study, "Spot", "region", ball(GRID, SPOT, 10))
+    add_value(study, "Spot", REGION, ball(GRID, SPOT, 10))
     study.run()
     Results(study).save(folder / "study.dmri")
     return folder

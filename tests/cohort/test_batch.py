@@ -15,12 +15,12 @@ from distributed import Client, LocalCluster
 
 import dmri_studio as ds
 from dmri_studio.cli.main import main
-from dmri_studio.cohort.carrying import carried_between_cords
 from dmri_studio.cohort.cohort import set_up
-from dmri_studio.cohort.statistics import table_at
 from dmri_studio.cohort.subjects import subjects_of
+from dmri_studio.features.cord.carrying import carried_between_cords
+from dmri_studio.features.statistics.recipes import table_at
 from dmri_studio.study.archive import read_study
-from dmri_studio.workflows.analysis import Results
+from dmri_studio.workflows.results import Results
 from tests.cohort.conftest import GRID, spot_of, values_of
 from tests.support import ball, cord_scan, dice
 

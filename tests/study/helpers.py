@@ -2,11 +2,13 @@ from dataclasses import asdict
 
 import numpy as np
 
+from dmri_studio.features.tensor.recipes import add_fit
+from dmri_studio.features.tracking.recipes import add_tracking
 from dmri_studio.study import refresh
+from dmri_studio.study.building import add_value
+from dmri_studio.study.kinds.shapes import REGION
 from dmri_studio.study.sources import series_layer
 from dmri_studio.study.study import Study
-from dmri_studio.study.values import encoded
-from dmri_studio.workflows.building import add_fit, add_tracking, add_value
 from dmri_studio.workflows.opening import add_layers
 from tests.support import ball
 
@@ -15,7 +17,7 @@ def finished_study(scan, method="advanced-fast-marching"):
     study = Study()
     (series,) = add_layers(study, [series_layer(scan)])
     fit = add_fit(study, series)
-    seed = add_value(study, "Seed", "region", ball(series.value.grid, (0, 0, 0), 4))
+    seed = add_value(study, "Seed", REGION, ball(series.value.grid, (0, 0, 0), 4))
     add_tracking(study, fit, {"seed": [seed]}, {"method": method})
     study.run()
     return study
@@ -31,7 +33,7 @@ def contents(study):
         (
             (layer.name, asdict(layer.display), layer.recipe, layer.edits, layer.error, layer.notices),
             refresh.state_of(study.layers, layer.id),
-            None if layer.value is None else encoded(layer.kind, layer.value, digest),
+            None if layer.value is None else layer.kind.encoded(layer.value, digest),
         )
         for layer in study.layers.values()
     ]

@@ -14,11 +14,12 @@ import dmri_studio as ds
 from dmri_studio.gui.preferences import Preferences
 from dmri_studio.study import refresh
 from dmri_studio.study.archive import read_study, write_study
+from dmri_studio.study.building import add_value
+from dmri_studio.study.kinds.shapes import REGION
 from dmri_studio.study.manifest import Snapshot
 from dmri_studio.study.recovery import Autosave, recover
 from dmri_studio.study.sources import located
 from dmri_studio.study.view import Camera
-from dmri_studio.workflows.building import add_value
 from tests.study.helpers import contents, finished_study
 from tests.support import SMALL_GRID, ball, bundle_series, write_scan
 
@@ -28,7 +29,7 @@ SAMPLES = Path(__file__).parents[1] / "samples"
 @pytest.fixture
 def study(scan):
     study = finished_study(scan)
-    add_value(study, "Sphere", "region", ds.Sphere(SMALL_GRID, centre_mm=(1, 2, 3), radius_mm=4.5), locked=True)
+    add_value(study, "Sphere", REGION, ds.Sphere(SMALL_GRID, centre_mm=(1, 2, 3), radius_mm=4.5), locked=True)
     study.add_step("front-map", "Arrival", {"tracts": study.named("Seed tracts")}, window=(0.0, 3.5))
     camera = Camera((1.0, 2.0, 3.0), (1.0, 0.0, 0.0), (0.0, 0.0, 1.0), 40.0)
     study.view = replace(study.view, cursor_mm=(1.0, 0.0, 2.0), camera=camera, rulers_mm=(((0, 0, 0), (1, 2, 3)),))
@@ -142,7 +143,14 @@ def test_a_study_of_format_1_opens_whole():
     assert not any(
         layer.value is None or refresh.state_of(study.layers, layer.id) != "current" for layer in study.layers.values()
     )
-    assert {layer.kind for layer in study.layers.values()} == {"series", "tensor", "image", "region", "tracts", "table"}
+    assert {layer.kind.name for layer in study.layers.values()} == {
+        "series",
+        "tensor",
+        "image",
+        "region",
+        "tracts",
+        "table",
+    }
     assert (
         study.named("Sphere").value.radius_mm == 4.5
         and study.named("Seed tracts").value.front.map("arrival").data.any()

@@ -6,10 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dmri_studio as ds
+from dmri_studio.features.tensor.kind import TENSOR
+from dmri_studio.features.tracking.recipes import add_tracking
 from dmri_studio.report.text import methods_of
 from dmri_studio.study import history, refresh
+from dmri_studio.study.building import add_value
+from dmri_studio.study.kinds.shapes import REGION, TRACTS
+from dmri_studio.study.kinds.tables import TABLE
 from dmri_studio.study.study import Study
-from dmri_studio.workflows.building import add_tracking, add_value
 from tests.study.helpers import contents, finished_study
 from tests.support import SMALL_GRID, ball
 
@@ -114,16 +118,16 @@ def test_the_history_lets_go_of_old_tracts_before_memory_runs_out(study, monkeyp
 
 def apply(study, kind, number):
     layers = list(study.layers.values())
-    some, regions, bundles = layers[number % len(layers)], study.of_kind("region"), study.of_kind("tracts")
+    some, regions, bundles = layers[number % len(layers)], study.of_kind(REGION), study.of_kind(TRACTS)
     region, tracts = (each[number % len(each)] if each else None for each in (regions, bundles))
     shape = ball(SMALL_GRID, (number % 7, number % 13, 0), 2 + number % 5)
     match kind:
         case "paint" if region:
             study.edit(region.id, shape, "Brush", "drawn by hand")
         case "add":
-            add_value(study, "Region", "region", shape)
-        case "track" if region and study.of_kind("tensor"):
-            add_tracking(study, study.of_kind("tensor")[0], {"seed": [region]}, {"seeds_per_voxel": 1})
+            add_value(study, "Region", REGION, shape)
+        case "track" if region and study.of_kind(TENSOR):
+            add_tracking(study, study.of_kind(TENSOR)[0], {"seed": [region]}, {"seeds_per_voxel": 1})
         case "prune" if tracts and tracts.value:
             study.edit(tracts.id, tracts.value.take(np.arange(0, len(tracts.value), 2)), "Delete", "pruned by hand")
         case "role" if tracts and tracts.recipe and region:
@@ -137,7 +141,7 @@ def apply(study, kind, number):
         case "rename":
             study.rename(some.id, f"Name {number % 3}")
         case "look":
-            study.show(some.id, visible=bool(number % 2), locked=number % 5 == 0, measured=some.kind != "table")
+            study.show(some.id, visible=bool(number % 2), locked=number % 5 == 0, measured=some.kind is not TABLE)
         case "move":
             study.move(some.id, 1 if number % 2 else -1)
 

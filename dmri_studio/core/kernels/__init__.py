@@ -34,7 +34,7 @@ class Piece:
 
     @cached_property
     def _bare(self) -> Any:
-        from dmri_studio.core.kernels.compiling import dispatcher
+        from dmri_studio.core.kernels.compiling import dispatcher  # noqa: PLC0415 (slow: numba)
 
         return dispatcher(self.function, forceinline=self._inline, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
@@ -68,14 +68,14 @@ class Kernel(Piece):
         if (code := store.find(name)) is None:
             with _preparing:
                 if (code := store.find(name)) is None:
-                    from dmri_studio.core.kernels.compiling import machine_code
+                    from dmri_studio.core.kernels.compiling import machine_code  # noqa: PLC0415 (slow: numba)
 
                     store.keep(name, code := machine_code(self._bare, arguments, kinds))
         self._loaded[kinds] = store.loaded(code, kinds) if code.object_file else None
 
     @cached_property
     def _in_numba(self) -> Any:
-        from dmri_studio.core.kernels.compiling import cached_dispatcher
+        from dmri_studio.core.kernels.compiling import cached_dispatcher  # noqa: PLC0415 (slow: numba)
 
         with _preparing:
             return cached_dispatcher(self.function, store.folder() / f"numba-{self.mark:08x}")

@@ -17,6 +17,7 @@ from dmri_studio.display.planes import Plane
 from dmri_studio.display.scene.parts import Ball, Part, Sheet, Streamlines, Surface
 from dmri_studio.display.slices import visible
 from dmri_studio.display.tracts import Coloring, coloring_of, lines_of
+from dmri_studio.study.kinds.shapes import REGION, TRACTS
 from dmri_studio.study.layer import Layers
 from dmri_studio.study.view import View
 
@@ -38,7 +39,7 @@ class Item:
 def items_of(layers: Layers, view: View, *, moving: bool = False) -> list[Item]:
     """While the camera or a region is `moving`, heavy tracts give way to lighter ones."""
     items = []
-    bundles = [layer for layer in visible(layers, "tracts") if len(layer.value)]
+    bundles = [layer for layer in visible(layers, TRACTS) if len(layer.value)]
     grey = bool(bundles)  # Tracts would be lost against slices in direction colours.
     pictures = tuple((layer.stamp, layer.display) for layer in pictures_of(layers))
     if pictures and (grid := base_grid(layers)):
@@ -46,7 +47,7 @@ def items_of(layers: Layers, view: View, *, moving: bool = False) -> list[Item]:
             plane = Plane.through(grid, axis, view.cursor_mm or grid.centre_mm)
             key = pictures, plane, view.volume, view.smooth, grey
             items.append(Item(key, partial(_sheet, layers, view, plane, grey), _VEIL if bundles and axis < 2 else 1.0))
-    for layer in visible(layers, "region"):
+    for layer in visible(layers, REGION):
         if layer.value.voxel_count and layer.display.surface_opacity:
             build = partial(_surface, layer.value, layer.display.color)
             items.append(Item((layer.stamp, layer.display.color), build, layer.display.surface_opacity))
@@ -97,9 +98,11 @@ def slab_of(layers: Layers, view: View) -> tuple[Array, Array] | None:
 
 def landmarks(layers: Layers, *, tracts_only: bool = False) -> Array:
     """Points that span what there is to see."""
-    found = [each.value.points_mm[:: len(each.value.points_mm) // 5000 + 1] for each in visible(layers, "tracts")]
-    regions = [layer.value for layer in visible(layers, "region")]
-    fitted = [layer.value.mask for layer in layers.values() if layer.kind == "tensor" and layer.value]
+    found = [each.value.points_mm[:: len(each.value.points_mm) // 5000 + 1] for each in visible(layers, TRACTS)]
+    regions = [layer.value for layer in visible(layers, REGION)]
+    fitted = [
+        layer.value.mask for layer in layers.values() if layer.kind.sets_grid and layer.kind.has_maps and layer.value
+    ]
     for region in regions + ([] if tracts_only and any(map(len, found)) else fitted):
         coarse = 1 + region.box.size // 100_000
         voxels = np.argwhere(region.box[::coarse, ::coarse, ::coarse]) * coarse + region.corner

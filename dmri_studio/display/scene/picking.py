@@ -7,6 +7,7 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region
+from dmri_studio.core.selection import cut, passing
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.display.scene.camera import DEPTH_MM
 from dmri_studio.display.scene.content import slab_of
@@ -26,8 +27,6 @@ def slab_region(layers: Layers, view: View) -> Region | None:
 
 def picked(bundles: Sequence[Tracts], area: Region, slab: Region | None, *, nearest_only: bool) -> list[Array]:
     """For each bundle, its streamlines that show within `area`, a region of the screen's grid."""
-    from dmri_studio.core.selection import cut, passing
-
     masks, depths = [], []
     for tracts in bundles:
         hit = np.flatnonzero(passing(tracts, area))

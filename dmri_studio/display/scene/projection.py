@@ -10,6 +10,7 @@ from dmri_studio.display.scene.camera import screen_grid
 from dmri_studio.display.scene.parts import BACKGROUND
 from dmri_studio.display.slices import visible
 from dmri_studio.display.tracts import coloring_of, lines_of
+from dmri_studio.study.kinds.shapes import REGION, TRACTS
 from dmri_studio.study.layer import Layers
 from dmri_studio.study.view import Camera
 
@@ -18,14 +19,14 @@ def projected(layers: Layers, camera: Camera, size: tuple[int, int], max_points:
     """RGB rows from the top down. Nearer lines are brighter, and cover those behind."""
     screen = screen_grid(camera, *size)
     starts, ends, colors = [np.zeros((0, 3))], [np.zeros((0, 3))], [np.zeros((0, 3), np.uint8)]
-    for layer in visible(layers, "tracts"):
+    for layer in visible(layers, TRACTS):
         lines = lines_of(layer.value, coloring_of(layers, layer), max_points)
         points, first = (
             screen.to_voxels(lines.points_mm),
             np.delete(np.arange(len(lines.colors)), lines.offsets[1:] - 1),
         )
         starts, ends, colors = ([*starts, points[first]], [*ends, points[first + 1]], [*colors, lines.colors[first]])
-    for layer in visible(layers, "region"):
+    for layer in visible(layers, REGION):
         centres = layer.value.voxels()[:: layer.value.voxel_count // 5000 + 1]
         for reach in np.eye(3) / 2:  # Each voxel is a small cross.
             starts.append(screen.to_voxels(layer.value.grid.to_world(centres - reach)))

@@ -9,8 +9,8 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.curves import Line
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import note
-from dmri_studio.core.spine import nominal_mm, segment_name
 from dmri_studio.core.table import Table, places_of
+from dmri_studio.features.cord.vertebrae import nominal_mm, segment_name
 
 _FURTHEST_MM = 40.0
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.corrected import CorrectedSeries, Correction
 from dmri_studio.core.encoding import encoding_of, pair_encoding
 from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.image import Image, Region
@@ -18,9 +17,13 @@ from dmri_studio.core.series import Gradients, Series
 from dmri_studio.core.volumes import slice_axis, stacked, volume_of, with_signal
 from dmri_studio.features.cord.line import is_cord_scan
 from dmri_studio.features.correction import applying, distortion
+from dmri_studio.features.correction.corrected import CorrectedSeries, Correction
 from dmri_studio.features.correction.distortion import Distortion
+from dmri_studio.features.correction.gibbs import without_ringing
 from dmri_studio.features.correction.motion import Aligned, find_motion
 from dmri_studio.features.correction.movements import Movements
+from dmri_studio.features.correction.mppca import denoised_by_pca
+from dmri_studio.features.correction.nonlocal_means import channel_noise, denoised_nonlocally
 
 _FEWEST_TO_DENOISE = 12
 _SPINE_MM = 45.0
@@ -169,9 +172,6 @@ def _prepared(series: Series, plan: Plan) -> tuple[Aligned, Correction]:
 
 @remembered()
 def _denoised(series: Series, method: str) -> tuple[Series, Image]:
-    from dmri_studio.features.correction.mppca import denoised_by_pca
-    from dmri_studio.features.correction.nonlocal_means import channel_noise, denoised_nonlocally
-
     stored, noise = denoised_by_pca(series)
     if method == "nlm":
         noise = channel_noise(series, noise)
@@ -181,8 +181,6 @@ def _denoised(series: Series, method: str) -> tuple[Series, Image]:
 
 @remembered()
 def _without_ringing(series: Series) -> Series:
-    from dmri_studio.features.correction.gibbs import without_ringing
-
     def make(v: int) -> Array:
         return without_ringing(volume_of(series, v), slice_axis(series.grid))
 

@@ -7,6 +7,7 @@ from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import run_each
 from dmri_studio.core.limits import require_room
 from dmri_studio.core.series import Series
+from dmri_studio.features.correction.noise_kernels import add_patches, gather_patches
 
 _MIN_VOLUMES = 6
 _MAX_WIDTH = 9
@@ -40,8 +41,6 @@ def split_noise(eigenvalues: Array, samples: Array) -> tuple[Array, Array]:
 
 def denoised_by_pca(series: Series) -> tuple[Array, Array]:
     """The signal, stored as the series is, and the noise's SD as an upright volume."""
-    from dmri_studio.features.correction.noise_kernels import add_patches, gather_patches
-
     grid, used = series.grid, series.used_volumes
     shape = grid.upright.shape
     if len(used) < _MIN_VOLUMES or np.prod(shape) < 27:

@@ -26,11 +26,23 @@ _APART_MM = {"crossing": 40 * np.sqrt(2), "branching": 24.0, "axial": 40 * np.sq
 
 
 def cylinder_phantom(kind: str = "crossing", *, snr: float | None = 30.0, random_seed: int = 0) -> Phantom:
-    """Two rings of circular fibres that cross (`crossing`) or part (`branching`), or a ring that passes
-    through a cylinder of fibres along its axis (`axial`).
+    """Simulate a scan of two hollow cylinders of fibres.
 
-    The regions are `seed`, across the first ring, `first`, `second`, and `far side`, which is the part of
-    the first ring that lies beyond both crossings.
+    Parameters
+    ----------
+    kind : str, default "crossing"
+        Two rings of circular fibres that cross, or part ("branching"); or a ring that passes through a cylinder of
+        fibres along its axis ("axial").
+    snr : float or None, default 30.0
+        At b = 0. None adds no noise.
+    random_seed : int, default 0
+        Of the noise.
+
+    Returns
+    -------
+    Phantom
+        Its `series`, and the `regions` "seed", across the first ring, "first", "second", and "far side", which is
+        the part of the first ring that lies beyond both crossings.
     """
     if kind not in _APART_MM:
         raise InputError(f'There is no phantom called "{kind}". Choose from {", ".join(_APART_MM)}.')

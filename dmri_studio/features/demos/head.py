@@ -28,7 +28,20 @@ _WHITE_S0, _GREY_S0, _FLUID_S0, _SCALP_S0 = 1000.0, 1300.0, 2400.0, 350.0
 
 
 def head_phantom(*, snr: float | None = 40.0, random_seed: int = 0) -> Phantom:
-    """A head of 2 mm voxels, with regions across its callosum, corticospinal tracts and cingula."""
+    """Simulate a scan of a head, in 2 mm voxels.
+
+    Parameters
+    ----------
+    snr : float or None, default 40.0
+        At b = 0. None adds no noise.
+    random_seed : int, default 0
+        Of the noise.
+
+    Returns
+    -------
+    Phantom
+        Its `series`, and `regions` across its callosum, corticospinal tracts and cingula.
+    """
     progress(_LABEL, 0.0)
     grid, gradients = centred_grid((87, 108, 80), (_VOXEL_MM,) * 3), even_gradients()
     points = voxel_centres(grid)

@@ -78,7 +78,26 @@ def spine_phantom(
     snr: float | None = 25.0,
     random_seed: int = 0,
 ) -> SpinePhantom:
-    """The regions are `cord` and `lesion`. Another `random_seed` is another person, with slightly other tissue."""
+    """Simulate a sagittal scan of a cervical cord.
+
+    Parameters
+    ----------
+    distorted : bool, default True
+        Whether its slices are shifted as by the field near the discs.
+    lesion : bool, default True
+        Whether it has one.
+    area_mm2 : float, default 78.0
+        Of the cord's cross-section.
+    snr : float or None, default 25.0
+        At b = 0. None adds no noise.
+    random_seed : int, default 0
+        Another seed is another person, with slightly other tissue.
+
+    Returns
+    -------
+    Phantom
+        Its `series`, the `regions` "cord" and "lesion", an undistorted `reference` image, and `landmarks_mm`.
+    """
     upright = centred_grid((15, 52, 116), (2.0, 1.2, 1.2))
     grid = Grid((52, 116, 15), upright.voxel_to_world[:, [1, 2, 0, 3]])
     gradients, points = even_gradients(24, 800.0, 3), voxel_centres(grid)

@@ -12,7 +12,9 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region
+from dmri_studio.core.smoothing import smoothed
 from dmri_studio.core.tracts import Tracts, offsets_from
+from dmri_studio.features.marching.kernels import count_steps, fill_chains
 
 FRONT_MAPS = {"arrival": "Arrival time", "alignment": "Alignment", "connectivity": "Connectivity Φ1"}
 
@@ -77,9 +79,6 @@ class Front:
         return self._paths(ends[np.argsort(-self.alignment[ends], kind="stable")])
 
     def _paths(self, ends: Array) -> Tracts:
-        from dmri_studio.core.smoothing import smoothed
-        from dmri_studio.features.marching.kernels import count_steps, fill_chains
-
         count_steps(self.parents, depths := np.empty(len(self.parents), np.int64))
         offsets = offsets_from(depths[ends])
         fill_chains(self.parents, ends.astype(np.int64), offsets, nodes := np.empty(offsets[-1], np.int64))

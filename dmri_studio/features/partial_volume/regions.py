@@ -86,7 +86,7 @@ def samples(
 
 def _tell_of_gaps(region: Region, measured: MeasuredMap, values: Array, usable: Array) -> None:
     if missing := int((~usable).sum()):
-        why = f"no value (NaN) in {measured.name}" if measured.fitted is None else "no fitted value (outside the mask)"
+        why = f"no value (NaN) in {measured.name}" if measured.fitted is None else f"no fitted value ({measured.gap})"
         note(
             "voxels-left-out", f"{region.name} has {counted(missing, 'voxel')} with {why}, left out of its statistics."
         )
@@ -139,4 +139,4 @@ def soft_samples(soft: Image, maps: Sequence[MeasuredMap]) -> Iterator[Sample]:
 
 def region_table(measured: Iterable[Sample], *, confidence: bool = False) -> Table:
     rows = tuple(row for sample in measured for row in rows_of(sample, confidence=confidence))
-    return Table(COLUMNS + INTERVAL * confidence, rows)
+    return Table(COLUMNS + INTERVAL * confidence, rows, "stats")

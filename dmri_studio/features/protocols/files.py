@@ -15,7 +15,18 @@ from dmri_studio.io.numbers import read_number_rows, write_number_rows
 
 
 def load_protocol(path: PathLike) -> Table:
-    """Read a Camino scheme with pulse timings."""
+    """Read a protocol that belongs to no scan.
+
+    Parameters
+    ----------
+    path : str or Path
+        A Camino scheme with pulse timings.
+
+    Returns
+    -------
+    Table
+        A row for each shell, and the part `volumes`.
+    """
     path = existing_file(path)
     rows = read_number_rows(path)
     table = np.array(rows) if rows and all(len(row) == 7 for row in rows) else np.full((1, 7), np.nan)
@@ -33,7 +44,15 @@ def load_protocol(path: PathLike) -> Table:
 
 
 def save_protocol(protocol: Table, path: PathLike) -> None:
-    """Write a protocol as a Camino scheme or, if the name ends in .bval or .bvec, as both of those."""
+    """Write a protocol.
+
+    Parameters
+    ----------
+    protocol : Table
+        From `design_protocol` or `load_protocol`.
+    path : str or Path
+        A Camino scheme; or, if it ends in .bval or .bvec, both of those are written.
+    """
     path, gradients = Path(path), gradients_of(protocol)
     assert gradients.timings_ms is not None
     if ending(path) in (".bval", ".bvec"):

@@ -84,3 +84,8 @@ def principal_directions(signals: Array, gradients: Gradients) -> tuple[Array, b
     tensors = np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]).transpose(2, 0, 1)
     spread = np.linalg.svd(design, compute_uv=False)
     return np.linalg.eigh(tensors)[1][..., 2], bool(len(spread) == 6 and spread[-1] > 0.15 * spread[0])
+
+
+def mean_signal(series: Series, voxels: Array) -> Array:
+    """As one row. It is averaged in power, so that the noise floor stays that of one voxel."""
+    return np.sqrt(np.square(signals_at(series, voxels), dtype=float).mean(axis=0, keepdims=True))

@@ -8,6 +8,7 @@ import scipy
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.sampling import Volume, scattered_points
+from dmri_studio.features.brain.mask import air_threshold
 
 _BINS = 32
 _SEARCH_DEGREES = 25.0
@@ -38,8 +39,6 @@ def slopes_by_movement(slopes: Array, offsets_mm: Array, basis: Array) -> Array:
 
 def foreground(volume: Volume) -> Array:
     """The object, with a rim of air for its outline to show against."""
-    from dmri_studio.features.brain.mask import air_threshold
-
     smooth = np.maximum(scipy.ndimage.gaussian_filter(volume.data, 2.0 / volume.grid.voxel_size_mm), 0)
     reach = 2 * np.ceil(5.0 / volume.grid.voxel_size_mm - 0.3).astype(int) + 1
     inside = scipy.ndimage.maximum_filter(smooth > air_threshold(smooth), reach)

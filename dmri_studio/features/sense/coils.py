@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.coils import CoilData
 from dmri_studio.core.errors import InputError
+from dmri_studio.features.sense.coil_data import CoilData
 
 FEWEST_CENTRE_LINES = 8
 _RING, _HEAD = 0.62, (0.38, 0.46)  # In fields of view: the ring's radius, and the head's half axes.

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.coils import CoilData
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.table import Table, table_of
+from dmri_studio.features.sense.coil_data import CoilData
 from dmri_studio.features.sense.coils import ring_of_coils, whitening
 from dmri_studio.features.sense.planning import Readout, echo_change_ms, point_spread_width
 from dmri_studio.features.sense.unfolding import g_map, require_coils

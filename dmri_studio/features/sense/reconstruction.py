@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.coils import CoilData
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image
 from dmri_studio.core.jobs import run_each
 from dmri_studio.core.notices import note
+from dmri_studio.features.sense.coil_data import CoilData
 from dmri_studio.features.sense.coils import FEWEST_CENTRE_LINES, centre_lines, estimated, to_image, whitening
 from dmri_studio.features.sense.unfolding import homodyne, require_coils, unfolded
 

@@ -41,9 +41,36 @@ def compare(
     where: str | Sequence[str] = (),
     subject: str = "",
 ) -> Table:
-    """Test columns between groups or sessions, or `against` another column.
+    """Test columns between groups or sessions, or against another column.
 
     A person's sessions are averaged, unless the test is of them. Several tests at once get Holm's correction.
+
+    Parameters
+    ----------
+    table : Table
+        A row for each subject, or for each session.
+    value : str or list of str
+        The columns to test.
+    group : str, optional
+        The column that holds the groups, or the sessions.
+    covariates : str or list of str
+        Columns to allow for.
+    test : str, default "auto"
+        "welch", "linear", "paired", "hotelling", "pearson", "spearman", "reliability" or "bland-altman". By default
+        Welch's, with covariates a linear model, and with no group Pearson's.
+    against : str, optional
+        A second column, in place of a group.
+    demographics : Table, optional
+        More columns, joined by subject.
+    where : str or list of str
+        Conditions that rows must meet, such as "age>=40" or "site=A|B".
+    subject : str, optional
+        The column that says who each row is of, if its name does not tell.
+
+    Returns
+    -------
+    Table
+        A row for each test, with `what` was tested, `n` people, `estimate`, `ci_low`, `ci_high`, `p` and `effect`.
     """
     if test not in TESTS:
         raise InputError(f"There is no test called “{test}”. Choose from {', '.join(TESTS)}.")

@@ -23,7 +23,20 @@ _DTIFIT_NAMES |= {"mode": "MO", "tensor": "tensor"}
 
 
 def load_tensor(path: PathLike, *, layout: str | None = None) -> TensorFit:
-    """Read tensors fitted elsewhere. `layout` is `mrtrix`, `fsl` or `dipy`, where the file does not say."""
+    """Read tensors that were fitted elsewhere.
+
+    Parameters
+    ----------
+    path : str or Path
+        An image of six volumes.
+    layout : str, optional
+        "mrtrix", "fsl" or "dipy", where the file does not say.
+
+    Returns
+    -------
+    TensorFit
+        In mm²/s and in world axes.
+    """
     file = open_image(path)
     name, layout = file.path.name, layout or file.tensor_layout
     if file.volume_count != 6:
@@ -77,7 +90,19 @@ def map_files(names: Iterable[str], layout: str) -> dict[str, str]:
 
 
 def save_maps(fit: TensorFit, folder: PathLike, names: Iterable[str] = TENSOR_FILES, *, layout: str = "mrtrix") -> None:
-    """Write maps and the mask, each as `NAME.nii.gz`. The `fsl` layout adds the files of dtifit."""
+    """Write maps of tensors and their mask, each as `NAME.nii.gz`.
+
+    Parameters
+    ----------
+    fit : TensorFit
+        The tensors.
+    folder : str or Path
+        It is made if need be.
+    names : list of str
+        Any of `fit.map_names`. By default, those that the `tensor` command writes.
+    layout : str, default "mrtrix"
+        The order of the tensor and the axes of the vectors. "fsl" also adds the files of dtifit.
+    """
     if layout not in ("mrtrix", "fsl"):
         raise InputError(f"The layout must be mrtrix or fsl, but {layout} was given.")
     files = map_files(names, layout)

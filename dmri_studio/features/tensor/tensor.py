@@ -26,7 +26,17 @@ _CHUNK, _MAKING = 65536, "Making maps"
 
 @dataclass(frozen=True, eq=False)
 class TensorFit:
-    """A tensor for each voxel of `mask`. `map(name)` gives any of `map_names` as an image."""
+    """A diffusion tensor in each voxel of a mask.
+
+    Attributes
+    ----------
+    mask : Region
+        The voxels that were fitted.
+    grid : Grid
+        That of the series.
+    map_names : tuple of str
+        The maps that `map` gives, such as "fa", "md", "v1" and "tensor".
+    """
 
     mask: Region
     # One column for each voxel of the mask, x running fastest: xx yy zz xy xz yz in world axes, and S0.
@@ -48,7 +58,7 @@ class TensorFit:
         return tuple(name for name, each in MAPS.items() if each.method in ("", self.method))
 
     def map(self, name: str) -> Image:
-        """A map on the series' grid, zero outside the mask."""
+        """The map called `name`, which is one of `map_names`, as an image that is zero outside the mask."""
         if name not in MAPS:
             raise InputError(f'There is no map called "{name}". Choose from {", ".join(MAPS)}.')
         if name not in self.map_names:
@@ -112,14 +122,14 @@ class TensorFit:
     @cached_property
     def fa(self) -> Array:
         values = self.eigenvalues
-        return np.concatenate(run_chunks(lambda a, b: _anisotropy(*values[:, a:b]), values.shape[1], _CHUNK, _MAKING))
+        return np.concatenate(run_chunks(lambda a, b: anisotropy(*values[:, a:b]), values.shape[1], _CHUNK, _MAKING))
 
     @property
     def negative_count(self) -> int:
         return int(np.count_nonzero(self.eigen[2] < 0))
 
 
-def _anisotropy(l1: Array, l2: Array, l3: Array) -> Array:
+def anisotropy(l1: Array, l2: Array, l3: Array) -> Array:
     spread = (l1 - l2) ** 2 + (l2 - l3) ** 2 + (l1 - l3) ** 2
     return np.minimum(np.sqrt(_ratio(spread, 2 * (l1**2 + l2**2 + l3**2))), 1)
 

@@ -97,4 +97,4 @@ def tract_table(bundles: Mapping[str, Tracts], maps: Sequence[MeasuredMap]) -> T
                     f"{share:.0%} of the length of {name} lies where there are no values, and was left out.",
                 )
         rows.append(row)
-    return Table(columns, tuple(rows))
+    return Table(columns, tuple(rows), "tract-stats")

@@ -1,4 +1,4 @@
-"""Review and statistics of a cohort, or the statistics of any table."""
+"""The window of a cohort or of any table: the review of its subjects, and the tabs that features add."""
 
 from collections.abc import Callable
 from functools import partial
@@ -11,46 +11,42 @@ from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QTabWidget
 
 from dmri_studio.cohort import task
 from dmri_studio.cohort.cohort import Cohort
-from dmri_studio.cohort.reporting import write_tests_report
-from dmri_studio.cohort.statistics import normative_of, tested, voxel_study
 from dmri_studio.core.about import NAME
-from dmri_studio.core.errors import InputError, explain
-from dmri_studio.core.notices import collect_notices
+from dmri_studio.core.errors import explain
 from dmri_studio.core.table import Table
-from dmri_studio.display.pages import page_of
-from dmri_studio.features.statistics.comparing import prepared
 from dmri_studio.gui import dialogs
-from dmri_studio.gui.cohort.choices import VOXELS, Choices
 from dmri_studio.gui.cohort.review import ReviewPage
 from dmri_studio.gui.commands.files import Files
 from dmri_studio.gui.jobs import Jobs
 from dmri_studio.gui.manual import show_manual
-from dmri_studio.gui.panels.charts import ChartRow
 from dmri_studio.gui.panels.controls import plain_label
-from dmri_studio.gui.panels.tables import SheetView, to_clipboard
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import in_words
-from dmri_studio.io.images import load_image
-from dmri_studio.io.normative import save_normative
-from dmri_studio.io.spreadsheets import ENDINGS, load_table
+from dmri_studio.study import catalogue
+from dmri_studio.study.study import Study
 
-TABLES = f"Tables (*{' *'.join(ENDINGS)})"
 _WATCH_MS = 2000
+
+
+class CohortTab(QWidget):
+    """A feature's tab. It is made with the window."""
+
+    title = ""
+
+    def show_table(self, table: Table) -> None:
+        """A row for each subject. It is called again whenever they change."""
+
+    def before_report(self) -> Callable[[Path], None] | None:
+        """Keeps what is on show, and gives what writes the report of a table that is no cohort's."""
+        return None
 
 
 class CohortWindow(QWidget):
     def __init__(self, parent: QWidget, files: Files, source: Cohort | Table) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self.cohort = source if isinstance(source, Cohort) else None
-        self._table = source if isinstance(source, Table) else Table((), ())
         self._files, self._main = files, parent
-        self._folder = self.cohort.folder if self.cohort else Path(self._table.facts["folder"])
-        self._kept: list[dict[str, Any]] = list(self.cohort._about["tests"]) if self.cohort else []
-        self._demographics = next(
-            (each["demographics"] for each in reversed(self._kept) if each.get("demographics")), ""
-        )
-        self._template: Path | None = None
-        self.result: Table | None = None
+        self.folder = source.folder if isinstance(source, Cohort) else Path(source.facts["folder"])
         self._seen: object = None
         self.jobs, self.message = Jobs(self), plain_label()
         self.jobs.failed.connect(lambda error: self.message.setText(explain(error)))
@@ -61,7 +57,9 @@ class CohortWindow(QWidget):
         self.tabs = having(QTabWidget(), documentMode=True)
         self.tabs.addTab(self.review, "Review")
         self.tabs.setTabVisible(0, bool(self.cohort))
-        self.tabs.addTab(self._statistics(), "Statistics")
+        self.pages: list[CohortTab] = [make(self) for make in catalogue.hooks(lambda feature: feature.cohort_tab)]
+        for page in self.pages:
+            self.tabs.addTab(page, page.title)
         self.tabs.setCurrentIndex(int(not self.cohort))
         self._bar, self._doing = having(QProgressBar(), maximumWidth=240, textVisible=False), plain_label(wrap=False)
         self._cancel, report = QPushButton("Cancel"), QPushButton("Report…")
@@ -73,7 +71,7 @@ class CohortWindow(QWidget):
         column = QVBoxLayout(self)
         column.addWidget(self.tabs, 1)
         column.addLayout(foot)
-        self.setWindowTitle(f"{self._folder.name if self.cohort else self._table.facts['name']} — {NAME}")
+        self.setWindowTitle(f"{self.folder.name if isinstance(source, Cohort) else source.facts['name']} — {NAME}")
         QShortcut(QKeySequence("F1"), self).activated.connect(lambda: show_manual(parent, "cohorts"))
         self.resize(1180, 720)
         self._pulse, self._watch = QTimer(self, interval=100), QTimer(self, interval=_WATCH_MS)
@@ -82,37 +80,9 @@ class CohortWindow(QWidget):
         self._pulse.start()
         self._watch.start()
         self._show_progress()
-        self.look_for_changes() if self.cohort else self._offer_columns()
+        self.look_for_changes() if isinstance(source, Cohort) else self._show_table(source)
 
-    def _statistics(self) -> QWidget:
-        self.choices, self.charts, self.summary = Choices(), ChartRow(), plain_label()
-        self.sheet = having(SheetView(lambda: to_clipboard(self.result or Table((), ()))), maximumHeight=230)
-        self.choices.changed.connect(self._test)
-        self.buttons: dict[str, QPushButton] = {}
-        left, right, page = QVBoxLayout(), QVBoxLayout(), QWidget()
-        left.addWidget(having(self.choices, maximumWidth=380), 1)
-        left.addStretch()
-        for text, call in {
-            "Choose a template…": self._choose_template,
-            "Compare the voxels": self._compare_voxels,
-            "Keep for the report": self._keep,
-            "Join demographics…": self._join,
-            "Save a normative set…": self._save_normative,
-        }.items():
-            left.addWidget(self.buttons.setdefault(text, QPushButton(text)))
-            self.buttons[text].clicked.connect(call)
-        self._forget = QPushButton()
-        self._forget.clicked.connect(lambda: self._set_kept([]))
-        left.addWidget(self._forget)
-        right.addWidget(self.summary)
-        right.addWidget(self.charts, 2)
-        right.addWidget(self.sheet, 1)
-        row = QHBoxLayout(page)
-        row.addLayout(left)
-        row.addLayout(right, 1)
-        return page
-
-    def _job(self, label: str, work: Callable[[], Any], done: Callable[[Any], object] = lambda _: None) -> None:
+    def start(self, label: str, work: Callable[[], Any], done: Callable[[Any], object] = lambda _: None) -> None:
         self.message.setText("")
         self.jobs.run(label, work, done)
 
@@ -125,28 +95,28 @@ class CohortWindow(QWidget):
 
     def run(self) -> None:
         if self.cohort and not self.jobs.running:
-            self._job("Running the cohort", self.cohort.run, lambda _: self.look_for_changes())
+            self.start("Running the cohort", self.cohort.run, lambda _: self.look_for_changes())
 
     def look_for_changes(self) -> None:
         """Subjects that have finished, or whose study was corrected and saved."""
         if not self.cohort or (self._seen and not self.isVisible()):
             return
-        marks = [self.cohort._about["excluded"]]
+        marks: list[object] = [self.cohort.excluded]
         marks += [
             each.stat().st_mtime_ns
             for name in (task.RECORD, task.STUDY)
-            for each in self._folder.glob(f"subjects/*/{name}")
+            for each in self.folder.glob(f"subjects/*/{name}")
         ]
         if marks != self._seen:
-            self._seen, self._table = marks, self.cohort.table()
+            self._seen = marks
             QPixmapCache.clear()
-            self.review.show_review(self.cohort.review(), self._folder)
-            self._offer_columns()
-            if not self.jobs.running and self.cohort._edited():
-                self._job("Taking in corrections", self.cohort.update, lambda _: self.look_for_changes())
+            self.review.show_review(self.cohort.review(), self.folder)
+            self._show_table(self.cohort.table())
+            if not self.jobs.running and self.cohort.edited_subjects():
+                self.start("Taking in corrections", self.cohort.update, lambda _: self.look_for_changes())
 
     def _open_subject(self, key: str) -> None:
-        if (path := self._folder / "subjects" / key / task.STUDY).exists():
+        if (path := self.folder / "subjects" / key / task.STUDY).exists():
             self._files.open([path])
             self._main.activateWindow()
         else:
@@ -154,121 +124,26 @@ class CohortWindow(QWidget):
 
     def _exclude(self, key: str, reason: str | None) -> None:
         assert self.cohort
-        self._job("Excluding", partial(self.cohort.exclude, key, reason), lambda _: self.look_for_changes())
+        self.start("Excluding", partial(self.cohort.exclude, key, reason), lambda _: self.look_for_changes())
 
-    def _more(self) -> Table | None:
-        return load_table(self._demographics) if self._demographics else None
+    def _show_table(self, table: Table) -> None:
+        for page in self.pages:
+            page.show_table(table)
 
-    def _offer_columns(self) -> None:
-        try:
-            with collect_notices():
-                self.choices.offer(prepared(self._table, self._more() if self._table.rows else None, ()))
-        except InputError as error:
-            self._demographics = ""
-            self.message.setText(str(error))
-
-    def _spec(self) -> dict[str, Any]:
-        return self.choices.spec() | {"demographics": self._demographics}
-
-    def _test(self) -> None:
-        """Tests of a table are quick, so they follow every choice."""
-        spec, voxels, self.result = self._spec(), self.choices.test.currentData() == VOXELS, None
-        text = (
-            "FA is warped to the template or to the subjects' mean, and the result opens as an overlay."
-            if voxels
-            else "Tick a value to test."
-        )
-        if not voxels and spec.get("value", True):
-            with collect_notices() as notices:
-                try:
-                    self.result = tested(self._table, spec)
-                except InputError as error:
-                    text = str(error)
-        page = self.result and page_of(self.result)
-        self.summary.setText("\n".join([page.summary, *in_words(notices)]) if page else text)
-        self.charts.show_charts(page.charts if page else ())
-        self.sheet.setVisible(bool(page and page.sheets))
-        for sheet, _ in page.sheets if page else ():
-            self.sheet.show_sheet(sheet)
-        for name in ("Choose a template…", "Compare the voxels"):
-            self.buttons[name].setVisible(voxels)
-        self.buttons["Keep for the report"].setEnabled(bool(page) and spec not in self._kept)
-        self.buttons["Save a normative set…"].setVisible("profile" in self._table.columns)
-        having(self._forget, visible=bool(self._kept), text=f"Forget the {len(self._kept)} kept")
-
-    def _keep(self) -> None:
-        self._set_kept([*self._kept, self._spec()])
-
-    def _set_kept(self, specs: list[dict[str, Any]]) -> None:
-        self._kept = specs
-        if self.cohort:
-            self._job("Saving", partial(self.cohort._keep, specs))
-        self._test()
-
-    def _join(self) -> None:
-        for path in dialogs.choose_files(self, "Choose a table of demographics", self._folder, TABLES)[:1]:
-            self._demographics = str(path)
-            self._offer_columns()
-
-    def _choose_template(self) -> None:
-        self._template = next(
-            iter(
-                dialogs.choose_files(
-                    self, "Choose an FA template", self._folder, "Images (*.nii *.nii.gz *.nrrd *.mif)"
-                )
-            ),
-            None,
-        )
-        self.message.setText(
-            f"The template is {self._template.name if self._template else 'the mean of the subjects'}."
-        )
-
-    def _compare_voxels(self) -> None:
-        from dmri_studio.features.statistics.voxels import compare_voxels
-
-        spec, table, template = self.choices.spec(), self._table, self._template
-
-        def work() -> Any:
-            return voxel_study(
-                compare_voxels(
-                    table, **spec, template=load_image(template) if template else None, demographics=self._more()
-                )
-            )
-
-        def done(study: Any) -> None:
-            self.summary.setText(study.named("Mean FA").account)
-            self._files.take_study(study)
-            self._main.activateWindow()
-
-        self._job("Comparing the voxels", work, done)
-
-    def _save_normative(self) -> None:
-        where, table = self.choices.where, self._table
-        if not where and len({row.get(self.choices.by.currentData()) for row in table.rows}) in (2, 3):
-            self.message.setText("Choose the controls under “Only” first.")
-        elif path := dialogs.choose_output(self, "Save the normative set", self._folder / "controls.json", (".json",)):
-            self._job(
-                "Building the normative set",
-                lambda: save_normative(normative_of(table, where, self._more()), path),
-                partial(self._written, path),
-            )
+    def take_study(self, study: Study) -> None:
+        self._files.take_study(study)
+        self._main.activateWindow()
 
     def _report(self) -> None:
-        if self.result and self._spec() not in self._kept:
-            self._keep()
-        if not (self.cohort or self._kept):
+        writers = [writer for page in self.pages if (writer := page.before_report())]
+        if not (write := self.cohort.report if self.cohort else next(iter(writers), None)):
             self.message.setText("There is no test to report. Tick a value first.")
         elif path := dialogs.choose_output(
-            self, "Write a report", self._folder / "report.pdf", (".pdf", ".html", ".xlsx")
+            self, "Write a report", self.folder / "report.pdf", (".pdf", ".html", ".xlsx")
         ):
-            work = (
-                partial(self.cohort.report, path)
-                if self.cohort
-                else partial(write_tests_report, self._table, self._kept, path)
-            )
-            self._job(f"Writing {path.name}", work, partial(self._written, path))
+            self.start(f"Writing {path.name}", partial(write, path), partial(self.tell_written, path))
 
-    def _written(self, path: Path, _: object) -> None:
+    def tell_written(self, path: Path, _: object) -> None:
         self.message.setText(f"Wrote {path}.")
 
     def closeEvent(self, event: QCloseEvent) -> None:

@@ -1,34 +1,32 @@
 """Writing reports, layers and pictures."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices, QImage
 from PySide6.QtWidgets import QApplication, QWidget
 
 from dmri_studio.core.errors import InputError
-from dmri_studio.core.fits import MapSet
 from dmri_studio.core.table import Table
-from dmri_studio.display.images import base_layer
-from dmri_studio.features.tensor.files import map_files, save_map, save_maps
-from dmri_studio.features.tensor.tensor import MAPS
+from dmri_studio.display.images import base_layer, map_shown
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.commands.files import Files
 from dmri_studio.gui.session import Session
-from dmri_studio.gui.views.area import ViewArea
 from dmri_studio.io.files import replacing, stem
 from dmri_studio.io.images import save_labels
 from dmri_studio.io.tables import save_table
+from dmri_studio.study.building import add_tables
+from dmri_studio.study.desk import required_value
+from dmri_studio.study.kinds.pictures import MAP_SET, FitKind
+from dmri_studio.study.kinds.shapes import REGION
+from dmri_studio.study.kinds.tables import TABLE, part_files
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.study import Study
-from dmri_studio.workflows.analysis import Results
-from dmri_studio.workflows.building import add_tables
-from dmri_studio.workflows.commands import command_for, file_name
-from dmri_studio.workflows.exporting import ENDINGS, endings_for, part_files, save_map_set, save_value
-from dmri_studio.workflows.names import ANALYSIS_FILES
+from dmri_studio.workflows.commands import command_for
+from dmri_studio.workflows.exporting import endings_for, file_name, save_value
+from dmri_studio.workflows.results import Results, exported_files
 
 
 class Exports:
@@ -38,12 +36,13 @@ class Exports:
     def report(self) -> None:
         session = self._session
         if path := self._choose("Write a report", "report.pdf", (".pdf", ".html", ".xlsx")):
-            if session.current("tensor"):
-                add_tables(session.study, session.current("tensor"))
+            if session.fit:
+                add_tables(session.study, session.fit if session.fit.kind.sets_grid else None)
             self._write(path, lambda study: Results(study).report(path))
 
     def everything(self) -> None:
-        tables = {Path(file_name(each)): each for each in self._session.study.of_kind("table") if each.topic}
+        others = [each for each in self._session.study.of_kind(TABLE) if each.value and not each.is_standing]
+        tables = {Path(file_name(each)): each for each in others}
         names = [
             str(each)
             for name, layer in tables.items()
@@ -53,53 +52,53 @@ class Exports:
         def work(folder: Path, study: Study) -> None:
             Results(study).export(folder)
             for name, layer in tables.items():
-                save_value(_value(study, layer), folder / name)
+                save_value(required_value(study, layer), folder / name)
 
-        if folder := self._choose_folder("Export everything to a folder", [*ANALYSIS_FILES, *names]):
-            self._write(folder, partial(work, folder))
+        self.to_folder("Export everything to a folder", [*exported_files(), *names], work)
 
     def layer(self, layer: Layer | None) -> None:
         assert layer
-        if layer.kind == "coils":
+        kind = layer.kind
+        if not kind.endings:
             raise InputError(f"“{layer.name}” is an input, and stays as its file has it. Export what was made from it.")
-        if isinstance(layer.value, MapSet):
-            if folder := self._choose_folder(
-                "Export the maps to a folder", [f"{n}.nii.gz" for n in layer.value.map_names]
-            ):
-                self._write(folder, lambda study: save_map_set(_value(study, layer), folder))
+        if kind is MAP_SET:
+            names = [f"{name}.nii.gz" for name in required_value(self._session.study, layer).map_names]
+            self.to_folder(
+                "Export the maps to a folder", names, lambda to, study: kind.save(required_value(study, layer), to)
+            )
             return
-        name = f"{layer.display.map}.nii.gz" if layer.kind == "tensor" else file_name(layer)
 
         def work(path: Path, study: Study) -> None:
-            value, base = _value(study, layer), base_layer(study.layers)
-            reference = base.value.grid if base else None
-            save_map(value, layer.display.map, path) if layer.kind == "tensor" else save_value(value, path, reference)
+            value, base = required_value(study, layer), base_layer(study.layers)
+            if isinstance(kind, FitKind):
+                kind.save_map(value, map_shown(study.layers[layer.id]), path)
+            else:
+                kind.save(value, path, base.value.grid if base else None)
 
-        if path := self._choose(f"Export {layer.name}", name, endings_for(layer.kind, layer.topic)):
-            beside = list(part_files(path, layer.value.parts if layer.topic else ()).values())
+        name = f"{layer.display.map}.nii.gz" if kind.has_maps else file_name(layer)
+        if path := self._choose(f"Export {layer.name}", name, endings_for(kind, layer.topic_name)):
+            beside = list(part_files(path, layer.value.parts if isinstance(layer.value, Table) else ()).values())
             if self._spares_inputs(beside) and dialogs.may_replace(self._window, beside):
                 self._write(path, partial(work, path))
 
-    def maps(self, layout: str = "mrtrix") -> None:
-        fit = self._session.current("tensor")
-        assert fit
-        if folder := self._choose_folder("Export the maps to a folder", list(map_files([*MAPS, "mask"], layout))):
-            self._write(
-                folder, lambda study: save_maps(tensors := _value(study, fit), folder, tensors.map_names, layout=layout)
-            )
+    def to_folder(self, title: str, names: Sequence[str], write: Callable[[Path, Study], None]) -> None:
+        if folder := dialogs.choose_folder(self._window, title, self._files.folder):
+            paths = [folder / name for name in names]
+            if self._spares_inputs(paths) and dialogs.may_replace(self._window, paths):
+                self._write(folder, partial(write, folder))
 
     def labels(self) -> None:
-        regions = [each for each in self._session.study.of_kind("region") if each.display.visible]
+        regions = [each for each in self._session.study.of_kind(REGION) if each.display.visible]
 
         def work(path: Path, study: Study) -> None:
-            save_labels([_value(study, each).named(f"“{each.name}”") for each in regions], path)
+            save_labels([required_value(study, each).named(f"“{each.name}”") for each in regions], path)
             rows = tuple({"label": number, "region": each.name} for number, each in enumerate(regions, start=1))
             save_table(Table(("label", "region"), rows), path.with_name(f"{stem(path)}_names.csv"))
 
-        if path := self._choose("Export the visible regions", "labels.nii.gz", ENDINGS["region"]):
+        if path := self._choose("Export the visible regions", "labels.nii.gz", REGION.endings):
             self._write(path, partial(work, path))
 
-    def screenshot(self, area: ViewArea) -> None:
+    def screenshot(self, photograph: Callable[[Callable[[QImage], None]], None]) -> None:
         def save(path: Path, image: QImage) -> None:
             def work() -> None:
                 with replacing(path) as temporary:
@@ -109,7 +108,7 @@ class Exports:
             self._session.jobs.run(f"Writing {path.name}", work, lambda _: self._written(path))
 
         if path := self._choose("Save a screenshot", "screenshot.png", (".png",)):
-            area.photograph(partial(save, path))
+            photograph(partial(save, path))
 
     def copy_command(self, layer: Layer | None) -> None:
         assert layer
@@ -121,11 +120,6 @@ class Exports:
     def _choose(self, title: str, name: str, endings: tuple[str, ...]) -> Path | None:
         path = dialogs.choose_output(self._window, title, self._files.folder / name, endings)
         return path if path and self._spares_inputs([path]) else None
-
-    def _choose_folder(self, title: str, names: list[str]) -> Path | None:
-        folder = dialogs.choose_folder(self._window, title, self._files.folder)
-        paths = [folder / name for name in names] if folder else []
-        return folder if self._spares_inputs(paths) and dialogs.may_replace(self._window, paths) else None
 
     def _spares_inputs(self, paths: list[Path]) -> bool:
         sources = {layer.source.path.resolve() for layer in self._session.study.layers.values() if layer.source}
@@ -153,10 +147,3 @@ class Exports:
             QDesktopServices.openUrl(QUrl.fromLocalFile(path if readable else path.parent))
 
         self._session.tell(f"Wrote {path}.", ("Show", show))
-
-
-def _value(study: Study, layer: Layer) -> Any:
-    layer = study.layers[layer.id]
-    if layer.value is None:
-        raise InputError(f"“{layer.name}” has nothing to export. {layer.error}")
-    return layer.value

@@ -1,6 +1,6 @@
 """Opening, saving and recovering studies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import replace
 from functools import partial
@@ -10,40 +10,39 @@ from typing import Any
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QWidget
 
+from dmri_studio.core.encoding import are_opposite
 from dmri_studio.core.errors import Cancelled, explain
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.notices import Cure, Notice, collect_notices
 from dmri_studio.display.images import base_layer
 from dmri_studio.display.slices import prepare
-from dmri_studio.features.cord.line import is_cord_scan
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.jobs import Job
 from dmri_studio.gui.keeper import Keeper
 from dmri_studio.gui.preferences import Preferences
 from dmri_studio.gui.session import Message, Session
 from dmri_studio.io.archives import ENDINGS as ARCHIVES
-from dmri_studio.io.coils import ENDINGS as COIL_ENDINGS
 from dmri_studio.io.files import ending
 from dmri_studio.io.gradients import GradientError, is_gradient_file
 from dmri_studio.io.image_formats import READABLE
 from dmri_studio.io.tracts import ENDINGS as TRACT_ENDINGS
+from dmri_studio.study import catalogue
 from dmri_studio.study.archive import ENDING, read_study, write_study
+from dmri_studio.study.building import choosing
+from dmri_studio.study.kinds.pictures import IMAGE, SERIES
+from dmri_studio.study.kinds.shapes import REGION
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.manifest import Snapshot
+from dmri_studio.study.reading import Question, Reading
 from dmri_studio.study.recovery import recover, title_of
+from dmri_studio.study.scans import acquired_scan, anatomy_of, usual_anatomy
 from dmri_studio.study.sources import located
 from dmri_studio.study.study import Study
-from dmri_studio.workflows.correcting import acquired_scan, are_opposite, choosing
-from dmri_studio.workflows.opening import Question, Reading, add_layers, read_input, read_layers
+from dmri_studio.workflows.demo import demo_study
+from dmri_studio.workflows.opening import add_layers, read_input, read_layers
 
 _OPENABLE = (*READABLE, ".PAR", ".dcm", ".IMA", *ARCHIVES, *TRACT_ENDINGS, ENDING)
 _ANY = f"Scans, maps, tracts and studies (*{' *'.join(_OPENABLE)})"
-_TOPICS = {
-    "landmarks": f"Disc labels, levels and landmarks (*{' *'.join(READABLE)} *.csv *{ENDING})",
-    "coils": f"Coil data (*{' *'.join(COIL_ENDINGS)})",
-    "protocol": "Camino schemes (*.scheme *.txt)",
-    "normative": f"Normative sets (*.json *{ENDING})",
-}
 _TABLES = "Gradient files (*bval* *bvec* *.b *.scheme *.txt *.csv)"
 
 
@@ -67,7 +66,11 @@ class Files:
             self.open(paths, as_regions=as_regions)
 
     def read_chosen(
-        self, title: str, read: Callable[[list[Path]], list[Layer]], use: Callable[[list[Layer]], None], topic: str = ""
+        self,
+        title: str,
+        read: Callable[[list[Path]], list[Layer]],
+        use: Callable[[list[Layer]], None],
+        patterns: str = "",
     ) -> None:
         """Layers for a step, which join the study only through `use`."""
         study = self._session.study
@@ -76,7 +79,7 @@ class Files:
             if study is self._session.study:
                 use(layers)
 
-        if paths := dialogs.choose_files(self._window, title, self.folder, _TOPICS.get(topic, _ANY)):
+        if paths := dialogs.choose_files(self._window, title, self.folder, patterns or _ANY):
             self._session.jobs.run(f"Opening {paths[0].name}", partial(read, paths), done)
 
     def open_as_input(self, id: str, name: str) -> None:
@@ -93,13 +96,13 @@ class Files:
                             display=study.new_display(layers[0].kind, visible=bool(declared.topic), measured=False),
                         )
                     )
-                    study.configure(id, inputs=choosing(declared, source.id))
+                    study.configure(id, inputs=choosing(recipe.step, declared, source.id))
 
         self.read_chosen(
             f"Open: {declared.label}",
             partial(read_input, kinds=declared.kinds, topic=declared.topic),
             use,
-            declared.topic or declared.kind,
+            catalogue.topics()[declared.topic].patterns if declared.topic else declared.kind.patterns,
         )
 
     def in_fitting_study(self, add: Callable[[Study], Layer]) -> None:
@@ -143,11 +146,9 @@ class Files:
         )
         self._session.jobs.run(f"Opening {paths[0].name}", work, self._take, failed)
 
-    def demo(self, name: str = "brain") -> None:
+    def demo(self, name: str = "") -> None:
         def build() -> Study:
-            from dmri_studio.workflows.demo import demo_study
-
-            return demo_study(name)
+            return demo_study(name or next(iter(catalogue.demos())))
 
         self.after_saving(partial(self._load, build))
 
@@ -262,11 +263,11 @@ class Files:
 
     def _take(self, layers: list[Layer]) -> None:
         session = self._session
-        scans = [layer for layer in layers if layer.kind == "series"]
+        scans = [layer for layer in layers if layer.kind is SERIES]
 
         def add(study: Study) -> None:
             with study.editing(f"Open {layers[0].name}"):
-                for old in study.of_kind("image"):  # The same file, opened before without its gradients.
+                for old in study.of_kind(IMAGE):  # The same file, opened before without its gradients.
                     if any(old.source and new.source and old.source.path == new.source.path for new in scans):
                         study.remove(old.id)
                 added = add_layers(study, layers)
@@ -276,14 +277,15 @@ class Files:
             session.select(next((each for each in reversed(added) if each.display.visible), added[-1]))
             session.message.emit(Message("", topic="gradients"))
             for layer in added:
-                if layer.kind == "region" and layer.value.voxel_count:
+                if layer.kind is REGION and layer.value.voxel_count:
                     session.move_cursor(layer.value.inner_point_mm())
-                if layer.source and (layer.kind in ("series", "tensor") or len(study.layers) == 1):
+                if layer.source and (layer.kind.sets_grid or len(study.layers) == 1):
                     self._preferences.remember(layer.source.path)
                 if layer.source and _lacks_gradients(layer):
                     self._ask_for_gradients(layer.source.path, layer.notices[0].text)
             said = (notice for layer in added if not _lacks_gradients(layer) for notice in layer.notices)
-            session.note([each for each in said if not each.is_warning])
+            if notes := [each for each in said if not each.is_warning]:
+                session.note(notes)
 
         own = acquired_scan(session.study)
         serving = own and own.value and all(are_opposite(own.value, each.value) for each in scans)
@@ -293,7 +295,7 @@ class Files:
             add(session.study)
 
     def _without_gradients(self) -> list[Path]:
-        images = self._session.study.of_kind("image")
+        images = self._session.study.of_kind(IMAGE)
         return [each.source.path for each in images if each.source and _lacks_gradients(each)]
 
     def _ask_for_gradients(self, image: Path, why: str) -> None:
@@ -307,16 +309,14 @@ class Files:
 def _read_ready(paths: Sequence[Path], reading: Reading) -> list[Layer]:
     layers = read_layers(paths, reading)
     prepare({layer.id: layer for layer in layers if layer.is_picture}, 0)
-    cord = Notice(
-        "This looks like a spinal cord.",
-        "anatomy",
-        cure=Cure(window="Correct, Fit, Track and Measure will use cord settings."),
-    )
-    return [
-        replace(each, notices=(*each.notices, cord)) if each.kind == "series" and is_cord_scan(each.value) else each
-        for each in layers
-    ]
+    return [replace(each, notices=(*each.notices, *_unusual_anatomy(each))) for each in layers]
 
 
 def _lacks_gradients(layer: Layer) -> bool:
     return bool(layer.source and layer.source.details.get("lacks_gradients"))
+
+
+def _unusual_anatomy(layer: Layer) -> Iterator[Notice]:
+    if layer.kind is SERIES and (anatomy := anatomy_of(layer.value)) != usual_anatomy():
+        cure = Cure(window="So Correct, Fit, Track and Measure will use the settings for one.")
+        yield Notice(f"This looks like a {catalogue.anatomies()[anatomy].title}.", "anatomy", cure=cure)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QSizePolicy, QToolButton, QWidget
 
@@ -18,6 +18,9 @@ Test = Callable[[Layer], Any]
 
 
 class Form(QWidget):
+    # It is about to follow another layer, or to be hidden.
+    left = Signal()
+
     def __init__(self, session: Session, layer_id: str, parent: QWidget) -> None:
         super().__init__(parent)
         self.session, self.id = session, layer_id

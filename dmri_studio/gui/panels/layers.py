@@ -6,7 +6,7 @@ from PySide6.QtCore import QPoint, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import QHeaderView, QMenu, QToolBar, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
-from dmri_studio.display.marks import DRAWN
+from dmri_studio.gui.bindings import ACTIONS
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import icon
@@ -15,25 +15,10 @@ from dmri_studio.study.layer import Layer
 
 _EYE, _NAME, _STATE = range(3)
 _ID = Qt.ItemDataRole.UserRole
-_ICONS = {
-    "series": "image-multiple-outline",
-    "image": "image-outline",
-    "tensor": "blur",
-    "region": "circle",
-    "tracts": "chart-sankey-variant",
-    "table": "table-large",
-    "coils": "sine-wave",
-}
-_MENUS = {
-    "region": ("track", "locate-region", "mirror", "slice-stats", "pva", "lesions"),
-    "tracts": ("profile", "dissect", "density", "visits", "tract-region"),
-    "tensor": ("add-map", "threshold", "export-maps"),
-    "image": ("threshold",),
-}
 
 
 def _can_hide(layer: Layer) -> bool:
-    return layer.kind not in ("table", "coils") or layer.topic in DRAWN
+    return layer.kind.is_drawn or bool(layer.topic and layer.topic.marks)
 
 
 class LayerList(QWidget):
@@ -81,7 +66,7 @@ class LayerList(QWidget):
         layers = list(reversed(session.study.layers.values()))
         drawn_in = session.region if session.drawing else None
         rows = [
-            (each.id, each.name, each.topic, each.display.visible, each.display.color, self._state(each, drawn_in))
+            (each.id, each.name, each.topic_name, each.display.visible, each.display.color, self._state(each, drawn_in))
             for each in layers
         ]
         shown = rows, session.selected and session.selected.id
@@ -119,7 +104,7 @@ class LayerList(QWidget):
         eye = icon("eye-outline") if look.visible else icon("eye-off-outline", "quiet")
         item.setIcon(_EYE, eye if _can_hide(layer) else QIcon())
         item.setToolTip(_EYE, "Show or hide")
-        item.setIcon(_NAME, icon(_ICONS[layer.kind], look.color if layer.kind in ("region", "tracts") else "quiet"))
+        item.setIcon(_NAME, icon(layer.kind.icon, look.color if layer.kind.is_marked else "quiet"))
         item.setText(_NAME, layer.name)
         item.setIcon(_STATE, icon(*state[:2]))
         item.setToolTip(_STATE, state[2])
@@ -143,7 +128,7 @@ class LayerList(QWidget):
             menu = QMenu(self)
             menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
             for group in (
-                _MENUS.get(layer.kind, ()),
+                [name for name, each in ACTIONS.items() if layer.kind.name in each.context],
                 ("export-layer", "copy-command"),
                 ("rename", "duplicate", "delete"),
             ):

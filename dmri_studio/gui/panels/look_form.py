@@ -5,19 +5,22 @@ from typing import Any
 
 from PySide6.QtWidgets import QToolButton, QWidget
 
+from dmri_studio.core.directions import DirectionField
+from dmri_studio.core.fits import measures_of
 from dmri_studio.core.image import Sphere
 from dmri_studio.display.colors import COLORMAPS, Scale, shown_unit
 from dmri_studio.display.glyphs import GLYPHS
-from dmri_studio.display.images import base_layer, shown, volume_count
+from dmri_studio.display.images import base_layer, map_shown, shown, volume_count
 from dmri_studio.display.patterns import PATTERNS
+from dmri_studio.display.tables import map_title
 from dmri_studio.display.tracts import coloring_of
-from dmri_studio.features.tensor.quantities import TENSOR_MEASURES
-from dmri_studio.features.tensor.tensor import MAPS
 from dmri_studio.gui.panels.controls import Choice, FreeNumber, Slider, Swatch, control_for, row_of
 from dmri_studio.gui.panels.form import Form, Test
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import icon
 from dmri_studio.gui.tools.moving import SphereTool, resize_sphere
+from dmri_studio.study.kinds.pictures import IMAGE
+from dmri_studio.study.kinds.shapes import REGION, TRACTS
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.step import Setting
 
@@ -49,9 +52,9 @@ def _add(form: Form, name: str, when: Test | None = None, control: Any = None, l
 
 
 def add_look(form: Form) -> None:
-    if form.layer.kind not in ("table", "coils"):
+    if form.layer.kind.is_drawn:
         form.heading("Display")
-        {"region": _add_region, "tracts": _add_tracts}.get(form.layer.kind, _add_picture)(form)
+        {REGION: _add_region, TRACTS: _add_tracts}.get(form.layer.kind, _add_picture)(form)
 
 
 def _add_picture(form: Form) -> None:
@@ -64,11 +67,11 @@ def _add_picture(form: Form) -> None:
         return layer.value is not None and not shown(layer, session.view.volume).is_color
 
     def maps() -> dict[str, str]:
-        method = form.layer.recipe.settings["method"] if form.layer.recipe else getattr(form.layer.value, "method", "")
-        return {name: each.quantity.title for name, each in MAPS.items() if each.method in ("", method)}
+        fit = form.layer.value
+        return {} if fit is None else {name: fit.about(name).title for name in fit.map_names}
 
-    if form.layer.kind == "tensor":
-        _add(form, "map", None, Choice(maps), "Map")
+    if form.layer.kind.has_maps:
+        form.field("Map", Choice(maps), map_shown, partial(_set, form, "map"), lambda layer: layer.value is not None)
     volumes = Slider(Setting("", "", limits=(1, 2), type=int))
     form.follow(lambda layer: volumes.set_highest(1 if layer.value is None else volume_count(layer)))
     form.field(
@@ -82,11 +85,9 @@ def _add_picture(form: Form) -> None:
     _add_window(form, scale)
     _add(form, "opacity")
     _add(form, "pattern", lambda layer: layer is not base_layer(session.study.layers) and layer is not session.scan)
-    if form.layer.kind == "tensor":
-        _add(form, "glyphs")
-        form.text("quiet", lambda layer: "They show once you zoom in (Ctrl+wheel)." * (layer.display.glyphs != "none"))
-    if form.layer.kind == "image":
-        _add(form, "measured", lambda layer: layer.value is not None and layer.value.volume_count == 1)
+    _add(form, "glyphs", lambda layer: isinstance(layer.value, DirectionField))
+    form.text("quiet", lambda layer: "They show once you zoom in (Ctrl+wheel)." * (layer.display.glyphs != "none"))
+    _add(form, "measured", lambda layer: layer.value is not None and layer.kind.can_be_measured(layer.value))
 
 
 def _add_window(form: Form, scale_of: Test) -> None:
@@ -124,11 +125,10 @@ def _add_tracts(form: Form) -> None:
     def colorings() -> dict[str, str]:
         choices, tracts = {"direction": "Direction", "single": "One colour"}, form.layer.value
         carried = {**tracts.point_values, **tracts.streamline_values} if tracts is not None else {}
-        titles = {"alignment": "Connectivity (alignment)", "connectivity": "Connectivity (Φ1)"}
-        choices |= {f"value:{name}": titles.get(name, name) for name, values in carried.items() if values.ndim == 1}
-        for layer in form.study.of_kind("tensor"):
-            choices |= {f"map:{layer.id}:{name}": MAPS[name].quantity.title for name in TENSOR_MEASURES}
-        maps = [each for each in form.study.of_kind("image") if each.value and each.value.volume_count == 1]
+        choices |= {f"value:{name}": map_title(name) for name, values in carried.items() if values.ndim == 1}
+        for layer in (each for each in form.study.layers.values() if each.kind.has_maps and each.value is not None):
+            choices |= {f"map:{layer.id}:{name}": layer.value.about(name).title for name in measures_of(layer.value)}
+        maps = [each for each in form.study.of_kind(IMAGE) if each.value and each.value.volume_count == 1]
         return choices | {f"map:{layer.id}:": layer.name for layer in maps}
 
     def scale(layer: Layer) -> Scale | None:

@@ -1,20 +1,18 @@
-"""A microstructure fit at the crosshair, or in the selected region."""
+"""A model fit at the crosshair, or in the selected region."""
 
 from typing import Any
 
-import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from dmri_studio.core.errors import InputError
-from dmri_studio.core.fits import MapSet
-from dmri_studio.core.notices import collect_notices
-from dmri_studio.core.resample import region_on
-from dmri_studio.display.microstructure import fit_page
+from dmri_studio.display.pages import fit_page
 from dmri_studio.display.sheets import Page
 from dmri_studio.gui.panels.charts import ChartRow
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.session import Session
+from dmri_studio.study.kinds.shapes import REGION
+from dmri_studio.study.layer import Layer
 
 _PAUSE_MS = 60
 
@@ -36,28 +34,24 @@ class ModelPanel(QWidget):
         self._timer.timeout.connect(self.sync)
         session.settled.connect(self._timer.start)
 
+    @property
+    def layer(self) -> Layer | None:
+        return self._session.study.layers.get(self.id)
+
     def showEvent(self, event: Any) -> None:
         self.sync()
 
     def sync(self) -> None:
-        session, layer = self._session, self._session.study.layers.get(self.id)
+        session, layer = self._session, self.layer
         if not self.isVisible() or not layer:
             return
-        region = selected if (selected := session.selected) and selected.kind == "region" and selected.value else None
+        region = selected if (selected := session.selected) and selected.kind is REGION and selected.value else None
         if (shown := (layer.stamp, region.stamp if region else session.view.cursor_mm)) == self._shown:
             return
         self._shown, page = shown, Page(layer.error or "Working…")
-        if isinstance(layer.value, MapSet):
-            grid = layer.value.grid
+        if layer.value is not None:
             try:
-                with collect_notices():
-                    voxel = grid.voxel_at(session.cursor_mm)
-                    voxels = (
-                        region_on(region.value, grid).voxels() if region else np.array(voxel or (), int).reshape(-1, 3)
-                    )
-                    page = fit_page(
-                        session.study.layers, layer, voxels, f"“{region.name}”" if region else "At the crosshair"
-                    )
+                page = fit_page(session.study.layers, layer, region, session.cursor_mm)
             except InputError as error:
                 page = Page(str(error))
         self.summary.setText(page.summary)

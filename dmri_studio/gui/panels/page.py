@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QToolButton, QVBoxLayout
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.image import Sphere
-from dmri_studio.display.charts import Chart
+from dmri_studio.display.charts import VOLUME, Chart
 from dmri_studio.display.pages import page_of, views_of
 from dmri_studio.display.sheets import Page
 from dmri_studio.gui.panels.charts import ChartRow
@@ -18,6 +18,7 @@ from dmri_studio.gui.panels.tables import SheetView, copy_table
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.study import refresh
+from dmri_studio.study.kinds.shapes import REGION
 from dmri_studio.study.layer import Display, Layer
 
 _MARKER = Display(color="#ffffff", opacity=0.0, surface_opacity=0.9)
@@ -36,7 +37,7 @@ class PagePanel(QWidget):
         self.maps.chosen.connect(self._choose)
         self.summary = plain_label(wrap=False)
         self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self._offer = having(QToolButton(), text="Use this cut-off", objectName="role", toolTip="In all measurements")
+        self._offer = having(QToolButton(), objectName="role", toolTip="In all measurements")
         self._offer.clicked.connect(self._accept)
         self.sheets = [SheetView(self.copy) for _ in range(2)]
         self.charts = ChartRow()
@@ -94,7 +95,7 @@ class PagePanel(QWidget):
         cancelled = "A step was cancelled, so this would be out of date. Press Measure to go on." * stale
         text = page.summary if page else layer.error or cancelled or ("No values." if layer.value else "Working…")
         having(self.summary, text=f" {text}", toolTip=text, wordWrap=not page)
-        self._offer.setVisible(bool(page and page.offered))
+        having(self._offer, visible=bool(page and page.offered), text=page.offer if page else "")
         sheets, charts = (page.sheets, page.charts) if page else ((), ())
         for number, view in enumerate(self.sheets):
             # Beside plots there is room for one sheet.
@@ -110,17 +111,17 @@ class PagePanel(QWidget):
     def _accept(self) -> None:
         study = self._session.study
         assert self.page
-        settings = {"cutoff_mm": None, **self.page.offered}
-        with study.editing("Use the cut-off"):
+        settings = self.page.offered
+        with study.editing(self.page.offer):
             for layer in list(study.layers.values()):
-                if layer.recipe and "cutoff_mm" in layer.recipe.settings:
+                if layer.recipe and settings.keys() <= layer.recipe.settings.keys():
                     study.configure(layer.id, settings=settings)
 
     def _go_to(self, view: SheetView, index: QModelIndex) -> None:
         if places := view.sheet.places_mm:
             self._session.move_cursor(places[index.row()])
-            if "Volume" in view.sheet.headings and "Slice" in view.sheet.headings:
-                self._show_volume(int(view.sheet.rows[index.row()][view.sheet.headings.index("Volume")]))
+            if VOLUME in view.sheet.headings and "Slice" in view.sheet.headings:
+                self._show_volume(int(view.sheet.rows[index.row()][view.sheet.headings.index(VOLUME)]))
 
     def _show_volume(self, number: int) -> None:
         """Of the scan that this table is about, over whatever covers it."""
@@ -135,7 +136,7 @@ class PagePanel(QWidget):
                     session.preview("judged", replace(scan, display=replace(scan.display, visible=True)))
 
     def _pick(self, chart: Chart, x: float, y: float) -> None:
-        if chart.x_label == "Volume":
+        if chart.is_of_volumes:
             self._show_volume(round(x))
         if chart.heat and (places := chart.heat.row_places_mm) is not None:
             self._session.move_cursor(places[int(np.clip(round(y), 0, len(places) - 1))])
@@ -146,5 +147,5 @@ class PagePanel(QWidget):
         if point is not None and (grid := session.grid):
             session.move_cursor(point)
             radius_mm = max(2.0, 0.02 * float(max(grid.shape * grid.voxel_size_mm)))
-            marker = Layer("Marker", "region", Sphere(grid, centre_mm=point, radius_mm=radius_mm), _MARKER)
+            marker = Layer("Marker", REGION, Sphere(grid, centre_mm=point, radius_mm=radius_mm), _MARKER)
         session.preview("marker", marker)

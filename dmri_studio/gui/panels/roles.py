@@ -9,10 +9,11 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QToolButton, QVBoxLayout, QWi
 
 from dmri_studio.gui.panels.controls import row_of
 from dmri_studio.gui.properties import having
-from dmri_studio.gui.session import Session, is_mask
+from dmri_studio.gui.session import Session
 from dmri_studio.study import refresh
+from dmri_studio.study.kinds.shapes import REGION
 from dmri_studio.study.layer import Layer
-from dmri_studio.study.step import Input
+from dmri_studio.study.step import Input, Trait
 
 
 class Pair(NamedTuple):
@@ -35,7 +36,7 @@ def candidates(session: Session, layer: Layer) -> list[Layer]:
         if roles
         and each.kind in roles[0].kinds
         and not refresh.depends_on(layers, each.id, layer.id)
-        and (layer.kind == "region" or not is_mask(each) or each.id in used)
+        and (layer.kind is REGION or not each.has(Trait.AUTOMATIC) or each.id in used)
     ]
 
 

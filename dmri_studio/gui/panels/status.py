@@ -7,6 +7,7 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QProgressBar, QPushButton, QSizePolicy, QStatusBar, QWidget
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.fits import measures_of
 from dmri_studio.core.jobs import compiling
 from dmri_studio.display.colors import shown_unit
 from dmri_studio.display.images import base_layer, shown
@@ -76,9 +77,9 @@ class StatusBar(QStatusBar):
             f"{letters[int(at >= 0)]} {abs(at):.1f}" for letters, at in zip(("LR", "PA", "IS"), point, strict=True)
         )
         parts = [f"{'  '.join(sides)} mm", f"voxel {', '.join(map(str, voxel))}"]
-        picture, fit = session.picture, session.current("tensor")
+        picture, fit = session.picture, session.fit
         maps = [shown(picture, session.view.volume)] if picture else []
-        maps += [shown(fit, 0, name) for name in ("fa", "md")] if fit and fit.value else []
+        maps += [shown(fit, 0, name) for name in measures_of(fit.value)[:2]] if fit and fit.value else []
         for seen in {each.scale.title: each for each in maps if not each.is_color}.values():
             if (value := seen.value_at(point)) is not None:
                 factor, unit = shown_unit(seen.scale.unit)

@@ -7,9 +7,10 @@ from dmri_studio.gui.panels.controls import Choice, control_for
 from dmri_studio.gui.panels.form import Form
 from dmri_studio.gui.panels.roles import Pair, Roles, candidates, roles_of
 from dmri_studio.study import refresh
+from dmri_studio.study.building import choosing
+from dmri_studio.study.kinds.pictures import SERIES
 from dmri_studio.study.layer import Layer, Recipe
 from dmri_studio.study.step import Input, Parameter, Setting, Step
-from dmri_studio.workflows.correcting import choosing
 
 _OPEN = "open a file"
 
@@ -21,7 +22,9 @@ def _recipe(layer: Layer) -> Recipe:
 
 def add_step(form: Form) -> None:
     step = _recipe(form.layer).step
-    single = [each for each in step.inputs.values() if each.count == "one" and (each.kind != "series" or each.own_file)]
+    single = [
+        each for each in step.inputs.values() if each.count == "one" and (each.kind is not SERIES or each.own_file)
+    ]
     if not (step.settings or single or roles_of(form.layer)):
         return
     form.heading(step.title)
@@ -29,10 +32,7 @@ def add_step(form: Form) -> None:
     leading = [each for each in settings[:1] if each.choices and not each.needs]
     for setting in leading:
         _add_setting(form, setting)
-    # Which tensors or grid hardly ever needs choosing, so it folds away.
-    rare = [
-        each for each in single if each.kind in ("tensor", "grid") or (each.name == "mask" and step.name == "track")
-    ]
+    rare = [each for each in single if each.advanced]
     for declared in single:
         if declared not in rare:
             _add_input(form, declared)
@@ -80,7 +80,7 @@ def _matters(declared: Parameter, layer: Layer) -> bool:
 
 def _add_input(form: Form, declared: Input) -> None:
     def choices() -> dict[str, str]:
-        fitting = [each for each in form.study.layers.values() if declared.takes(each.kind, each.topic)]
+        fitting = [each for each in form.study.layers.values() if declared.takes(each.kind, each.topic_name)]
         named = {each.id: each.name for each in fitting if not refresh.depends_on(form.study.layers, each.id, form.id)}
         named = {
             id: name
@@ -97,7 +97,7 @@ def _add_input(form: Form, declared: Input) -> None:
         if id == _OPEN:
             form.session.file_wanted.emit(form.id, declared.name)
         else:
-            form.study.configure(form.id, inputs=choosing(declared, id))
+            form.study.configure(form.id, inputs=choosing(_recipe(form.layer).step, declared, id))
 
     control = Choice(choices)
     control.setToolTip(declared.help)
@@ -111,11 +111,7 @@ def _add_input(form: Form, declared: Input) -> None:
 
 
 def _add_presets(form: Form, step: Step) -> None:
-    """A preset also puts back to their defaults the settings that other presets change."""
-    touched = {name for preset in step.presets.values() for name in preset} - {"method"}
-    full = {
-        name: {key: step.settings[key].default for key in touched} | dict(each) for name, each in step.presets.items()
-    }
+    full = {name: step.preset(name) for name in step.presets}
 
     def read(layer: Layer) -> str:
         return next((name for name, each in full.items() if each.items() <= _recipe(layer).settings.items()), "")

@@ -8,11 +8,13 @@ from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QHeaderView, QStackedWidget, QTableView
 
 from dmri_studio.core.table import Table
-from dmri_studio.display.tables import Sheet, sheet_of
+from dmri_studio.display.pages import page_of
+from dmri_studio.display.tables import Sheet
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.session import Session
 from dmri_studio.io.tables import as_csv
 from dmri_studio.study import refresh
+from dmri_studio.study.feature import Standing
 from dmri_studio.study.layer import Layer
 
 _Role, _Align = Qt.ItemDataRole, Qt.AlignmentFlag
@@ -54,11 +56,8 @@ class _Model(QAbstractTableModel):
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _TEXT) -> Any:
         if orientation == Qt.Orientation.Vertical or section >= len(self.sheet.headings):
             return None
-        if role == _Role.ToolTipRole and self.sheet.headings[section] == "Weighting":
-            return (
-                "Eroded leaves out the border voxels. PVA (partial volume) weighting counts them less. "
-                "Size-independent weights follow the depth in mm alone."
-            )
+        if role == _Role.ToolTipRole:
+            return self.sheet.tips.get(self.sheet.headings[section])
         if role == _TEXT:
             return f"{self.sheet.headings[section]}\n{self.sheet.units[section]}"
         return self._alignment(section) if role == _ALIGNMENT else None
@@ -106,9 +105,11 @@ def copy_table(session: Session, layer: Layer | None) -> None:
 
 
 class ResultTable(QStackedWidget):
-    def __init__(self, session: Session, step_name: str, when_empty: str, statistic: Callable[[], str]) -> None:
+    """A standing table. `view_name` is which of its views is on show, if it has several."""
+
+    def __init__(self, session: Session, declared: Standing) -> None:
         super().__init__()
-        self._session, self._step_name, self._when_empty, self._statistic = session, step_name, when_empty, statistic
+        self._session, self.declared, self.view_name = session, declared, next(iter(declared.views), "")
         self._shown: Hashable = None
         self.view = SheetView(self.copy)
         self._hint = plain_label(style="quiet")
@@ -119,24 +120,30 @@ class ResultTable(QStackedWidget):
 
     @property
     def layer(self) -> Layer | None:
-        return next(iter(self._session.study.made_by(self._step_name)), None)
+        return next(iter(self._session.study.made_by(self.declared.step)), None)
 
     def showEvent(self, event: Any) -> None:
+        self.sync()
+
+    def show_view(self, name: str) -> None:
+        self.view_name = name
+        if (settings := self.declared.settings_for.get(name)) and (layer := self.layer):
+            self._session.study.configure(layer.id, settings=settings)
         self.sync()
 
     def sync(self) -> None:
         layer = self.layer
         stale = bool(refresh.held(self._session.study.layers))
-        shown = layer and layer.stamp, self._statistic(), stale
+        shown = layer and layer.stamp, self.view_name, stale
         if shown == self._shown or not self.isVisible():
             return
         self._shown = shown
-        if layer and layer.value and layer.value.rows and not stale:
-            self.view.show_sheet(sheet_of(layer.value, self._statistic()))
+        if layer and layer.value and not stale and (page := page_of(layer.value, [self.view_name])):
+            self.view.show_sheet(page.sheets[0][0])
             self.setCurrentWidget(self.view)
         else:
             cancelled = "A step was cancelled, so these numbers would be out of date. Press Measure to go on." * stale
-            self._hint.setText((layer and layer.error) or cancelled or self._when_empty)
+            self._hint.setText((layer and layer.error) or cancelled or self.declared.when_empty)
             self.setCurrentWidget(self._hint)
 
     def copy(self) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import groupby
 from typing import Any
 
 from PySide6.QtCore import QSize
@@ -13,7 +14,7 @@ from dmri_studio.gui.panels.controls import Switch, control_for, plain_label, ro
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import icon
-from dmri_studio.gui.tools.toolbox import TOOL_GROUPS, Toolbox
+from dmri_studio.gui.tools.toolbox import Toolbox
 
 
 class ToolBar(QToolBar):
@@ -24,7 +25,7 @@ class ToolBar(QToolBar):
         self.tools: dict[str, QAction] = {}
         self.controls: dict[str, dict[str, Any]] = {}
         group = QActionGroup(self)
-        for names in TOOL_GROUPS:
+        for _, names in groupby(TOOLS, lambda name: TOOLS[name].group):
             for name in names:
                 binding = TOOLS[name]
                 action = self.tools[name] = QAction(icon(binding.icon), binding.text, group, checkable=True)
@@ -54,7 +55,7 @@ class ToolBar(QToolBar):
             self.controls[name][option].show_value(tool.option(option))
 
     def _page(self, name: str) -> QWidget:
-        tool, controls = self._toolbox.tools[name], self.controls.setdefault(name, {})
+        tool, controls = self._toolbox.tool, self.controls.setdefault(name, {})
         widgets: list[QWidget] = []
         for option, setting in tool.options.items():
             control = controls[option] = control_for(setting)

@@ -49,6 +49,8 @@ class Ray:
 class Tool:
     # A tool that draws takes the right button, to erase.
     draws: ClassVar[bool] = False
+    # Its clicks guide a step, so the views stay where they are when the result arrives.
+    guides: ClassVar[bool] = False
     options: ClassVar[dict[str, Setting]] = {}
     cursor = Qt.CursorShape.CrossCursor
 

@@ -10,13 +10,15 @@ from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Region, Sphere
 from dmri_studio.core.painting import shifted
 from dmri_studio.display.slices import visible
-from dmri_studio.gui.commands.regions import drawing_grid
-from dmri_studio.gui.session import Session, is_mask
+from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import Pointer, Ray, Tool
+from dmri_studio.gui.tools.blank import drawing_grid
+from dmri_studio.study.building import add_value
+from dmri_studio.study.kinds.shapes import REGION
+from dmri_studio.study.kinds.tables import TABLE
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.refresh import sources_of
-from dmri_studio.study.step import Setting
-from dmri_studio.workflows.building import add_value
+from dmri_studio.study.step import Setting, Trait
 
 
 def _placed(sphere: Sphere) -> str:
@@ -39,7 +41,7 @@ class Move(Tool):
 
     def movable(self) -> list[Layer]:
         """The current region first, then from the top down."""
-        regions = [each for each in visible(self.session.study.layers, "region") if not is_mask(each)]
+        regions = [each for each in visible(self.session.study.layers, REGION) if not each.has(Trait.AUTOMATIC)]
         return sorted(regions, key=lambda each: each is self.session.region)[::-1]
 
     def press(self, at: Pointer) -> None:
@@ -120,10 +122,10 @@ class SphereTool(Move):
         with study.editing("Place a sphere", self.session.gesture):
             # Draw has just started a region, and the sphere takes its place.
             blank = self.session.region
-            in_use = {id for each in study.layers.values() if each.kind != "table" for id in sources_of(each)}
+            in_use = {id for each in study.layers.values() if each.kind is not TABLE for id in sources_of(each)}
             if blank and blank.value and not (blank.recipe or blank.value.voxel_count or blank.id in in_use):
                 study.remove(blank.id)
-            layer = add_value(study, "Sphere", "region", sphere)
+            layer = add_value(study, "Sphere", REGION, sphere)
             study.edit(layer.id, sphere, "", _placed(sphere))
         self.hold(study.layers[layer.id], at.world_mm)
 

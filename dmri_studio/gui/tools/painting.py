@@ -12,12 +12,12 @@ from dmri_studio.core.image import Region, Sphere
 from dmri_studio.core.painting import connected_voxels, stroke_voxels
 from dmri_studio.core.resample import sample_nearest
 from dmri_studio.display.colors import shown_unit
-from dmri_studio.display.images import Shown, shown
+from dmri_studio.display.images import Shown, scalar_map, shown
 from dmri_studio.display.planes import Plane
 from dmri_studio.gui.bindings import TOOLS
-from dmri_studio.gui.commands.regions import new_region
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import Pointer, Tool, ToScreen, line_pens
+from dmri_studio.gui.tools.blank import new_region
 from dmri_studio.study.step import Setting
 
 _IN_3D = Setting("3D", "Work through the slices, not in one.", type=bool, default=False)
@@ -52,7 +52,7 @@ class DrawingTool(Tool):
         if picture is None:
             raise InputError("This follows the values of the map on show, and none is. Show a scan or a map.")
         seen = shown(picture, self.session.view.volume)
-        return shown(picture, 0, "fa") if seen.is_color and picture.kind == "tensor" else seen
+        return shown(picture, 0, scalar_map(picture)) if seen.is_color and picture.kind.has_maps else seen
 
     def values_at(self, grid: Grid, voxels: Array) -> Array:
         image = self.map_beneath().image

@@ -12,15 +12,17 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.image import Region
 from dmri_studio.core.painting import box_outline, inside_polygon
+from dmri_studio.core.selection import cut
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.display.scene.picking import picked, slab_region
 from dmri_studio.display.slices import visible
+from dmri_studio.gui.marks import draw_text
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import Ray, Tool, draw_line
-from dmri_studio.gui.views.marks import draw_text
+from dmri_studio.study.building import add_value
+from dmri_studio.study.kinds.shapes import TRACTS
 from dmri_studio.study.layer import Display, Layer
 from dmri_studio.study.step import listed
-from dmri_studio.workflows.building import add_value
 
 _CLICK_PIXELS = 4
 
@@ -52,7 +54,7 @@ class Pick(Tool):
             outline = box_outline(ray.pixel - _CLICK_PIXELS, ray.pixel + _CLICK_PIXELS, ellipse=True)
         area = Region(inside_polygon(ray.screen.shape[:2], outline)[..., None], ray.screen)
         layers, before = self.session.study.layers, self._picks if ray.adding else {}
-        bundles, slab = visible(layers, "tracts"), slab_region(layers, self.session.view)
+        bundles, slab = visible(layers, TRACTS), slab_region(layers, self.session.view)
 
         def work() -> tuple[dict[str, Array], Tracts | None]:
             found = picked([layer.value for layer in bundles], area, slab, nearest_only=click)
@@ -66,19 +68,17 @@ class Pick(Tool):
             self._picks, tracts = result
             self._areas = [*(self._areas if ray.adding else []), area]
             look = Display(color="#fff26b", color_by="single", tubes=True)
-            self.session.preview("picked", Layer("Picked", "tracts", tracts, look) if tracts else None)
+            self.session.preview("picked", Layer("Picked", TRACTS, tracts, look) if tracts else None)
 
         self.session.jobs.run("Picking", work, done)
 
     def edit(self, how: str) -> None:
         study, picks, areas = self.session.study, self._picks, self._areas
-        bundles = [layer for layer in study.of_kind("tracts") if layer.stamp in picks and layer.display.visible]
+        bundles = [layer for layer in study.of_kind(TRACTS) if layer.stamp in picks and layer.display.visible]
         if not bundles:
             raise InputError("No streamlines are picked. Click one in the 3D view, or drag around some.")
 
         def changed(layer: Layer) -> tuple[Tracts, Tracts | None]:
-            from dmri_studio.core.selection import cut
-
             tracts, chosen = layer.value, picks[layer.stamp]
             if how != "cut":
                 return tracts.take(chosen if how == "keep" else ~chosen), tracts.take(
@@ -96,7 +96,7 @@ class Pick(Tool):
                         raise InputError(f"“{layer.name}” changed meanwhile, so it was left as it is. Pick again.")
                     study.edit(layer.id, rest, "", "cut by hand" if how == "cut" else "pruned by hand")
                     if part:
-                        new = add_value(study, f"{layer.name} part", "tracts", part, color_by="single")
+                        new = add_value(study, f"{layer.name} part", TRACTS, part, color_by="single")
                         study.edit(new.id, part, "", f"split off by hand from “{layer.name}”")
 
             if how == "cut":
@@ -119,7 +119,7 @@ class Pick(Tool):
         if self._outline:
             draw_line(painter, [QPointF(*pixel) for pixel in (*self._outline, self._outline[0])])
         if count := sum(int(mask.sum()) for mask in self._picks.values()):
-            names = [layer.name for layer in self.session.study.of_kind("tracts") if layer.stamp in self._picks]
+            names = [layer.name for layer in self.session.study.of_kind(TRACTS) if layer.stamp in self._picks]
             draw_text(
                 painter,
                 QPointF(painter.device().width() / 2, 40),
@@ -128,5 +128,5 @@ class Pick(Tool):
             )
 
     def _drop_outdated(self) -> None:
-        if self._picks.keys() - {layer.stamp for layer in visible(self.session.study.layers, "tracts")}:
+        if self._picks.keys() - {layer.stamp for layer in visible(self.session.study.layers, TRACTS)}:
             self.reset()

@@ -12,12 +12,15 @@ from PySide6.QtWidgets import QGraphicsItem
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.display.images import image_pictures, volume_count
-from dmri_studio.display.marks import DRAWN, landmarks_on, midlines_on
+from dmri_studio.display.marks import marking, marks_on
 from dmri_studio.display.planes import Outline, Picture, Plane, Viewport
 from dmri_studio.display.slices import image_scale, line_pictures, region_drawing
+from dmri_studio.gui.marks import FAINT, LANDMARK, draw_color_bar, draw_text
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import draw_line
-from dmri_studio.gui.views.marks import FAINT, LANDMARK, draw_color_bar, draw_text
+from dmri_studio.study.kinds.base import Kind
+from dmri_studio.study.kinds.pictures import SERIES
+from dmri_studio.study.kinds.shapes import REGION, TRACTS
 
 _MAX_LINE_PIXELS = 900
 _LAG_MS = 70
@@ -118,7 +121,7 @@ class SliceCanvas(pg.GraphicsView):
                 self.plane = plane = Plane(plane.grid, self.axis, min(self.index, plane.grid.shape[self.axis] - 1))
             self._frame(plane)
             drawing = self._drawing(plane, sharpness)
-        drawn = [each for each in session.study.of_kind("table") if each.topic in DRAWN]
+        drawn = marking(session.study.layers)
         marks = session.view, session.show_crosshair, session.axis, session.picture, session.caption, drawn
         if (shown := ([key for key, _ in self._parts], plane, marks)) == self._shown:
             return
@@ -160,16 +163,17 @@ class SliceCanvas(pg.GraphicsView):
         scale = sharpness * min(1, _MAX_LINE_PIXELS / max(self.width(), self.height()))
         viewport = Viewport((x0, x1, y0, y1), max(int(self.width() * scale), 1), max(int(self.height() * scale), 1))
 
-        def looks(*kinds: str) -> Hashable:
-            return plane, *((each.stamp, each.display) for each in layers.values() if each.kind in kinds)
+        def looks(*kinds: Kind, pictures: bool) -> Hashable:
+            chosen = (each for each in layers.values() if each.kind in kinds or (pictures and each.is_picture))
+            return plane, *((each.stamp, each.display) for each in chosen)
 
         makers: tuple[tuple[Hashable, Callable[[], list[Any]]], ...] = (
             (
-                (looks("series", "image", "tensor"), view.volume, view.smooth),
+                (looks(pictures=True), view.volume, view.smooth),
                 lambda: image_pictures(layers, plane, view.volume, smooth=view.smooth),
             ),
-            ((looks("tracts", "tensor", "image"), viewport), lambda: line_pictures(layers, plane, viewport)),
-            (looks("region"), lambda: region_drawing(layers, plane)),
+            ((looks(TRACTS, pictures=True), viewport), lambda: line_pictures(layers, plane, viewport)),
+            (looks(REGION, pictures=False), lambda: region_drawing(layers, plane)),
         )
         for number, (key, make) in enumerate(makers):
             if self._parts[number][0] != key:
@@ -191,13 +195,14 @@ class SliceCanvas(pg.GraphicsView):
                 a, b = map(self.to_screen, plane.from_world(ends))
                 draw_line(painter, [a, b], "#7bed6a")
                 draw_text(painter, min(a, b, key=QPointF.y) - QPointF(0, 12), f"{math.dist(*ends):.1f} mm", "#7bed6a")
-        for line in midlines_on(self.session.study.layers, plane):
-            painter.setPen(QPen(QColor(LANDMARK), 1, Qt.PenStyle.DashLine))
-            painter.drawLine(*map(self.to_screen, line))
-        for xy, name in landmarks_on(self.session.study.layers, plane):
-            at = self.to_screen(xy)
-            draw_line(painter, [at - QPointF(4, 0), at + QPointF(4, 0)], LANDMARK)
-            draw_text(painter, at - QPointF(8, 0), name, LANDMARK, 1)
+        for mark in marks_on(self.session.study.layers, plane):
+            at, *other_end = map(self.to_screen, mark.points)
+            if other_end:
+                painter.setPen(QPen(QColor(LANDMARK), 1, Qt.PenStyle.DashLine))
+                painter.drawLine(at, other_end[0])
+            else:
+                draw_line(painter, [at - QPointF(4, 0), at + QPointF(4, 0)], LANDMARK)
+                draw_text(painter, at - QPointF(8, 0), mark.label, LANDMARK, 1)
         self._draw_labels(painter, plane)
 
     def _draw_crosshair(self, painter: QPainter, plane: Plane) -> None:
@@ -223,7 +228,7 @@ class SliceCanvas(pg.GraphicsView):
             return
         if (picture := session.picture) and (count := volume_count(picture)) > 1:
             volume = min(session.view.volume, count - 1)
-            b = f" · b {picture.value.gradients.b_values[volume]:.0f}" if picture.kind == "series" else ""
+            b = f" · b {picture.value.gradients.b_values[volume]:.0f}" if picture.kind is SERIES else ""
             draw_text(painter, QPointF(8, height - 12), f"Volume {volume + 1}/{count}{b}", FAINT, 0)
         if scale := image_scale(session.shown_layers, session.view.volume):
             draw_color_bar(painter, QRectF(self.rect()), scale)

@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QHBoxLayout, QMenu, QToolButton
 
 from dmri_studio.display.planes import PLANE_NAMES
 from dmri_studio.display.scene.camera import VIEWPOINTS
+from dmri_studio.gui.marks import INK
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.theme import icon
-from dmri_studio.gui.views.marks import INK
 from dmri_studio.gui.views.scene_view import SceneView
 
 _SLABS_MM = (5, 10, 20, 40, 80)

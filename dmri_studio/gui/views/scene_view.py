@@ -19,10 +19,11 @@ from dmri_studio.display.scene.projection import projected
 from dmri_studio.display.scene.renderer import No3D, Renderer
 from dmri_studio.display.slices import tract_scale, visible
 from dmri_studio.gui.bindings import view_key
+from dmri_studio.gui.marks import FAINT, draw_color_bar, draw_text, take_keys
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import Ray
 from dmri_studio.gui.tools.toolbox import Toolbox
-from dmri_studio.gui.views.marks import FAINT, draw_color_bar, draw_text, take_keys
+from dmri_studio.study.kinds.shapes import TRACTS
 from dmri_studio.study.layer import Layers
 from dmri_studio.study.refresh import state_of
 from dmri_studio.study.view import Camera, View
@@ -78,7 +79,7 @@ class SceneView(QWidget):
         lone_tracts = self._session.grid is None
         key = (
             self.size(),
-            [each.stamp for each in layers.values() if each.kind in ("series", "tensor") or lone_tracts],
+            [each.stamp for each in layers.values() if each.kind.sets_grid or lone_tracts],
             self._session.grid,
         )
         if not self._fitted or self._fitted[0] != key:
@@ -136,7 +137,7 @@ class SceneView(QWidget):
             lag = _STROKE_LAG_MS
         elif session.gesture:
             layers = session.study.layers
-            lag = _TRACTS_LAG_MS * any(state_of(layers, each.id) == "due" for each in visible(layers, "tracts"))
+            lag = _TRACTS_LAG_MS * any(state_of(layers, each.id) == "due" for each in visible(layers, TRACTS))
         elif session.view.cursor_mm != self._cursor_mm:
             lag = _SLICE_LAG_MS
         if not lag or not self._soon.isActive():

@@ -8,11 +8,11 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QWheelEvent
 
 from dmri_studio.display.images import shown
 from dmri_studio.gui.bindings import view_key
+from dmri_studio.gui.marks import take_keys
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import Pointer
 from dmri_studio.gui.tools.toolbox import Toolbox
 from dmri_studio.gui.views.canvas import SliceCanvas
-from dmri_studio.gui.views.marks import take_keys
 
 _Button, _Modifier = Qt.MouseButton, Qt.KeyboardModifier
 

@@ -1,0 +1,9 @@
+"""Starting the fit."""
+
+from dmri_studio.features.pulses.actions import fit_with_timings
+from dmri_studio.features.qspace.recipes import add_qspace
+from dmri_studio.study.desk import Desk
+
+
+def fit(desk: Desk) -> None:
+    fit_with_timings(desk, "qspace", add_qspace)

@@ -20,6 +20,7 @@ FEATURES = (
     "midline",
     "tissue",
     "callosum",
+    "kurtosis",
     "pulses",
     "qspace",
     "axons",

@@ -96,3 +96,21 @@ def test_a_cure_is_worded_for_where_it_is_shown(data, run, tmp_path):
     on_paper = " ".join(" ".join(page.extract_text() for page in pypdf.PdfReader("report.pdf").pages).split())
     assert "Mend the gradient table" in on_paper and "Distortion Not corrected" in on_paper
     assert [word for word in ("gradcheck", "panel", "arrow", "--") if word in on_paper] == []
+
+
+def test_a_cohort_says_which_tables_give_it_nothing_and_which_scan_is_of_another_anatomy(scan, run):
+    results = ds.analyze(scan, scan.with_name("roi.nii.gz"))
+    results.add(ds.plan_sense, name="Plan")
+    results.add(ds.measure_slices, "roi", fit="Tensors")
+    results.save("study.dmri")
+    ds.save_series(ds.spine_phantom(distorted=False).series, "cord.nii")
+    scan.with_name("subjects.csv").write_text(
+        "subject,dwi,roi\nbrain,dwi.nii.gz,roi.nii.gz\ncord,cord.nii,roi.nii.gz\n"
+    )
+    with pytest.warns(ds.Notice, match="looks like a spinal cord, but the steps are those of a brain"):
+        cohort = ds.batch("study.dmri", "subjects.csv", "cohort", quality=False)
+    (row,) = cohort.results().where(subject="brain", table="Plan")
+    assert row["value"] is None and "no measurement of the subject" in row["note"]
+    assert {row["table"] for row in cohort.results().where(subject="brain")} == {
+        name for name, value in results.items() if isinstance(value, ds.Table)
+    }

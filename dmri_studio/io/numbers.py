@@ -40,8 +40,9 @@ def _bare(line: str) -> str:
     return re.sub(r"\bNA\b", "nan", _LABEL.sub("", line))
 
 
-def write_number_rows(path: Path, rows: Array) -> None:
-    write_bytes(path, "".join(" ".join(f"{value + 0.0:.9g}" for value in row) + "\n" for row in rows).encode())
+def write_number_rows(path: Path, rows: Array, head: str = "") -> None:
+    lines = (" ".join(f"{value + 0.0:.9g}" for value in row) + "\n" for row in rows)
+    write_bytes(path, (head + "".join(lines)).encode())
 
 
 def _has_decimal_commas(lines: list[str]) -> bool:

@@ -10,7 +10,18 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # As the command does.
 
 import dmri_studio as ds
 
-ALL = ("speed", "starting", "machine", "scaling", "correction", "window", "cord", "microstructure", "cohort")
+ALL = (
+    "speed",
+    "starting",
+    "machine",
+    "scaling",
+    "correction",
+    "window",
+    "cord",
+    "microstructure",
+    "kurtosis",
+    "cohort",
+)
 
 warnings.simplefilter("ignore", ds.Notice)
 if len(names := sys.argv[1:] or ALL) == 1:

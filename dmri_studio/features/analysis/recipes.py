@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from dmri_studio.core.image import require_voxels
+from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.notices import Cure, collect_notices, note, pass_on
 from dmri_studio.core.resample import region_on
 from dmri_studio.features.tensor.recipes import add_fit
@@ -23,16 +23,18 @@ from dmri_studio.study.study import Study
 from dmri_studio.workflows.opening import add_layers
 from dmri_studio.workflows.results import Results
 
+Mask = PathLike | Region
+
 
 def analyze(
     dwi: PathLike,
-    roi: PathLike | Sequence[PathLike],
+    roi: Mask | Sequence[Mask],
     *,
     anatomy: str = "auto",
-    mask: PathLike | None = None,
-    include: Sequence[PathLike] = (),
-    exclude: Sequence[PathLike] = (),
-    end: Sequence[PathLike] = (),
+    mask: Mask | None = None,
+    include: Sequence[Mask] = (),
+    exclude: Sequence[Mask] = (),
+    end: Sequence[Mask] = (),
     reading: Mapping[str, Any] | None = None,
     fitting: Mapping[str, Any] | None = None,
     tracking: Mapping[str, Any] | None = None,
@@ -44,14 +46,14 @@ def analyze(
     ----------
     dwi : str or Path
         The diffusion series, as for `load_series`.
-    roi : str or Path, or a list of them
+    roi : str, Path or Region, or a list of them
         The masks to track from and to measure.
     anatomy : str, default "auto"
         "brain", "cord", or whichever the scan looks like. A cord is found first, and gets its own mask and
         settings. Options that are given win either way.
-    mask : str or Path, optional
+    mask : str, Path or Region, optional
         Where to fit, instead of the anatomy's own mask.
-    include, exclude, end : list of str or Path
+    include, exclude, end : list of str, Path or Region
         Masks that tracts must pass through, avoid, or end in.
     reading, fitting, tracking, measuring : dict, optional
         Options of `load_series`, `fit_tensor`, `track` and `measure_regions`.
@@ -65,14 +67,13 @@ def analyze(
     study = Study()
     (scan,) = add_layers(study, [series_layer(dwi, **(reading or {}))])
 
-    def regions(paths: PathLike | Sequence[PathLike] | None, *, measured: bool) -> list[Layer]:
+    def regions(given: Mask | Sequence[Mask] | None, *, measured: bool) -> list[Layer]:
         added = []
-        for path in [paths] if isinstance(paths, str | os.PathLike) else paths or ():
-            with collect_notices() as notices:
-                region = require_voxels(load_region(path))
+        for each in [given] if isinstance(given, str | os.PathLike | Region) else given or ():
+            layer = _region_layer(each)
             with collect_notices():
-                region_on(region, scan.value.grid)
-            added += add_layers(study, [file_layer(path, REGION, region, notices, embedded=True)])
+                region_on(layer.value, scan.value.grid)
+            added += add_layers(study, [layer])
             study.show(added[-1].id, measured=measured)
         return added
 
@@ -100,6 +101,14 @@ def analyze(
             study.remove(tracts.id)
     study.run()
     return Results(study)
+
+
+def _region_layer(given: Mask) -> Layer:
+    if isinstance(given, Region):
+        return Layer("Region", REGION, require_voxels(given))
+    with collect_notices() as notices:
+        region = require_voxels(load_region(given))
+    return file_layer(given, REGION, region, notices, embedded=True)
 
 
 def _tell_of_anatomy(chosen: str) -> None:

@@ -36,8 +36,9 @@ def _upgraded_layer(entry: Data, entries: dict[str, Data]) -> Data:
     step_name = recipe["step"] if recipe else ""
     entry = entry | {"notices": [_notice(text) for text in entry["notices"]]}
     if recipe:
-        anatomy = "cord" if _comes_from_a_cord(entry, entries) else "brain"
-        entry["recipe"] = recipe | {"anatomy": anatomy if step_name == "tensor" else ""}
+        # Any other mask may be of a cord too, so the scan's own look is left to decide.
+        of_a_cord = step_name == "tensor" and _comes_from_a_cord(entry, entries)
+        entry["recipe"] = recipe | {"anatomy": "cord" if of_a_cord else ""}
     # Sets of maps were images, and the tables of regions and of tracts had no topic.
     if step_name in ("qspace", "axons") or (value and "units" in value):
         entry["kind"] = "maps"

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pypdf
 import pytest
 
 import dmri_studio as ds
@@ -174,6 +175,45 @@ def test_a_study_of_format_2_opens_whole():
     study.update(saved.id)
     study.run()
     assert study.layers[saved.id].value.rows[3]["area_mm2"] == pytest.approx(saved.value.rows[3]["area_mm2"], rel=0.02)
+
+
+def test_an_older_study_of_a_cord_is_one_of_a_cord_whatever_its_mask(tmp_path):
+    phantom = ds.spine_phantom(distorted=False)
+    ds.save_series(phantom.series, tmp_path / "dwi.nii")
+    ds.analyze(tmp_path / "dwi.nii", phantom.regions["lesion"], anatomy="brain").save(tmp_path / "study.dmri")
+    assert ds.open_study(tmp_path / "study.dmri").anatomy == "brain"
+
+    def as_format_2(manifest, _):
+        manifest["format_version"] = 2
+        for entry in manifest["layers"]:
+            entry["notices"] = []
+            entry.get("recipe", {}).pop("anatomy", None)
+
+    rewrite(tmp_path / "study.dmri", as_format_2)
+    assert ds.open_study(tmp_path / "study.dmri").anatomy == "cord"
+    assert ds.open_study(SAMPLES / "study-1" / "study.dmri").anatomy == "brain"
+
+
+def test_an_older_study_gets_its_warnings(tmp_path):
+    old = shutil.copyfile(SAMPLES / "study-2" / "study.dmri", tmp_path / "study.dmri")
+    said = "Check the cord in axial slice 3, where it is faint."
+    rewrite(old, lambda manifest, _: next(e for e in manifest["layers"] if e["name"] == "Cord")["notices"].append(said))
+    study = ds.open_study(old)
+    assert [(each.code, each.level) for each in study.notices("Cord")] == [("cord-doubtful", "warning")]
+    assert [each.level for each in study.notices("Tensors")] == ["note"]
+    study.report(tmp_path / "report.pdf")
+    assert said in " ".join(pypdf.PdfReader(tmp_path / "report.pdf").pages[0].extract_text().split())
+
+
+def test_a_study_of_format_3_opens_whole():
+    study = read_study(SAMPLES / "study-3" / "study.dmri")
+    assert all(e.value is not None and refresh.state_of(study.layers, e.id) == "current" for e in study.layers.values())
+    results = ds.Results(study)
+    np.testing.assert_allclose(results["Shift and warp"].points([[0, 0, 0]]), [[1.5, 2.5, 3.5]])
+    assert [each.code for each in results.notices("Region statistics")] == ["kurtosis-few-volumes"]
+    (row,) = results["Region statistics"].where(map="mk", weighting="plain")
+    assert results["Kurtosis"].map("mk").data[results["Spot"].mask].mean() == pytest.approx(row["mean"])
+    assert results["Kurtosis"].about("mk").measured
 
 
 def test_preferences_of_format_1_load_and_damaged_ones_give_defaults(home):

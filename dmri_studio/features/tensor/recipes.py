@@ -37,12 +37,12 @@ def add_fit(
 def refit(study: Study, fit: Layer, anatomy: str) -> None:
     """As another anatomy: within its mask, and measured with its settings."""
     assert fit.recipe
-    if (former := fit.recipe.anatomy or usual_anatomy()) != anatomy:
+    if (former := fit.recipe.anatomy) != anatomy:
         with study.editing(f"Fit as a {anatomy}"):
             mask = catalogue.anatomies()[anatomy].add_mask(study, first_input(study.layers, fit))
             study.change(fit.id, "", recipe=replace(fit.recipe, anatomy=anatomy))
             study.configure(fit.id, inputs={"mask": (mask.id,)})
-            _measure_as(study, anatomy, former)
+            _measure_as(study, anatomy, former or usual_anatomy())
 
 
 def _measure_as(study: Study, anatomy: str, former: str) -> None:

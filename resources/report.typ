@@ -18,13 +18,29 @@
   ..items.map(((label, value)) => (text(fill: rgb("#5d6878"), label), value)).flatten(),
 ))
 
-// Many maps do not fit across a page, so they continue in further tables.
+// Columns that do not fit across the page continue in further tables, each with the labels again.
+#let runs-of(part) = {
+  let width(x) = 8pt + calc.max(
+    ..(strong(part.headings.at(x)), part.units.at(x), ..part.rows.map(row => row.at(x))).map(each => measure(each).width),
+  )
+  // Long labels can wrap.
+  let room = 178mm - calc.min(range(part.labels).map(width).sum(default: 0pt), 45mm)
+  let (runs, used) = (((),), 0pt)
+  for x in range(part.labels, part.headings.len()) {
+    if used > 0pt and used + width(x) > room { runs.push(()); used = 0pt }
+    runs.last().push(x)
+    used += width(x)
+  }
+  runs
+}
+
 #let sheet(part) = {
   let starts(y) = y == 0 or part.rows.at(y).at(0) != part.rows.at(y - 1).at(0)
   set text(size: 6.8pt)
-  for chunk in if part.labels == part.headings.len() { ((),) } else { range(part.labels, part.headings.len()).chunks(8) } {
-    let shown = range(part.labels) + chunk
-    table(
+  context for run in runs-of(part) {
+    let shown = range(part.labels) + run
+    // A short table stays with its caption.
+    block(sticky: part.rows.len() < 10, table(
       columns: shown.map(x => if x == part.labels - 1 { 1fr } else { auto }),
       inset: (x: 4pt, y: 3.2pt),
       align: (x, y) => if x < part.labels { left } else { right },
@@ -33,7 +49,7 @@
       table.header(..shown.map(x => [#strong(part.headings.at(x)) \ #part.units.at(x)])),
       ..part.rows.enumerate().map(((y, row)) => shown.map(x => if x > 0 or starts(y) { row.at(x) } else { "" })).flatten(),
       table.hline(stroke: rule),
-    )
+    ))
   }
   block(above: 6pt, quiet(part.caption))
 }

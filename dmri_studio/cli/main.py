@@ -21,7 +21,8 @@ from dmri_studio.io import read_ahead
 
 def run_and_exit() -> NoReturn:
     """As a program. Collecting among all that libraries import would take a tenth of a short command's time."""
-    for name in ("stdout", "stderr"):  # Started from Windows' menu, it has neither.
+    # A program started from Windows' menu has no stdout or stderr.
+    for name in ("stdout", "stderr"):
         setattr(sys, name, getattr(sys, name) or io.StringIO())
     if sys.argv[1:2] == [RUN_MODULE] and "".join(sys.argv[2:3]).startswith("dmri_studio."):
         runpy.run_module(sys.argv[2], run_name="__main__")  # A bundle has no Python to start its children with.
@@ -44,7 +45,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     notices: dict[str, Notice] = {}
     status = _StatusLine()
 
-    def show_warning(message: Any, category: type, *where: Any, **more: Any) -> None:
+    def show_warning(message: Warning | str, category: type, *where: object, **more: object) -> None:
         if isinstance(message, Notice) and (text := message.worded("terminal")) not in notices:
             notices[text] = message
             status.say(f"{message.level.capitalize()}: {text}")
@@ -98,7 +99,8 @@ def _as_lines(facts: dict[str, Any], indent: str = "") -> list[str]:
     lines = []
     for key, value in facts.items():
         label = f"{indent}{key.replace('_', ' ')}:"
-        if value in (None, [], {}, "") or key in ("b_values", "directions_ras"):  # Those two are for --json.
+        # The gradient table is too long to read in a terminal, so only --json gives it.
+        if value in (None, [], {}, "") or key in ("b_values", "directions_ras"):
             continue
         if isinstance(value, dict):
             lines += [label, *_as_lines(value, indent + "  ")]
@@ -109,7 +111,7 @@ def _as_lines(facts: dict[str, Any], indent: str = "") -> list[str]:
     return lines
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: object) -> str:
     if isinstance(value, dict):
         simple = {key: each for key, each in value.items() if not isinstance(each, list | dict)}
         return ", ".join(f"{key.replace('_', ' ')} {_as_text(each)}" for key, each in simple.items())

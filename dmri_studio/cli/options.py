@@ -48,7 +48,7 @@ def claim(options: Namespace, outputs: Iterable[Path]) -> list[str]:
             continue
         if path.is_dir():
             raise InputError(f"{path} is a folder. Give the name of a file to write.")
-        # In a folder that is an input, so is every scan with its tables.
+        # When a whole folder is an input, no scan in it may be overwritten, nor its gradient files.
         in_scan = path.with_name(f"{stem(path)}.bvec").exists() and any(
             each.resolve() in path.resolve().parents for each in inputs
         )

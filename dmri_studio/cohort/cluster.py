@@ -6,18 +6,21 @@ import subprocess
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING
 
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.process import start_module
+
+if TYPE_CHECKING:
+    from distributed import Future
 
 _CONNECT_SECONDS = 15
 _SPARE_STARTS = 4
 
 
 def finished(
-    work: Callable[..., None], tasks: Mapping[str, tuple[Any, ...]], scheduler: str | None, workers: int
+    work: Callable[..., None], tasks: Mapping[str, tuple[object, ...]], scheduler: str | None, workers: int
 ) -> Iterator[tuple[str, str]]:
     """Each task's name once it has ended, with why if its worker could not finish it."""
     import dask
@@ -56,7 +59,7 @@ def finished(
             time.sleep(0.1)
 
 
-def _why(future: Any) -> str:
+def _why(future: "Future") -> str:
     error = None if future.cancelled() else future.exception()
     if error is None or type(error).__name__ == "KilledWorker":
         return "Its worker ended or was lost, perhaps for lack of memory. Run again, with fewer workers."

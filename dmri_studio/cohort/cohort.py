@@ -324,7 +324,8 @@ def batch(
     Cohort
         The folder, with its tables and its review.
     """
-    with collect_notices():  # Its own scan need not be at hand.
+    # Only the steps are wanted, so it does not matter if the study has lost its own scan.
+    with collect_notices():
         template = read_study(study)
     result = set_up(template, Path(cohort), Path(output), quality=quality)
     result.run(scheduler=scheduler, workers=workers)

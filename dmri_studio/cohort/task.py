@@ -120,7 +120,8 @@ def _run(folder: Path, subject: Subject, wanted: str, quality: bool) -> None:
             if each.display.measured and each.value and each.value.voxel_count
         ]
         study.view = replace(study.view, cursor_mm=tuple(regions[0].inner_point_mm().tolist()) if regions else None)
-        (home / RECORD).unlink(missing_ok=True)  # Beside the old record, the new study would pass for an edit.
+        # The old record goes first: if the run is cut off here, the new study must not look edited by hand.
+        (home / RECORD).unlink(missing_ok=True)
         write_study(Snapshot.of(study), home / STUDY)
     mark = _mark(home / STUDY)
     write_bytes(
@@ -133,7 +134,7 @@ def _run(folder: Path, subject: Subject, wanted: str, quality: bool) -> None:
 
 def _outcome(study: Study, carried: list[str]) -> Record:
     layers = study.layers
-    # Only where a fault starts.
+    # Only the layers that failed themselves, not those that lack their result.
     faults = [
         each
         for each in layers.values()
@@ -184,6 +185,8 @@ def _shrunk(png: bytes) -> bytes:
     return result.getvalue()
 
 
-def arguments_for(folder: Path, subject: Subject, wanted: str, quality: bool, threads: int | None) -> tuple[Any, ...]:
+def arguments_for(
+    folder: Path, subject: Subject, wanted: str, quality: bool, threads: int | None
+) -> tuple[str, dict[str, Any], str, bool, int | None]:
     """Plain values, which travel to any worker."""
     return str(folder), asdict(subject), wanted, quality, threads

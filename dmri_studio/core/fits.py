@@ -70,7 +70,7 @@ class MapSet(Image):
         return self.quantities.get(name, Quantity(name.replace("_", " ").capitalize()))
 
 
-def maps_of(mask: Region, values: Mapping[str, tuple[Array, str]], **facts: Any) -> MapSet:
+def maps_of(mask: Region, values: Mapping[str, tuple[Array, str]], **facts: object) -> MapSet:
     """From each map's values in the order of `Region.voxels`, and its unit."""
     flat = np.ravel_multi_index(tuple(mask.voxels().T), mask.grid.shape, order="F")
     return maps_at(mask.grid, flat, values, facts)
@@ -98,7 +98,7 @@ class MeasuredMap:
     name: str
     image: Image
     fitted: Array | None = None
-    # Why other voxels have none.
+    # Why the voxels that were not fitted have no value, in words for a note.
     gap: str = "outside the mask"
 
     def at(self, voxels: tuple[Array, ...]) -> tuple[Array, Array]:

@@ -99,7 +99,8 @@ class Region:
     def empty(grid: Grid) -> Region:
         return Region(np.zeros(grid.shape, bool), grid)
 
-    @remembered()  # So that what is remembered of the named region is found again.
+    # One name gives one object, so that results cached for that object are found again.
+    @remembered()
     def named(self, name: str) -> Self:
         renamed = copy.copy(self)
         renamed.name = name

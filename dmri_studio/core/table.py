@@ -64,7 +64,7 @@ def table_of(
     return Table(columns, cells, topic, filled, {name: _plain(fact) for name, fact in facts.items()})
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     value = value.tolist() if isinstance(value, np.generic | np.ndarray) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value
 

@@ -185,7 +185,8 @@ class Affine(Transform):
 
     def _region(self, region: Region, onto: Grid | None) -> Region:
         moved = Region(region.mask, self._moved(region.grid), name=region.name)
-        with collect_notices():  # Resampling is the very thing asked for.
+        # The caller asked for another grid, so the note about resampling would say nothing new.
+        with collect_notices():
             return region_on(moved, onto) if onto else moved
 
 

@@ -51,7 +51,8 @@ def line_pictures(layers: Layers, plane: Plane, viewport: Viewport) -> list[Pict
     for layer in visible(layers, TRACTS):
         coloring = coloring_of(layers, layer)
         lines = lines_of(layer.value, coloring, _POINTS_ON_SLICES)
-        pale = coloring == Coloring() and on_color  # Or they would be lost in colour FA, whose hues they share.
+        # Lines in direction colours are drawn paler over colour FA, which has the same hues.
+        pale = coloring == Coloring() and on_color
         pictures.append(tract_cut(lines, plane, viewport, layer.display.opacity, whole=layer.display.whole, pale=pale))
     return [picture for picture in pictures if picture]
 

@@ -7,6 +7,7 @@ import traceback
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from types import TracebackType
 from typing import Any, NoReturn
 
 from PySide6.QtCore import QEvent, QTimer, Signal
@@ -51,7 +52,7 @@ def start() -> Window:
     window_first.set()
     window = Window()
 
-    def show_failure(kind: type, error: BaseException, trace: Any) -> None:
+    def show_failure(kind: type, error: BaseException, trace: TracebackType | None) -> None:
         if os.environ.get("DMRI_STUDIO_DEBUG"):
             traceback.print_exception(error)
         window.session.jobs.post(partial(window.session.fail, error))

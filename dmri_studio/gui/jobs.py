@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
@@ -18,6 +18,8 @@ from dmri_studio.study import refresh
 from dmri_studio.study.kinds.base import Kind
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.study import Study
+
+Result = TypeVar("Result")
 
 # Outdated work younger than this may finish, so that results keep coming while a region is dragged.
 _GRACE_SECONDS = 0.25
@@ -65,8 +67,8 @@ class Jobs(QObject):
     def run(
         self,
         label: str,
-        work: Callable[[], Any],
-        done: Callable[[Any], object],
+        work: Callable[[], Result],
+        done: Callable[[Result], object],
         failed: Callable[[Exception], None] | None = None,
     ) -> Job:
         job = self._begin(label)
@@ -146,7 +148,8 @@ class Jobs(QObject):
                         self.post(partial(study.accept, result, before))
         except Cancelled:
             pass
-        except Exception as error:  # Held, or the same pass would start again at once.
+        except Exception as error:
+            # The due steps are put on hold, or the same pass would start again at once.
             self.post(study.hold)
             self.post(partial(self.failed.emit, error))
         finally:

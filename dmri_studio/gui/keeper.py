@@ -17,7 +17,8 @@ from dmri_studio.study.recovery import Autosave, can_recover
 
 def _lock_for(folder: Path) -> QLockFile:
     lock = QLockFile(str(folder.with_suffix(".lock")))
-    lock.setStaleLockTime(0)  # Stale only when its process has gone, however old.
+    # A lock is stale only when its process has gone, however old it is.
+    lock.setStaleLockTime(0)
     return lock
 
 

@@ -1,7 +1,6 @@
 """The manual, read from the pages that come with the program."""
 
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices, QImage, QTextCursor, QTextTable
@@ -29,10 +28,10 @@ def page_for(layer: Layer | None) -> str:
 
 
 class _Reader(QTextBrowser):
-    def loadResource(self, kind: int, name: Any) -> Any:
-        if not name.path().endswith(".png"):
+    def loadResource(self, kind: int, name: QUrl | str) -> object:
+        if not (path := QUrl(name).path()).endswith(".png"):
             return super().loadResource(kind, name)
-        picture = QImage(str(manual_folder() / "images" / Path(name.path()).name))
+        picture = QImage(str(manual_folder() / "images" / Path(path).name))
         width = min(picture.width(), round(_PICTURE_WIDTH * self.devicePixelRatioF()))
         picture = picture.scaledToWidth(width, Qt.TransformationMode.SmoothTransformation)
         picture.setDevicePixelRatio(self.devicePixelRatioF())

@@ -1,9 +1,8 @@
 """The main window: it puts the parts together."""
 
 from pathlib import Path
-from typing import Any
 
-from PySide6.QtCore import QByteArray, Qt, QTimer
+from PySide6.QtCore import QByteArray, QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
 
@@ -172,7 +171,7 @@ class Window(QMainWindow):
             for layer in study.of_kind(TABLE)[-1:] * planning:
                 self._show_page(layer.id)
 
-    def eventFilter(self, watched: Any, event: Any) -> bool:
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == event.Type.Resize:
             self.banners.place()
         return False

@@ -5,6 +5,8 @@ import math
 import re
 import sys
 from collections import defaultdict
+from collections.abc import Iterable
+from io import BufferedIOBase
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +24,7 @@ from dmri_studio.io.sidecar import known_fields
 _MAX_LINES, _MAX_LINE_BYTES = 200_000, 2**16
 
 
-def read_keys(file: Any, first_line: bytes) -> dict[str, list[str]]:
+def read_keys(file: BufferedIOBase, first_line: bytes) -> dict[str, list[str]]:
     """The header that images and tracts share. A key may come many times."""
     if not file.readline(100).startswith(first_line):
         raise ValueError("Not from MRtrix.")
@@ -108,7 +110,7 @@ def read(path: Path) -> ImageFile:
 
 
 def write(path: Path, image: Stored) -> None:
-    def listed(values: Any) -> str:
+    def listed(values: Iterable[float]) -> str:
         return ",".join(f"{value:.17g}" for value in values)
 
     data, grid = image.data, image.grid

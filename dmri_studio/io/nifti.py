@@ -3,8 +3,8 @@
 import gzip
 import logging
 import math
+from io import BufferedIOBase
 from pathlib import Path
-from typing import Any
 
 import nibabel
 import numpy as np
@@ -58,7 +58,7 @@ def _is_zipped(path: Path) -> bool:
         return file.read(3) == b"\x1f\x8b\x08" and path.suffix.lower() != ".img"
 
 
-def _header(file: Any) -> Any:
+def _header(file: BufferedIOBase) -> nibabel.Nifti1Header:
     start = file.read(540)
     if nibabel.Nifti2Header.may_contain_header(start):
         return nibabel.Nifti2Header(start)
@@ -74,7 +74,7 @@ def _header(file: Any) -> Any:
     return header
 
 
-def _voxel_to_world(header: Any, name: str) -> Array:
+def _voxel_to_world(header: nibabel.Nifti1Header, name: str) -> Array:
     if header["sform_code"] and header["qform_code"]:
         try:
             agree = np.allclose(header.get_sform(), header.get_qform(), atol=0.05)

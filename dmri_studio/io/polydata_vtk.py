@@ -4,12 +4,12 @@ import pickle
 import re
 import sys
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkPoints, vtkStringArray, vtkStringOutputWindow
-from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkPolyData
+from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkFieldData, vtkPolyData
+from vtkmodules.vtkCommonExecutionModel import vtkAlgorithm
 from vtkmodules.vtkIOLegacy import vtkPolyDataReader, vtkPolyDataWriter
 from vtkmodules.vtkIOXML import vtkXMLPolyDataReader, vtkXMLPolyDataWriter
 
@@ -21,7 +21,7 @@ from dmri_studio.core.tracts import Tracts, offsets_from
 _LEGACY_VERSION = 42  # Older tools cannot read version 5.1.
 
 
-def _complaints_of(stage: Any) -> str:
+def _complaints_of(stage: vtkAlgorithm) -> str:
     """Run a reader or writer. VTK raises nothing: it only writes to its log."""
     vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
     vtkOutputWindow.SetInstance(log := vtkStringOutputWindow())
@@ -53,7 +53,7 @@ def _read(path: Path, legacy: bool) -> Tracts:
     return Tracts(points, offsets_from(counts[counts > 0]), point_values=along, streamline_values=own)
 
 
-def _values(holder: Any, rows: Array) -> dict[str, Array]:
+def _values(holder: vtkFieldData, rows: Array) -> dict[str, Array]:
     arrays = filter(None, (holder.GetArray(number) for number in range(holder.GetNumberOfArrays())))
     return {each.GetName() or "values": vtk_to_numpy(each)[rows] * np.float32(1) for each in arrays}
 

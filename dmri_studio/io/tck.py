@@ -13,7 +13,8 @@ from dmri_studio.io.mif import number_type, read_keys
 
 _DATA_OFFSET = 256
 _ROWS_PER_BLOCK = 2**19
-_POINT = np.dtype((np.void, 12))  # Whole points move many times faster than rows of three numbers.
+# NumPy copies points as single 12-byte items many times faster than as rows of three numbers.
+_POINT = np.dtype((np.void, 12))
 
 
 def read(path: Path, reference: Grid | None) -> tuple[Tracts, Grid | None]:

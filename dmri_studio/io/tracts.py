@@ -2,7 +2,7 @@
 
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 
@@ -17,7 +17,7 @@ ENDINGS = tuple(_MODULES)
 _FAR_MM = 1e5
 
 
-def _module_for(path: Path) -> Any:
+def _module_for(path: Path) -> ModuleType:
     if ending(path) not in ENDINGS:
         raise InputError(f"{path.name} is not a tract file. Its name must end in one of {', '.join(ENDINGS)}.")
     return import_module(f"dmri_studio.io.{_MODULES[ending(path)]}")

@@ -35,7 +35,7 @@ class Document:
     sections: list[dict[str, Any]] = field(default_factory=list)
     images: dict[str, bytes] = field(default_factory=dict)
 
-    def add(self, section: str, kind: str, **content: Any) -> None:
+    def add(self, section: str, kind: str, **content: object) -> None:
         if not self.sections or self.sections[-1]["title"] != section:
             self.sections.append({"title": section, "blocks": []})
         self.sections[-1]["blocks"].append({"kind": kind, "caption": "", **content})

@@ -36,7 +36,7 @@ def usual_settings(study: Study, step_name: str, given: Mapping[str, Any] | None
     for table in standing_tables(study):
         assert table.recipe
         usual |= {name: table.recipe.settings[name] for name in shared if name in table.recipe.settings}
-    # A setting that is given must matter, so no usual one may switch it off.
+    # Some settings apply only while another has a certain value. No usual setting may so switch off a given one.
     for name in given.keys() & step.settings.keys():
         for other, values in step.settings[name].only.items():
             if other in usual and usual[other] not in values:

@@ -130,7 +130,7 @@ def _filled(kind: type, data: dict[str, Any]) -> Any:
     return kind(**{k: _frozen(v) for k, v in data.items() if k in known})
 
 
-def _frozen(value: Any) -> Any:
+def _frozen(value: object) -> object:
     return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 

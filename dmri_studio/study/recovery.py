@@ -66,7 +66,7 @@ class Autosave:
         if not keep:
             shutil.rmtree(self.folder, ignore_errors=True)
 
-    def _guarded(self, work: Callable[..., None], *arguments: Any) -> None:
+    def _guarded(self, work: Callable[..., None], *arguments: object) -> None:
         try:
             work(*arguments)
         except Exception as error:

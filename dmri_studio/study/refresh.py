@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -38,7 +39,7 @@ def depends_on(layers: Layers, id: str, other: str) -> bool:
 
 
 def fingerprint(layers: Layers, recipe: Recipe) -> str:
-    def marks(name: str, chosen: list[Layer]) -> list[Any]:
+    def marks(name: str, chosen: list[Layer]) -> Sequence[object]:
         if recipe.step.inputs[name].count == "named":
             return [(layer.stamp, layer.name, layer.value is None) for layer in chosen]
         return [layer.stamp for layer in chosen]

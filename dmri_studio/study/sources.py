@@ -30,7 +30,7 @@ def digest_of(path: Path) -> str:
     return digest.hexdigest()
 
 
-def file_layer(path: PathLike, kind: Kind, value: Any, notices: Sequence[Notice], **details: Any) -> Layer:
+def file_layer(path: PathLike, kind: Kind, value: object, notices: Sequence[Notice], **details: Any) -> Layer:
     path = Path(path)
     return Layer(
         stem(path), kind, value, source=Source(path.absolute(), digest_of(path), details), notices=tuple(notices)
@@ -96,7 +96,8 @@ def located(layer: Layer, path: Path) -> Layer:
 
 def _read(layer: Layer, source: Source) -> Layer:
     value: Any
-    with collect_notices():  # They were kept with the layer when it was first read.
+    # Its notices were kept with the layer when it was first read.
+    with collect_notices():
         if layer.kind is SERIES:
             file = open_image(source.path)
             value = series_with(source.details, file.read_stored(), file.grid, file.slope, file.intercept)

@@ -114,7 +114,9 @@ class Study:
         if (display := replace(layer.display, **fields)) != layer.display:
             self.change(id, f"Change the look of {layer.name}", merge, display=display)
 
-    def edit(self, id: str, value: Any, label: str, how: str, merge: Hashable = None, *, afresh: bool = False) -> None:
+    def edit(
+        self, id: str, value: object, label: str, how: str, merge: Hashable = None, *, afresh: bool = False
+    ) -> None:
         """Give a layer a value made by hand. `how` says so in the report, such as "drawn by hand".
 
         `afresh` means that earlier edits no longer show in the value.

@@ -1,5 +1,7 @@
 """Studies of formats 1 and 2, brought to the present format as they are read."""
 
+import re
+
 from dmri_studio.study.kinds.base import Data
 
 # Those formats kept only the words of a notice. These are the warnings among what releases up to 0.2.0 could write,
@@ -21,7 +23,8 @@ _WARNINGS = {
     "more than any cord": ("cord-too-wide", ""),
     "hardly one bundle": ("not-one-bundle", ""),
 }
-_CURE_IN_THE_TEXT = " The Gradients panel or the gradcheck command mends it."
+# These endings name buttons, and have no place in a report.
+_FOR_THE_WINDOW = re.compile(r"\. The Gradients panel or the gradcheck command mends it|, so Correct, Fit, Track[^.]*")
 
 
 def upgraded(manifest: Data) -> Data:
@@ -50,7 +53,7 @@ def _upgraded_layer(entry: Data, entries: dict[str, Data]) -> Data:
 def _notice(text: str) -> Data:
     code, action = next((known for words, known in _WARNINGS.items() if words in text), ("", ""))
     level = "warning" if code else "note"
-    return {"text": text.removesuffix(_CURE_IN_THE_TEXT), "code": code, "level": level, "cure": {"action": action}}
+    return {"text": _FOR_THE_WINDOW.sub("", text), "code": code, "level": level, "cure": {"action": action}}
 
 
 def _comes_from_a_cord(entry: Data, entries: dict[str, Data]) -> bool:

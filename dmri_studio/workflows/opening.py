@@ -76,7 +76,8 @@ def read_value(path: Path, kind: Kind, reading: Reading) -> Any:
     """A table may also come from a study that holds one of its topic."""
     if kind is not TABLE or ending(path) != ENDING:
         return kind.read(path, reading)
-    with collect_notices():  # Its scan may be elsewhere, and is not needed.
+    # Only one layer of that study is wanted, so it does not matter if its scan is missing.
+    with collect_notices():
         layers = read_study(path).layers.values()
     found = [each.value for each in layers if each.topic_name == reading.topic and each.value is not None]
     if len(found) != 1:

@@ -23,7 +23,8 @@ from dmri_studio.study.view import View
 
 # What software OpenGL draws in about a second at rest, and at some 25 frames a second in motion.
 _STILL_POINTS, _TUBE_POINTS, _MOVING_POINTS = 1_000_000, 100_000, 30_000
-_TUBE_COST = 12  # in points of a line
+# A point of a tube takes this many times as long to draw as a point of a line.
+_TUBE_COST = 12
 _VEIL = 0.4  # Upright slices would hide half of the tracts, so among tracts they are see-through.
 
 

@@ -3,13 +3,12 @@
 import os
 import pickle
 from importlib import import_module
-from typing import Any
 
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkUnsignedCharArray
 from vtkmodules.vtkCommonDataModel import vtkPlane
-from vtkmodules.vtkRenderingCore import vtkLightKit, vtkRenderer, vtkRenderWindow
+from vtkmodules.vtkRenderingCore import vtkActor, vtkLightKit, vtkRenderer, vtkRenderWindow
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.process import answer_channel
@@ -32,7 +31,7 @@ class Stage:
         self._window.SetOffScreenRendering(True)
         self._window.SetMultiSamples(0)
         self._window.AddRenderer(self._renderer)
-        self._actors: dict[int, Any] = {}
+        self._actors: dict[int, vtkActor] = {}
 
     def draw(self, frame: Frame) -> Array:
         for number in self._actors.keys() - frame.kept:
@@ -58,7 +57,7 @@ class Stage:
         self._window.GetPixelData(0, 0, width - 1, height - 1, 1, pixels, 0)
         return vtk_to_numpy(pixels).reshape(height, width, 3)[::-1].copy()
 
-    def _dress(self, actor: Any, frame: Frame, opacity: float) -> None:
+    def _dress(self, actor: vtkActor, frame: Frame, opacity: float) -> None:
         actor.GetProperty().SetOpacity(opacity)
         actor.SetForceOpaque(opacity == 1)  # A slice's clear pixels are then discarded, which is quicker than blending.
         actor.GetProperty().SetLineWidth(max(1.0, frame.pixel_ratio * 0.8))

@@ -14,7 +14,8 @@ from dmri_studio.core.kernels.elementary import copy_into, exp32, f32, log32
 
 PARAMETERS = 7
 RADIUS_STEP = 0.02
-_GRID_RADII = (0.02, 0.06, 0.1, 0.15, 0.2, 0.27, 0.36, 0.5, 0.75)  # Of the largest.
+# The radii of the grid search, as shares of the largest radius allowed.
+_GRID_RADII = (0.02, 0.06, 0.1, 0.15, 0.2, 0.27, 0.36, 0.5, 0.75)
 
 
 @inlined
@@ -179,7 +180,7 @@ def _walk(
         for i in range(PARAMETERS):
             step[i] = gaussian(chance) if scales[i] > 0 else 0.0
         _solve_upper(lower, step)
-        # Mixed sizes, as a posterior that is flat toward small radii is far wider than its curvature says.
+        # Steps of mixed sizes: a posterior that is flat toward small radii is far wider than its curvature says.
         stride, inside = size * (0.3, 1.0, 1.0, 3.0)[n % 4], True
         for i in range(PARAMETERS):
             trial[i] = p[i] + stride * step[i] * scales[i]

@@ -15,7 +15,8 @@ _RAYS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
 _STEP_MM = 0.2
 _OFFSETS_MM = np.arange(-3.0, 3.01, _STEP_MM)
 _HARMONICS = np.column_stack([np.ones(len(_ANGLES)), *(f(n * _ANGLES) for n in range(1, 5) for f in (np.cos, np.sin))])
-_STIFFNESS = np.diag([0.01, 0.01, 0.01, 0.1, 0.5, 2, 1, 2, 6])  # Against changes of shape, the lopsided ones most.
+# The penalty on each harmonic of the outline. Fine and lopsided changes of shape cost the most.
+_STIFFNESS = np.diag([0.01, 0.01, 0.01, 0.1, 0.5, 2, 1, 2, 6])
 _FINE = 5
 _GAP_MM = 25.0
 

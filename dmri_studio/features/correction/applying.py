@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -73,7 +72,7 @@ def same_gradients(first: Gradients, second: Gradients) -> Array:
     return same
 
 
-def _mean_gradients(gradients: Gradients, groups: Sequence[Any]) -> Gradients:
+def _mean_gradients(gradients: Gradients, groups: Sequence[Sequence[int] | Array]) -> Gradients:
     parts = [gradients.take(np.array(each)) for each in groups]
     directions = [np.where(each.directions @ each.directions[0] < 0, -1, 1) @ each.directions for each in parts]
     firsts = gradients.take(np.array([each[0] for each in groups]))

@@ -161,7 +161,8 @@ def _smoothed(shifts: Array, precision: Array, slices: Array, count: int, slice_
     weights[slices] += precision
     bends = np.diff(np.eye(count), 2, axis=0)
     stiffness = np.full(len(bends), _BENDING / slice_mm**3)
-    for _ in range(3):  # Where sure slices insist on a sharp step, it gives way.
+    # The stiffness is lowered where the curve bends sharply, so that a real step between slices survives.
+    for _ in range(3):
         smooth = np.linalg.solve(np.diag(weights) + bends.T * stiffness @ bends, weights * targets)
         stiffness = _BENDING / slice_mm**3 / (1 + (bends @ smooth / 2) ** 2)
     return smooth[np.clip(range(count), slices[0], slices[-1])]

@@ -15,7 +15,8 @@ from dmri_studio.features.correction.prediction import best_likeness, from_the_o
 
 _LABEL = "Finding signal dropout"
 SDS, _LEAST_LOSS = 4.5, 0.12
-_LEAST_TISSUE = 0.25  # Of the fullest slice. A slice with less says too little.
+# A slice with under this share of the tissue in the fullest slice is too small to judge.
+_LEAST_TISSUE = 0.25
 
 
 def shortfalls(series: Series, known: Movements, members: Array, tissue: Array) -> tuple[Array, Array]:

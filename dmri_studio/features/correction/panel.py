@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 from html import escape
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
+from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QButtonGroup, QCheckBox, QHBoxLayout, QLabel, QToolButton, QVBoxLayout, QWidget
 
 from dmri_studio.display.charts import GREY, Chart
@@ -76,10 +76,10 @@ class CorrectionPanel(QWidget):
         scan = self._session.scan
         return scan if scan and isinstance(scan.value, CorrectedSeries) else None
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         self.sync()
 
-    def hideEvent(self, event: Any) -> None:
+    def hideEvent(self, event: QHideEvent) -> None:
         self._choose("")
 
     def sync(self) -> None:

@@ -1,11 +1,10 @@
 """The scan's gradients: directions on a sphere, the shells, and which volumes are used."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QPointF, QSignalBlocker, Qt
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen, QPolygonF
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPen, QPolygonF, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QPushButton, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
 from dmri_studio.core.series import Series
@@ -35,7 +34,7 @@ class DirectionSphere(QWidget):
         self._session, self._camera, self._last = session, looking_at(np.zeros((1, 3)), "Oblique"), QPointF()
         self.series: Series | None = None
 
-    def paintEvent(self, event: Any) -> None:
+    def paintEvent(self, event: QPaintEvent) -> None:
         if not (series := self.series):
             return
         centre, radius, axes = (
@@ -110,7 +109,7 @@ class GradientPanel(QWidget):
         row.addLayout(words, 4)
         session.settled.connect(self.sync)
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         self.sync()
 
     def sync(self) -> None:

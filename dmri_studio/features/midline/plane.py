@@ -83,5 +83,6 @@ def reflected(region: Region, origin_mm: Array, normal: Array) -> Region:
 
 
 def mirrored(region: Region, origin_mm: Array, normal: Array) -> Region:
-    with collect_notices():  # Resampling is the very thing asked for.
+    # Mirroring always resamples, so the note about that would say nothing new.
+    with collect_notices():
         return region_on(reflected(region, origin_mm, normal), region.grid)

@@ -149,7 +149,8 @@ def histogram_sections(layers: Layers, table: Layer, view: View) -> Iterator[Sec
         maps_to_measure(inputs["fit"], inputs["maps"]),
     )
     weights = {key: recipe.settings[key] for key in ("cutoff_voxels", "cutoff_mm", "geometry")}
-    with collect_notices():  # The table carries them already.
+    # Measuring again would repeat the notices that the table already has.
+    with collect_notices():
         measured = list(samples(regions, maps, whole=inputs["whole"], **weights))
     for name, group in groupby(measured, lambda sample: sample.region):
         caption = f"“{name}”: plain in grey, and PVA-weighted in blue with its mean dotted."

@@ -52,7 +52,8 @@ def pieces_of(tracts: Tracts, step_mm: float, most: int) -> Pieces:
         chosen = np.random.default_rng(0).choice(chosen, most, replace=False)
     for owner, n in enumerate(chosen.tolist()):
         line = Line(tracts[n].astype(float))
-        count = int(line.length_mm / step_mm + 0.37) + 1  # No round length lies where the count changes.
+        # The odd offset keeps round lengths away from where the count changes, so rounding cannot decide it.
+        count = int(line.length_mm / step_mm + 0.37) + 1
         along = (np.arange(count) + 0.5) * line.length_mm / count
         parts.append((line.at(along), np.full(count, line.length_mm / count), np.full(count, owner), along))
     return Pieces(*map(np.concatenate, zip(*parts, strict=True)))

@@ -21,7 +21,8 @@ _SPREAD = (np.arange(16) + 0.5) / 16  # The cosines of evenly spread directions.
 _ANGLES = {"asf": (0.0, 1.0), "sf": (0.0, 0.2, 0.4, 0.7, 1.0)}
 _MOST_SHELLS = {"oi": 4, "asf": 6, "sf": 7}
 _SHORTEST_MS = 1.0
-_FEWEST_BASELINES = 4  # The fit takes its noise from them.
+# The axon fit estimates the noise from the b = 0 volumes.
+_FEWEST_BASELINES = 4
 _GOLDEN = np.pi * (3 - 5**0.5)
 
 

@@ -86,7 +86,7 @@ def air_patches(series: Series) -> Region:
         for allowed in (clear & (mean[z] > 0), air & (mean[z] > 0), air):
             if side := _side_that_fits(allowed, _AIR_SIDES):
                 level = _means(mean[z], side)
-                # Dim tissue is even too, and the darkest air may be filtered: so the most even of the dark.
+                # Take the most even of the dark squares: dim tissue is even too, and the darkest air may be filtered.
                 bright = level > 1.2 * np.percentile(level[_means(allowed, side) > 0.9999], 10)
                 return _best_square(
                     _means(mean[z].astype(float) ** 2, side) / (level**2 + 1e-20) + 1e6 * bright, allowed, side

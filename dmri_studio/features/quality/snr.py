@@ -9,7 +9,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.image import Region
 from dmri_studio.core.jobs import run_each
 from dmri_studio.core.series import Series
-from dmri_studio.core.table import Table, place_cells, table_of
+from dmri_studio.core.table import Row, Table, place_cells, table_of
 from dmri_studio.features.quality.patches import LABEL, air_patches, signal_patches
 from dmri_studio.features.quality.repeats import partners_of
 from dmri_studio.features.quality.stack import Stack
@@ -23,7 +23,8 @@ METHODS = {
     6: "Mode of air",
 }
 _FEWEST = 12
-_RAYLEIGH = 1.913  # The mean over the SD.
+# The mean of Rayleigh noise over its SD.
+_RAYLEIGH = 1.913
 _MOST_ZEROS = 0.05
 _QUIETEST = 0.45  # Air with less than this share of the noise in the tissue has been filtered.
 _ABSURD = 1e4
@@ -124,18 +125,18 @@ def _fault_of_air(air: Array, fine: Array) -> str:
 def summaries_of(table: Table) -> dict[str, Table]:
     """Medians: of each slice at the lowest b, of each volume, and of each method with why it is missing."""
     lowest = min(row["b"] for row in table.rows) + 50
-    groups: dict[str, dict[tuple[int, ...], list[Any]]] = {"slices": {}, "volumes": {}, "methods": {}}
+    groups: dict[str, dict[tuple[int, ...], list[Row]]] = {"slices": {}, "volumes": {}, "methods": {}}
     for row in table.rows:
         groups["volumes"].setdefault((row["volume"], row["method"]), []).append(row)
         groups["methods"].setdefault((row["method"],), []).append(row)
         if row["b"] <= lowest:
             groups["slices"].setdefault((row["slice"], row["method"]), []).append(row)
 
-    def median(rows: list[Any]) -> float | None:
+    def median(rows: list[Row]) -> float | None:
         known = [row["snr"] for row in rows if row["snr"] is not None]
         return float(np.median(known)) if known else None
 
-    def method_row(method: int, rows: list[Any]) -> dict[str, Any]:
+    def method_row(method: int, rows: list[Row]) -> dict[str, Any]:
         reasons = [row["reason"] for row in rows if row["reason"]]
         found = {
             "snr": median([r for r in rows if r["b"] <= lowest]),

@@ -56,7 +56,7 @@ def without_summaries(table: Table) -> Table:
         return first if isinstance(first, str) and _SUMMARIES.fullmatch(bare(first)) else ""
 
     titles = [title(row) for row in table.rows]
-    # A column of initials or of yes and no has such words all the way down.
+    # Rows of totals come last. Such words higher up are data, as in a column of initials or of yes and no.
     count = next((n for n, each in enumerate(titles) if each), len(titles))
     if not 0 < count < len(titles) or not all(titles[count:]) or set(map(bare, titles[count:])) == {"n"}:
         return table

@@ -22,7 +22,8 @@ def fit(desk: Desk, anatomy: str = "auto") -> Layer:
     if selected and selected.kind is SERIES and is_other_visit(selected) and selected.id not in fitted:
         return add_fit(study, selected, anatomy=anatomy)
     if not (tensors := session.current(TENSOR)):
-        session.note([])  # What the scan was taken for is now plain to see.
+        # Dismiss the note on the scan's anatomy, which the mask is about to show.
+        session.note([])
         return add_fit(study, _scan(session), anatomy=anatomy)
     if tensors.recipe and anatomy != "auto":
         refit(study, tensors, anatomy)

@@ -107,6 +107,7 @@ def save_maps(fit: TensorFit, folder: PathLike, names: Iterable[str] = TENSOR_FI
         raise InputError(f"The layout must be mrtrix or fsl, but {layout} was given.")
     files = map_files(names, layout)
     with all_or_none(Path(folder)) as staging:
-        _ = fit.eigen  # It needs the pool, so it cannot be found from within it.
+        # Decomposing uses the thread pool, so it must be done before the pool is busy writing.
+        _ = fit.eigen
         run_each(lambda file: save_map(fit, files[file], staging / file, layout), list(files), "Writing maps")
         save_region(fit.mask, staging / "mask.nii.gz")

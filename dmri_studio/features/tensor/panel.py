@@ -1,9 +1,8 @@
 """The signal of the voxel at the crosshair, against what its tensor predicts."""
 
-from typing import Any
-
 import numpy as np
 import pyqtgraph as pg
+from PySide6.QtGui import QShowEvent
 
 from dmri_studio.features.tensor.kind import TENSOR
 from dmri_studio.features.tensor.tensor import predicted_signal
@@ -30,7 +29,7 @@ class SignalPlot(pg.PlotWidget):
         self.getAxis("left").enableAutoSIPrefix(False)
         session.settled.connect(self.sync)
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         self.sync()
 
     def sync(self) -> None:

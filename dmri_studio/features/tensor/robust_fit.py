@@ -77,7 +77,7 @@ def fit_restore(start: TensorFit, series: Series) -> TensorFit:
         return voxels.fit("restore", outliers=np.zeros(voxels.count, np.float32))
     # Of one or two b=0 volumes, none can be called the odd one.
     guarded = voxels.gradients.is_baseline & (voxels.gradients.is_baseline.sum() < 3)
-    # Residuals understate the noise, by the fitted parameters and, measured on Gaussian noise, by their median.
+    # Residuals understate the noise. The root allows for the fitted unknowns; 1.15 was measured on Gaussian noise.
     spare = 1.15 * np.sqrt((count - guarded.sum()) / (count - guarded.sum() - 6.5))
 
     def scatter(residuals: Array) -> Array:

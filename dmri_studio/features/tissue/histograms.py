@@ -19,7 +19,7 @@ _RANGES = {"fa": (0.0, 1.0), "md": (0.0, 2e-3), "ad": (0.0, 3e-3), "rd": (0.0, 2
 BINS = 100
 
 
-def tissue_table(tissues: Mapping[str, Region], maps: Sequence[MeasuredMap], **facts: Any) -> Table:
+def tissue_table(tissues: Mapping[str, Region], maps: Sequence[MeasuredMap], **facts: object) -> Table:
     """The tissues are on the maps' grid. The peak is that of the histogram smoothed over one bin."""
     rows: list[dict[str, Any]] = []
     bins: list[dict[str, Any]] = []

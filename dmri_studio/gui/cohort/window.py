@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QKeySequence, QPixmapCache, QShortcut
@@ -17,7 +16,7 @@ from dmri_studio.core.table import Table
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.cohort.review import ReviewPage
 from dmri_studio.gui.commands.files import Files
-from dmri_studio.gui.jobs import Jobs
+from dmri_studio.gui.jobs import Jobs, Result
 from dmri_studio.gui.manual import show_manual
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.properties import having
@@ -82,7 +81,7 @@ class CohortWindow(QWidget):
         self._show_progress()
         self.look_for_changes() if isinstance(source, Cohort) else self._show_table(source)
 
-    def start(self, label: str, work: Callable[[], Any], done: Callable[[Any], object] = lambda _: None) -> None:
+    def start(self, label: str, work: Callable[[], Result], done: Callable[[Result], object] = lambda _: None) -> None:
         self.message.setText("")
         self.jobs.run(label, work, done)
 

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from html import escape
-from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QColor, QMouseEvent
+from PySide6.QtCore import QEvent, Qt, Signal
+from PySide6.QtGui import QColor, QMouseEvent, QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from dmri_studio.display.charts import GREY, RED, Chart, Curve
@@ -138,7 +137,7 @@ class ChartView(pg.PlotWidget):
             self._pressed_at.setY(-1e6)  # From here on it is a drag, wherever it goes.
             self.dragged.emit(self.chart, self._held, y, done)
 
-    def leaveEvent(self, event: Any) -> None:
+    def leaveEvent(self, event: QEvent) -> None:
         self._cursor.hide()
         self.pointed.emit(self.chart, None)
 
@@ -158,7 +157,7 @@ class ChartRow(QWidget):
         self._row.setContentsMargins(0, 0, 0, 0)
         self._row.setSpacing(0)
 
-    def resizeEvent(self, event: Any) -> None:
+    def resizeEvent(self, event: QResizeEvent) -> None:
         if (event.oldSize().height() < _TWO_ROWS) != (self.height() < _TWO_ROWS):
             self.show_charts(self._charts)
 

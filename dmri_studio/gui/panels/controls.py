@@ -96,7 +96,8 @@ class Number(_Unscrolled, QDoubleSpinBox):
         self.chosen.emit(None if setting.unset and not value else setting.type(max(value, setting.limits[0])))
 
     def show_value(self, value: Any) -> None:
-        if value != self._value or not self.hasFocus():  # What is being typed stays.
+        # A number that the person is typing is not overwritten.
+        if value != self._value or not self.hasFocus():
             self._value = value
             with QSignalBlocker(self):
                 self.setValue(value or 0)

@@ -1,9 +1,9 @@
 """Rows of controls that follow a layer."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QMargins, Qt, Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QGridLayout, QSizePolicy, QToolButton, QWidget
 
@@ -14,22 +14,23 @@ from dmri_studio.gui.theme import icon
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.study import Study
 
-Test = Callable[[Layer], Any]
+Test = Callable[[Layer], object]
+Row = TypeVar("Row", bound=QWidget)
 
 
 class Form(QWidget):
     # It is about to follow another layer, or to be hidden.
     left = Signal()
 
-    def __init__(self, session: Session, layer_id: str, parent: QWidget) -> None:
+    def __init__(self, session: Session, layer_id: str, parent: QWidget, *, nested: bool = False) -> None:
         super().__init__(parent)
         self.session, self.id = session, layer_id
         self.controls: dict[str, Any] = {}
         self._rows = QFormLayout(self)
-        self._rows.setContentsMargins(10, 8, 10, 10)
+        self._rows.setContentsMargins(QMargins() if nested else QMargins(10, 8, 10, 10))
         self._rows.setVerticalSpacing(5)
         self._rows.setFieldGrowthPolicy(QFormLayout.FieldGrowthPolicy.AllNonFixedFieldsGrow)
-        self._followers: list[Callable[[Layer], None]] = []
+        self._followers: list[Callable[[Layer], object]] = []
 
     @property
     def study(self) -> Study:
@@ -39,7 +40,7 @@ class Form(QWidget):
     def layer(self) -> Layer:
         return self.study.layers[self.id]
 
-    def add(self, label: str, widget: QWidget, when: Test | None = None) -> Any:
+    def add(self, label: str, widget: Row, when: Test | None = None) -> Row:
         """A row, shown only `when` the layer passes the test. With no label, it spans the form."""
         if label and not isinstance(widget, QCheckBox):
             self._rows.addRow(name := plain_label(label, "quiet", wrap=False), widget)
@@ -51,7 +52,7 @@ class Form(QWidget):
             self.follow(lambda layer: self._set_shown(widget, bool(when(layer))))
         return widget
 
-    def bind(self, control: Any, read: Callable[[Layer], Any], write: Callable[[Any], None]) -> Any:
+    def bind(self, control: Any, read: Callable[[Layer], object], write: Callable[[Any], None]) -> Any:
         def chosen(value: Any) -> None:
             with self.session.explaining():
                 if self.id in self.study.layers:
@@ -66,7 +67,7 @@ class Form(QWidget):
         self,
         label: str,
         control: Any,
-        read: Callable[[Layer], Any],
+        read: Callable[[Layer], object],
         write: Callable[[Any], None],
         when: Test | None = None,
     ) -> None:
@@ -107,8 +108,7 @@ class Form(QWidget):
         more = having(QToolButton(), text="More settings", checkable=True, objectName="fold")
         more.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.add("", more)
-        inner = self.add("", Form(self.session, self.id, self), lambda _: more.isChecked())
-        inner.layout().setContentsMargins(0, 0, 0, 0)
+        inner = self.add("", Form(self.session, self.id, self, nested=True), lambda _: more.isChecked())
 
         def follow(layer: Layer) -> None:
             inner.id = layer.id
@@ -121,7 +121,7 @@ class Form(QWidget):
         self.follow(follow)
         more.toggled.connect(lambda _: self.sync())
 
-    def follow(self, follower: Callable[[Layer], Any]) -> None:
+    def follow(self, follower: Callable[[Layer], object]) -> None:
         self._followers.append(follower)
 
     def sync(self) -> None:

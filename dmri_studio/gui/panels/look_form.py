@@ -1,5 +1,6 @@
 """The rows that set how a layer is shown."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -90,7 +91,7 @@ def _add_picture(form: Form) -> None:
     _add(form, "measured", lambda layer: layer.value is not None and layer.kind.can_be_measured(layer.value))
 
 
-def _add_window(form: Form, scale_of: Test) -> None:
+def _add_window(form: Form, scale_of: Callable[[Layer], Any]) -> None:
     def read(end: int, layer: Layer) -> float | None:
         scale = scale_of(layer)
         return scale and float(f"{scale.window[end] * shown_unit(scale.unit)[0]:.4g}")

@@ -1,8 +1,7 @@
 """A model fit at the crosshair, or in the selected region."""
 
-from typing import Any
-
 from PySide6.QtCore import QTimer
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from dmri_studio.core.errors import InputError
@@ -29,7 +28,7 @@ class ModelPanel(QWidget):
         column.setContentsMargins(8, 6, 4, 2)
         column.addWidget(self.summary)
         column.addWidget(self.charts, 1)
-        # A voxel's chain takes a moment, so it waits until the crosshair rests.
+        # A voxel's page can take a moment, as for an MCMC fit, so it waits until the crosshair rests.
         self._timer = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._timer.timeout.connect(self.sync)
         session.settled.connect(self._timer.start)
@@ -38,7 +37,7 @@ class ModelPanel(QWidget):
     def layer(self) -> Layer | None:
         return self._session.study.layers.get(self.id)
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         self.sync()
 
     def sync(self) -> None:

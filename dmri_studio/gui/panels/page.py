@@ -1,10 +1,10 @@
 """A table with a page of its own: its summary, its sheets and its plots."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QModelIndex, Qt
+from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QSizePolicy, QToolButton, QVBoxLayout, QWidget
 
 from dmri_studio.core.arrays import Array
@@ -69,13 +69,16 @@ class PagePanel(QWidget):
 
     def _choose(self, name: str) -> None:
         self._map = name
-        self.hideEvent(None)
+        self._end_previews()
         self.sync()
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         self.sync()
 
-    def hideEvent(self, event: Any) -> None:
+    def hideEvent(self, event: QHideEvent) -> None:
+        self._end_previews()
+
+    def _end_previews(self) -> None:
         if "judged" in self._session.previews:
             self._session.caption = ""
         for name in ("marker", "judged"):

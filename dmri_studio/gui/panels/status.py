@@ -54,7 +54,8 @@ class StatusBar(QStatusBar):
 
     def _show_job(self) -> None:
         jobs = self._session.jobs
-        jobs.refresh(self._session.study)  # Work that was too young to stop may have grown old.
+        # Outdated work that was spared for being new may by now be old enough to cancel.
+        jobs.refresh(self._session.study)
         slow = [job for job in jobs.running if time.monotonic() - job.started > _QUIET_SECONDS]
         self._job.setVisible(bool(slow))
         busy = compiling.is_set()

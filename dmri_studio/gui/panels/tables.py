@@ -1,10 +1,9 @@
 """A table of results, following its layer."""
 
 from collections.abc import Callable, Hashable
-from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, Qt
-from PySide6.QtGui import QKeyEvent, QKeySequence
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtGui import QKeyEvent, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QApplication, QHeaderView, QStackedWidget, QTableView
 
 from dmri_studio.core.table import Table
@@ -18,6 +17,7 @@ from dmri_studio.study.feature import Standing
 from dmri_studio.study.layer import Layer
 
 _Role, _Align = Qt.ItemDataRole, Qt.AlignmentFlag
+Index = QModelIndex | QPersistentModelIndex
 _TEXT, _ALIGNMENT = int(_Role.DisplayRole), int(_Role.TextAlignmentRole)
 
 
@@ -41,19 +41,19 @@ class _Model(QAbstractTableModel):
             self.dataChanged.emit(self.index(0, 0), self.index(len(sheet.rows) - 1, len(sheet.headings) - 1))
         return reshaped
 
-    def rowCount(self, parent: Any = None) -> int:
+    def rowCount(self, parent: Index | None = None) -> int:
         return len(self.sheet.rows)
 
-    def columnCount(self, parent: Any = None) -> int:
+    def columnCount(self, parent: Index | None = None) -> int:
         return len(self.sheet.headings)
 
-    def data(self, index: Any, role: int = _TEXT) -> Any:
+    def data(self, index: Index, role: int = _TEXT) -> object:
         if role == _TEXT:
             rows, y, x = self.sheet.rows, index.row(), index.column()
             return "" if x == 0 and y and rows[y][0] == rows[y - 1][0] else rows[y][x]
         return self._alignment(index.column()) if role == _ALIGNMENT else None
 
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _TEXT) -> Any:
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _TEXT) -> object:
         if orientation == Qt.Orientation.Vertical or section >= len(self.sheet.headings):
             return None
         if role == _Role.ToolTipRole:
@@ -62,7 +62,7 @@ class _Model(QAbstractTableModel):
             return f"{self.sheet.headings[section]}\n{self.sheet.units[section]}"
         return self._alignment(section) if role == _ALIGNMENT else None
 
-    def _alignment(self, column: int) -> Any:
+    def _alignment(self, column: int) -> Qt.AlignmentFlag:
         return (_Align.AlignLeft if column < self.sheet.labels else _Align.AlignRight) | _Align.AlignVCenter
 
 
@@ -122,7 +122,7 @@ class ResultTable(QStackedWidget):
     def layer(self) -> Layer | None:
         return next(iter(self._session.study.made_by(self.declared.step)), None)
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         self.sync()
 
     def show_view(self, name: str) -> None:

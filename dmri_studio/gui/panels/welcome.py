@@ -3,10 +3,9 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QIcon
+from PySide6.QtGui import QAction, QIcon, QShowEvent
 from PySide6.QtWidgets import QLabel, QPushButton, QVBoxLayout, QWidget
 
 from dmri_studio.core.about import DISCLAIMER, NAME, resource
@@ -56,7 +55,7 @@ class Welcome(QWidget):
     def show_work(self, work: str) -> None:
         self.hint.setText(work or "Drop a diffusion scan or a DICOM folder here.")
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         for number, button in enumerate(self._recent):
             button.setVisible(number < len(self._preferences.recent))
             for path in self._preferences.recent[number : number + 1]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QRect, QRectF, Qt, Signal
@@ -56,7 +55,7 @@ class ViewArea(QWidget):
         if name == "lightbox":
             self.tiles = self.tiles or [self._slice_view(axis) for _ in range(_ROWS * _COLUMNS)]
             self._deal_tiles()
-        arrangements: dict[str, list[Any]] = {
+        arrangements: dict[str, list[QWidget]] = {
             "four": [self.slices[2], self.slices[1], self.slices[0], self.scene],
             "one": [self.slices[axis]],
             "3d": [self.scene],
@@ -64,7 +63,7 @@ class ViewArea(QWidget):
         }
         views = arrangements[name]
         columns = {"four": 2, "lightbox": _COLUMNS}.get(name, 1)
-        for view in (*arrangements["four"], *self.tiles):
+        for view in arrangements["four"] + arrangements["lightbox"]:
             self._grid.removeWidget(view)
             view.hide()
         for line in range(_COLUMNS):

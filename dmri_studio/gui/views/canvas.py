@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, QTimer
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen, QShowEvent
 from PySide6.QtWidgets import QGraphicsItem
 
 from dmri_studio.core.arrays import Array
@@ -47,7 +47,7 @@ class _PictureItem(pg.ImageItem):
                 self.setRect(QRectF(x0, y0, x1 - x0, y1 - y0))
                 self.setOpacity(picture.opacity)
 
-    def paint(self, painter: QPainter, *more: Any) -> None:
+    def paint(self, painter: QPainter, *more: object) -> None:
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, bool(self.picture and self.picture.smooth))
         super().paint(painter, *more)
 
@@ -65,7 +65,7 @@ class SliceCanvas(pg.GraphicsView):
         self.setCentralItem(self.box)
         self.setMinimumSize(60, 60)
         self._items: list[_PictureItem] = []
-        self._outlines: list[tuple[Any, str]] = []
+        self._outlines: list[tuple[QPainterPath, str]] = []
         # What each of the three parts of the drawing was made from, and the part.
         self._parts: list[tuple[Hashable, list[Any]]] = [(None, [])] * 3
         self._framed: Hashable = None
@@ -88,7 +88,7 @@ class SliceCanvas(pg.GraphicsView):
         """Whether the screen shows the latest state."""
         return not self._timer.isActive() and self._painted
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         self.refresh_soon()
 
     def reset_zoom(self) -> None:

@@ -1,13 +1,24 @@
 """The 3D view: pictures from the rendering process, a camera, and marks over them."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QColor, QImage, QKeyEvent, QMouseEvent, QPainter, QPen, QWheelEvent
+from PySide6.QtGui import (
+    QColor,
+    QEnterEvent,
+    QImage,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QResizeEvent,
+    QShowEvent,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QWidget
 
 from dmri_studio.core.arrays import Array
@@ -56,8 +67,8 @@ class SceneView(QWidget):
         self.trouble = ""
         self.is_drawing = self._closed = False
         # What the picture on show is of, and whether it is the fine one.
-        self._shown: tuple[Any, bool] = None, False
-        self._fitted: tuple[Any, Camera] | None = None
+        self._shown: tuple[object, bool] = None, False
+        self._fitted: tuple[object, Camera] | None = None
         self._cursor_mm: object = None
         self._drag: str | None = None
         self._last = QPointF()
@@ -118,13 +129,13 @@ class SceneView(QWidget):
             self._renderer.close()
         self._thread.shutdown(cancel_futures=True)
 
-    def photograph(self, scale: float) -> Any:
-        """A future of the view `scale` times as large."""
+    def photograph(self, scale: float) -> Future[QImage]:
+        """The view `scale` times as large."""
         session = self._session
         size = round(self.width() * scale), round(self.height() * scale)
         return self._thread.submit(self._draw, session.shown_layers, session.view, self.camera, size, scale, False)
 
-    def _state(self) -> Any:
+    def _state(self) -> object:
         view = self._session.view
         items = [(item.key, item.opacity) for item in items_of(self._session.shown_layers, view)]
         slab = None if view.slab_axis is None else (view.slab_axis, view.slab_mm, view.cursor_mm)
@@ -187,7 +198,7 @@ class SceneView(QWidget):
             self.trouble = explain(error)
             return QImage()
 
-    def _show(self, image: QImage, state: Any, fine: bool) -> None:
+    def _show(self, image: QImage, state: object, fine: bool) -> None:
         self.image, self._shown, self.is_drawing = image, (state, fine), False
         self._rest.start()
         self.update()
@@ -204,7 +215,7 @@ class SceneView(QWidget):
         if scale := tract_scale(self._session.study.layers):
             draw_color_bar(painter, area, scale)
 
-    def paintEvent(self, event: Any) -> None:
+    def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             self.paint_onto(painter, self.image)
             draw_text(
@@ -236,13 +247,13 @@ class SceneView(QWidget):
                 draw_text(painter, centre + QPointF(x, -y) * (19 + 9 / np.hypot(x, y)), letter, color, backed=False)
         painter.setOpacity(1.0)
 
-    def resizeEvent(self, event: Any) -> None:
+    def resizeEvent(self, event: QResizeEvent) -> None:
         self._request_soon()
 
-    def showEvent(self, event: Any) -> None:
+    def showEvent(self, event: QShowEvent) -> None:
         self._request_soon()
 
-    def enterEvent(self, event: Any) -> None:
+    def enterEvent(self, event: QEnterEvent) -> None:
         take_keys(self)
 
     def _ray(self, event: QMouseEvent) -> Ray:

@@ -1,10 +1,11 @@
 """The mouse and the keys on a slice."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QWheelEvent
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QEnterEvent, QKeyEvent, QMouseEvent, QPainter, QWheelEvent
 
 from dmri_studio.display.images import shown
 from dmri_studio.gui.bindings import view_key
@@ -15,6 +16,8 @@ from dmri_studio.gui.tools.toolbox import Toolbox
 from dmri_studio.gui.views.canvas import SliceCanvas
 
 _Button, _Modifier = Qt.MouseButton, Qt.KeyboardModifier
+
+Given = TypeVar("Given")
 
 
 class SliceView(SliceCanvas):
@@ -98,7 +101,7 @@ class SliceView(SliceCanvas):
                     self._drag = "nothing"
                     self.maximised.emit()
 
-    def _use(self, method: Any, argument: Any) -> None:
+    def _use(self, method: Callable[[Given], object], argument: Given) -> None:
         with self.session.explaining():
             method(argument)
         if self._drag:
@@ -143,11 +146,11 @@ class SliceView(SliceCanvas):
             case _:
                 self._use(self._toolbox.tool.key, name)
 
-    def enterEvent(self, event: Any) -> None:
+    def enterEvent(self, event: QEnterEvent) -> None:
         take_keys(self)
         self._activate()
 
-    def leaveEvent(self, event: Any) -> None:
+    def leaveEvent(self, event: QEvent) -> None:
         self._use(self._toolbox.tool.hover, None)
         self.pointed.emit(None)
 

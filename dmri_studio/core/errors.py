@@ -1,5 +1,6 @@
 """How the product tells people about bad input."""
 
+import os
 from collections import deque
 from traceback import walk_tb
 
@@ -29,3 +30,11 @@ def explain(error: BaseException) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def require_own(value: object, parameter: str) -> None:
+    """Refuse what programs most often give in place of one of our values: its file, or nibabel's image of it."""
+    if isinstance(value, str | os.PathLike):
+        raise InputError(f"{parameter} is a file's name, {value}. Read it first, as with load_image or load_region.")
+    if type(value).__module__.startswith("nibabel."):
+        raise InputError(f"{parameter} is nibabel's. Convert it with Image.from_nibabel or Region.from_nibabel.")

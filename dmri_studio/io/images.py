@@ -1,13 +1,14 @@
 """Maps, regions and label images, to and from files."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from dmri_studio.core.errors import InputError
+from dmri_studio.core.errors import InputError, require_own
 from dmri_studio.core.image import Image, Region, region_from
-from dmri_studio.core.notices import note
+from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.resample import region_on
 from dmri_studio.io.containers import chosen, is_container, members_of
 from dmri_studio.io.files import PathLike
@@ -31,15 +32,27 @@ def load_image(path: PathLike, *, series: str | None = None) -> Image:
     Returns
     -------
     Image
-        With any scaling applied.
+        With any scaling applied. Where the sidecar of a fit's map says that voxels have no sound value, they are NaN.
     """
     if is_container(path):
         with members_of(path) as members:
             return load_image(chosen(members, [series] if series else [], Path(path))[0].path)
     file = open_image(path)
-    return Image(
-        file.read_values(), file.grid, acquisition={**read_sidecar(file.path), **file.acquisition}, name=file.path.name
-    )
+    known = {**read_sidecar(file.path), **file.acquisition}
+    image = Image(file.read_values(), file.grid, acquisition=known, name=file.path.name)
+    return _with_gaps(image, file.path) if "VoidWhere" in known else image
+
+
+def _with_gaps(image: Image, path: Path) -> Image:
+    """Other programs expect a number in every voxel, so a map's gaps are kept in two masks beside it."""
+    paths = [path.with_name(Path(str(image.acquisition.get(key))).name) for key in ("FittedWithin", "VoidWhere")]
+    masks = [open_image(each) for each in paths if each.is_file()]
+    if len(masks) < 2 or not all(each.grid.matches(image.grid) for each in masks):
+        text = f"{path.name} has voxels with no sound value, which cannot be told from the others here."
+        warn("gaps-unknown", text, Cure(f"Keep {paths[0].name} and {paths[1].name} of the same fit beside it."))
+        return image
+    sound = (masks[0].read_values() != 0) & (masks[1].read_values() == 0)
+    return replace(image, data=np.where(sound, image.data, np.float32(np.nan)))
 
 
 def save_image(image: Image, path: PathLike) -> None:
@@ -52,6 +65,7 @@ def save_image(image: Image, path: PathLike) -> None:
     path : str or Path
         The file. Its ending names the format: .nii.gz, .nii, .nrrd, .nhdr, .mif, .mif.gz or .hdr.
     """
+    require_own(image, "image")
     write_image(path, Stored(image.data.astype(np.float32, copy=False), image.grid))
 
 

@@ -22,6 +22,8 @@ _TEXTS = (
     "PhaseEncodingAxis",
     "Units",
     "Corrections",
+    "FittedWithin",
+    "VoidWhere",
 )
 _NUMBERS = (
     "MagneticFieldStrength",

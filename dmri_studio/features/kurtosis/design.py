@@ -62,7 +62,7 @@ def choose_volumes(series: Series, max_b: float) -> Array:
     if not _has_two_shells(gradients):
         raise InputError(
             f"Kurtosis needs at least two shells up to b = {max_b:g} s/mm², but {series.name} has "
-            f"{series.gradients.take(used).describe()}. Raise the highest b (--max-b), though kurtosis then reads low."
+            f"{series.gradients.take(used).describe()}. Raise the highest b (--max-b). Above 3000, kurtosis reads low."
         )
     design = design_matrix(gradients)
     scaled = design / np.maximum(np.linalg.norm(design, axis=0), 1e-12)

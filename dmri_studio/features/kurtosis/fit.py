@@ -1,6 +1,7 @@
 """Fitting the kurtosis model by weighted least squares, and its maps."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -25,6 +26,7 @@ LEAST, MOST = -3 / 7, (3.0, 10.0, 10.0)
 _LEAST_WEIGHT = 1e-5
 _LEAST_DIFFUSIVITY = 1e-3  # µm²/ms
 _DOUBTFUL_SHARE = 0.2
+_SAMPLE, _CLEARLY_HIGHER_B = 500, 400.0
 # V as a symmetric 6 × 6 matrix over the pairs of axes, and the tensor that is the same in every direction.
 _SQUARE = np.array([[QUADRUPLES.index(tuple(sorted(a + b))) for b in PAIRS] for a in PAIRS])
 _ISOTROPIC = np.array([(1 if i == m else 1 / 3) * (i == j and k == m) for i, j, k, m in QUADRUPLES], np.float32)
@@ -110,12 +112,26 @@ def kurtosis_maps(series: Series, mask: Region, volumes: Array) -> MapSet:
     run_chunks(work, len(voxels), _CHUNK, "Fitting kurtosis")
     if not usable.any():
         raise InputError(f"{series.name} has no signal inside the mask. Check the image and the mask.")
+    _check_decay(series, volumes, voxels[usable])
     implausible = int(maps["implausible"][usable].sum())
     _tell(int((~usable).sum()), int(raised.sum()), implausible, int(usable.sum()))
     values = {name: (each[usable], KURTOSIS_MAPS[name].unit) for name, each in maps.items()}
     facts = {"volumes": len(volumes), "highest_b": float(series.gradients.b_values[volumes].max())}
     found = maps_at(series.grid, voxels[usable], values, facts | {"implausible_voxels": implausible})
     return replace(found, quantities=KURTOSIS_MAPS)
+
+
+def _check_decay(series: Series, volumes: Array, voxels: Array) -> None:
+    """The model can bend far enough to fit shells that were mislabelled, so its own residuals would not show them."""
+    logs = log_signals(series, volumes, voxels[:: len(voxels) // _SAMPLE + 1])[0].mean(axis=1)
+    shells = [(b, logs[members].mean()) for b, members in series.gradients.take(volumes).shells()]
+    for (low_b, low), (high_b, high) in pairwise(shells):
+        if high > low and high_b - low_b > _CLEARLY_HIGHER_B:
+            warn(
+                "signal-rises",
+                f"The signal is higher at b = {high_b:.0f} than at b = {low_b:.0f} s/mm², which is no diffusion.",
+                Cure("Check that the b-values belong to these volumes, and that the runs were scaled alike."),
+            )
 
 
 def _tell(unfitted: int, raised: int, implausible: int, fitted: int) -> None:
@@ -134,6 +150,6 @@ def _tell(unfitted: int, raised: int, implausible: int, fitted: int) -> None:
     elif implausible:
         cure = Cure(
             "A study's statistics leave them out.",
-            terminal="They are marked in implausible.nii.gz, and hold the nearest plausible value in the maps.",
+            terminal="They hold the nearest plausible value in the maps, and are marked in implausible.nii.gz.",
         )
         note("kurtosis-implausible", f"{text}.", cure)

@@ -134,6 +134,11 @@ class _Maps(FitKind[MapSet]):
         grid = grid_from(data)
         return MapSet(get(data["data"]), grid, units=data["units"], facts=data["facts"], quantities=quantities)
 
+    def save_map(self, value: MapSet, name: str, path: Path) -> None:
+        super().save_map(value, name, path)
+        if void := value.about(name).void_where:
+            write_sidecar(path, {"FittedWithin": "mask.nii.gz", "VoidWhere": f"{void}.nii.gz"})
+
     def read(self, path: Path, reading: Reading) -> MapSet:
         raise InputError(f"{path.name} is one map, but the whole fit is needed here. Fit the scan again.")
 

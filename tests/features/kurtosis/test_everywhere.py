@@ -2,6 +2,7 @@
 
 import shlex
 
+import nibabel
 import numpy as np
 import pypdf
 import pytest
@@ -58,7 +59,7 @@ def test_from_the_menu_to_the_tables_the_report_and_a_cohort(shells_scan, new_wi
 
     run(*shlex.split(command_for(user.session.study.layers, user.layer("Kurtosis"))[0])[1:])
     for name in ("mk", "ak", "rk", "kfa", "fa", "md"):
-        np.testing.assert_array_equal(ds.load_image(f"Kurtosis/{name}.nii.gz").data, fit.map(name).data)
+        np.testing.assert_array_equal(nibabel.load(f"Kurtosis/{name}.nii.gz").dataobj, fit.map(name).data)
 
 
 def test_one_shell_is_refused_in_the_window_and_by_the_command(opened, run, tmp_path):

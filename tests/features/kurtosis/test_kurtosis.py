@@ -1,7 +1,9 @@
 """The fit against the definition of kurtosis, and against DIPY on real scans."""
 
 from dataclasses import replace
+from pathlib import Path
 
+import nibabel
 import numpy as np
 import pytest
 from scipy.integrate import lebedev_rule
@@ -123,3 +125,26 @@ def test_threads_do_not_change_the_result():
     both = fitted(series).data
     ds.set_threads(1)
     np.testing.assert_array_equal(fitted(series).data, both)
+
+
+def test_shells_whose_b_values_were_exchanged_are_warned_of():
+    series = mixture_series(TINY)
+    exchanged = ds.Gradients(np.where(SHELLS.b_values > 0, 3000 - SHELLS.b_values, 0), SHELLS.directions)
+    with pytest.warns(ds.Notice, match="higher at b = 2000 than at b = 1000"):
+        fitted(replace(series, gradients=exchanged))
+
+
+def test_the_written_maps_are_finite_but_are_measured_as_the_fit_is(run):
+    series = mixture_series(TINY)
+    series.stored[0, 0, 0] = 0
+    series.stored[3, :, 0][..., SHELLS.b_values > 1500] *= 0.1
+    ds.save_series(series, "shells.nii")
+    ds.save_region(everywhere(TINY), "all.nii")
+    run("kurtosis shells.nii --mask all.nii -o maps")
+    assert np.isfinite(nibabel.load("maps/mk.nii.gz").get_fdata()).all()
+    run("stats maps/mk.nii.gz --roi all.nii -o stats.csv")
+    (row,) = ds.load_table("stats.csv").where(weighting="plain")
+    assert int(row["voxels"]) == 43
+    assert float(row["mean"]) == pytest.approx(fitted(series).map("mk").data[1, 1, 1], 1e-4)
+    Path("maps/implausible.nii.gz").unlink()
+    assert "Warning: mk.nii.gz has voxels with no sound" in run("stats maps/mk.nii.gz --roi all.nii -o again.csv").err

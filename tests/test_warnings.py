@@ -5,6 +5,7 @@ import shutil
 from dataclasses import replace
 
 import nibabel
+import numpy as np
 import pypdf
 import pytest
 from PySide6.QtWidgets import QLabel
@@ -13,7 +14,7 @@ import dmri_studio as ds
 from dmri_studio.core.notices import Notice
 from dmri_studio.study.layer import warnings_in
 from tests.study.helpers import finished_study
-from tests.support import ball
+from tests.support import ball, cord_scan, pose_of
 
 SAID = "Left and right may be wrong"
 
@@ -114,3 +115,26 @@ def test_a_cohort_says_which_tables_give_it_nothing_and_which_scan_is_of_another
     assert {row["table"] for row in cohort.results().where(subject="brain")} == {
         name for name, value in results.items() if isinstance(value, ds.Table)
     }
+
+
+@pytest.mark.parametrize(("factor", "words"), [(0.1, "faster than free water"), (20, "slower than any living")])
+def test_b_values_of_the_wrong_size_are_warned_of(scan, run, factor, words):
+    np.savetxt("dwi.bval", np.loadtxt("dwi.bval")[None] * factor)
+    assert words in run("tensor dwi.nii.gz -o maps").err
+
+
+def test_a_cord_with_swapped_gradient_axes_is_still_a_cord_and_is_warned_of(data, tmp_path):
+    series = cord_scan(data, "poly")
+    swapped = ds.Gradients(series.gradients.b_values, series.gradients.directions[:, ::-1])
+    ds.save_series(replace(series, gradients=swapped), tmp_path / "dwi.nii")
+    results = ds.analyze(tmp_path / "dwi.nii", ds.segment_cord(series))
+    assert results.anatomy == "cord"
+    assert any(each.code.startswith("gradients-") for each in results.notices("Tensors") if each.level == "warning")
+
+
+def test_vectors_in_a_file_are_not_turned_in_silence(scan, run):
+    run("tensor dwi.nii.gz -o maps")
+    turn = ds.Transform.from_matrix(pose_of((0, 0, 20), (0, 0, 0)))
+    for name in ("v1", "tensor"):
+        with pytest.warns(ds.Notice, match="moved, but not turned"):
+            turn.apply(ds.load_image(f"maps/{name}.nii.gz"))

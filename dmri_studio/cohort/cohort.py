@@ -81,6 +81,8 @@ class Cohort:
                 record = task.record_of(home)
                 for each in record.get("warnings", ()):
                     warn("subject-doubtful", f"{key}: {each}")
+                for name, fault in record.get("faults", {}).items():
+                    warn("step-failed", f"{key}: “{name}” failed. {fault}")
                 if error := record.get("error"):
                     warn("subject-failed", f"{key} failed. {error}")
         finally:

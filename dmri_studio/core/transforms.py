@@ -15,7 +15,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid, transform
 from dmri_studio.core.image import Image, Region
-from dmri_studio.core.notices import collect_notices
+from dmri_studio.core.notices import Cure, collect_notices, warn
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.sampling import Volume, resampled
 from dmri_studio.core.series import Series
@@ -65,7 +65,8 @@ class Transform(ABC):
         Parameters
         ----------
         value : Image, Series, Region or Tracts
-            What to carry. A series' gradients, and an image of vectors, turn with it.
+            What to carry. A series' gradients, and a fit's map of vectors, turn with it. Vectors or
+            tensors in any other image do not, which gets a warning.
         onto : Grid, optional
             The grid to resample onto, which a warp needs. Without one, only the grid moves and no voxel changes.
 
@@ -86,8 +87,11 @@ class Transform(ABC):
             return self._series(value, onto)
         if isinstance(value, Region):
             return self._region(value, onto)
+        if not isinstance(value, Image):
+            raise InputError("A transform carries an image, a series, a region or tracts. Of a fit, carry each map.")
         image = self._image(value, onto)
         if image.kind != "vector":
+            _warn_of_directions(value)
             return image
         at_mm = self.inverse.points(_centres_mm(image.grid))
         return replace(image, data=self.directions(image.data, at_mm).astype(np.float32))
@@ -226,6 +230,16 @@ class Chain(Transform):
         for each in self.parts:
             points_mm = each.points(points_mm)
         return np.asarray(points_mm)
+
+
+def _warn_of_directions(image: Image) -> None:
+    """A file does not say that it holds directions, but magnitudes are seldom negative."""
+    if image.volume_count >= 3 and np.count_nonzero(image.data < 0) > 0.05 * np.count_nonzero(image.data):
+        warn(
+            "directions-not-turned",
+            f"{image.name} seems to hold vectors, tensors or FODs. Its voxels were moved, but not turned.",
+            Cure("Move the diffusion series instead, and fit that."),
+        )
 
 
 def _parts(whole: Transform) -> tuple[Transform, ...]:

@@ -86,6 +86,8 @@ def analyze(
     chosen = anatomy_in(study, anatomy)
     if anatomy == "auto":
         _tell_of_anatomy(chosen)
+    elif (declared := catalogue.anatomies()[chosen]).recognises and not declared.recognises(scan.value):
+        note("anatomy-unlike", f"The scan does not look like a {declared.title}, but was analysed as one, as asked.")
     fit = add_fit(study, scan, next(iter(masks), None), fitting, anatomy=chosen)
     if measuring:
         table = study.made_by("stats")[0]

@@ -24,7 +24,9 @@ def find_cord(source: Image | Series, contrast: str = "auto", clicks: Region | N
     hints = None if clicks is None or not clicks.voxel_count else _hints(clicks, picture.grid)
     line = find_line(picture, contrast, hints)
     if hints is None and np.percentile(line.scores, 80) < _LEAST_SCORE:
-        raise InputError(f"No cord was found in {name}. Click on the cord in a slice or two (--clicks), or draw it.")
+        raise InputError(
+            f"No cord was found in {name}. Click on the cord in a slice or two (segment-cord --clicks), or draw it."
+        )
     return outline_of(picture, line, np.zeros(0) if hints is None else np.rint(hints[:, 2]))
 
 

@@ -24,6 +24,7 @@ _REACH = 12
 _HINT_MM = 3.0
 _STEEPEST = 0.6  # The cord leaves a click at no more than about 30° to the slices' normal.
 _BRAIN_MM = 35.0
+_SURE_SCORE = 0.65
 
 
 @dataclass(frozen=True)
@@ -180,7 +181,8 @@ def is_cord_scan(series: Series) -> bool:
         return False
     line = find_line(picture, slabs=12)
     clear = line.scores > 0.45
-    if len(weighted) >= 6:
+    # An unmistakable outline needs no fibres to vouch for it, so a cord with a wrong gradient table is still a cord.
+    if len(weighted) >= 6 and np.mean(line.scores > _SURE_SCORE) < 0.75:
         shell = weighted[max(series.gradients.take(weighted).shells(), key=lambda each: len(each[1]))[1]]
         upward = (series.gradients.directions[shell] @ picture.grid.unit_axes[:, 2]) ** 2
         stored = series.grid.to_upright(series.stored)
@@ -189,7 +191,7 @@ def is_cord_scan(series: Series) -> bool:
             signal = np.nan_to_num(series.signal(near), posinf=0, neginf=0).mean(axis=(0, 1), dtype=float)
             clear[z] &= np.cov(signal, upward)[0, 1] <= -0.6 * signal.std() * upward.std() if len(shell) > 1 else True
     else:
-        clear &= line.scores > 0.65
+        clear &= line.scores > _SURE_SCORE
     return bool(clear.mean() > 0.45) and _brain_height_mm(picture, line, clear) < _BRAIN_MM
 
 

@@ -65,7 +65,7 @@ def segment_cord(
     """
     outline = find_cord(image, contrast, clicks)
     for doubt in doubts_in_words(outline, image.grid):
-        guide = Cure(terminal="If it is wrong, mark the cord there (--clicks).", action="cord-clicks")
+        guide = Cure(terminal="If it is wrong, mark the cord there for segment-cord --clicks.", action="cord-clicks")
         warn("cord-doubtful", doubt, guide)
     return Region(image.grid.from_upright(outline.share >= 0.5), image.grid, name="The cord")
 

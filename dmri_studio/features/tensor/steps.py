@@ -29,6 +29,8 @@ AnyFit = Annotated[ModelFit | None, Input(
     "Fit", "The fit whose maps are measured. Tensors give FA, MD, AD and RD.", kind=TENSOR, also=(MAP_SET,),
     flag="--dwi", advanced=True)]
 # fmt: on
+# The limits of the median MD in living tissue, in mm²/s, with room for a very high b and for flowing fluid.
+_SLOWEST, _FASTEST = 0.12e-3, 4e-3
 _METHODS = {
     "wls": "Weighted least squares",
     "ols": "Ordinary least squares",
@@ -76,7 +78,16 @@ def _review_fit(fit: TensorFit) -> None:
     if fit.negative_count > 0.25 * fit.mask.voxel_count:
         warn(
             "mask-holds-air",
-            "Over a quarter of the tensors are not physical, so the mask probably holds air. Draw a closer mask.",
+            "Over a quarter of the tensors are not physical, so the mask holds air, or the gradients do not belong to "
+            "these volumes in this order.",
+            Cure("Check the mask and the gradient files."),
+        )
+    elif not _SLOWEST < (md := float(np.median(fit.map("md").data[fit.mask.mask]))) < _FASTEST:
+        how = "faster than free water" if md > _SLOWEST else "slower than any living tissue"
+        warn(
+            "diffusivity-implausible",
+            f"The median MD is {1000 * md:.2g} × 10⁻³ mm²/s, which is {how}, so the b-values are probably wrong.",
+            Cure("Unless the tissue is fixed, check that they are this scan's, and in s/mm²."),
         )
     check = check_gradients(fit)
     if check.verdict == "wrong":

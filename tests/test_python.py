@@ -88,3 +88,18 @@ def test_steps_are_added_to_an_opened_study_and_saved_with_it(scan, tmp_path):
     again = ds.open_study(tmp_path / "study.dmri")
     assert again["Tract statistics"].where(tract="Mine")[0]["streamlines"] == len(tracts) == len(again["Mine"])
     assert again["Profile"].rows == profile.rows
+
+
+def test_a_file_or_nibabels_image_in_place_of_a_value_is_refused_in_words(scan):
+    fit, roi = ds.fit_tensor(ds.load_series(scan)), scan.with_name("roi.nii.gz")
+    with pytest.raises(ds.InputError, match="seed is a file's name"):
+        ds.track(fit, str(roi))
+    with pytest.raises(ds.InputError, match="from_nibabel"):
+        ds.measure_regions({"roi": nibabel.load(roi)}, fit)
+
+
+def test_an_added_step_gets_the_scan_of_its_fit_and_a_name_of_its_own(scan):
+    results = ds.analyze(scan, scan.with_name("roi.nii.gz"))
+    assert len(results.add(ds.track, "Tensors", "roi", method="probabilistic", name="Mine")) > 0
+    with pytest.raises(ds.InputError, match="called “Mine” already"):
+        results.add(ds.track, "Tensors", "roi", name="Mine")

@@ -111,6 +111,8 @@ def maps_to_measure(fit: ModelFit | None, others: Mapping[str, Image | ModelFit]
     """The measures of `fit`, and then the other images and the measures of the other fits."""
     maps = [] if fit is None else _maps_of_fit(fit, "The fit")
     for name, other in others.items():
+        if other is fit:
+            continue
         if isinstance(other, ModelFit):
             found, apart = _maps_of_fit(other, name), name
         elif other.data.ndim > 3:

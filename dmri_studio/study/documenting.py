@@ -9,6 +9,10 @@ from typing import Annotated, Any, Union, get_args, get_origin
 _RETURNS = "Returns\n-------"
 
 
+# Private protocols, by the public classes that meet them.
+_PUBLIC_TYPES = {"ModelFit": "TensorFit | MapSet", "DirectionField": "TensorFit"}
+
+
 class _Text(str):
     """An annotation that is shown as it is, without quotes."""
 
@@ -27,7 +31,8 @@ def type_in_words(annotation: object) -> str:
         return " | ".join(map(type_in_words, arguments))
     if origin:
         return f"{type_in_words(origin)}[{', '.join(map(type_in_words, arguments))}]"
-    return "None" if annotation in (None, type(None)) else getattr(annotation, "__name__", str(annotation))
+    name = "None" if annotation in (None, type(None)) else getattr(annotation, "__name__", str(annotation))
+    return _PUBLIC_TYPES.get(name, name)
 
 
 def document(

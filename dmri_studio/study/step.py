@@ -16,7 +16,7 @@ from functools import wraps
 from importlib import import_module
 from typing import Any, Literal, TypeVar, cast, get_args, get_type_hints
 
-from dmri_studio.core.errors import InputError
+from dmri_studio.core.errors import InputError, require_own
 from dmri_studio.study import catalogue
 from dmri_studio.study.documenting import document
 from dmri_studio.study.kinds.base import Kind
@@ -261,6 +261,9 @@ def step(
         @wraps(function)
         def checked(*arguments: Any, **keywords: Any) -> Any:
             given = signature.bind(*arguments, **keywords).arguments
+            for key in given.keys() & inputs.keys():
+                for each in given[key].values() if isinstance(given[key], dict) else as_list(given[key]):
+                    require_own(each, key)
             chosen = _STEPS[name].complete({key: given[key] for key in given if key in settings})
             return function(**given | chosen)
 

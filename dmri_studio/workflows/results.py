@@ -18,7 +18,7 @@ from dmri_studio.study.building import add_value, usual_inputs, usual_settings
 from dmri_studio.study.kinds import kind_of
 from dmri_studio.study.kinds.pictures import MAP_SET
 from dmri_studio.study.kinds.shapes import TRACTS
-from dmri_studio.study.layer import Layer, first_input, warnings_in
+from dmri_studio.study.layer import Layer, first_input, inputs_of, warnings_in
 from dmri_studio.study.manifest import Snapshot
 from dmri_studio.study.scans import anatomy_in
 from dmri_studio.study.step import Input, Trait, as_list, step_of
@@ -74,11 +74,15 @@ class Results(Mapping[str, Any]):
         if not (step := step_of(function)):
             raise InputError(f"{getattr(function, '__name__', function)} is no step of a study. Call it by itself.")
         study = self._up_to_date()
+        if name and name in self:
+            raise InputError(f"The study has a layer called “{name}” already. Give another name.")
         given, before = inspect.signature(function).bind(*arguments, **keywords).arguments, study.layers
         try:
             inputs = {
                 key: self._layers_for(step.inputs[key], each) for key, each in given.items() if key in step.inputs
             }
+            if "series" in step.inputs and "series" not in inputs and inputs.get("fit"):
+                inputs["series"] = inputs_of(study.layers, inputs["fit"][0], "series")
             settings = usual_settings(study, step.name, {key: given[key] for key in given if key in step.settings})
             look: dict[str, Any] = {"measured": True} if step.makes is MAP_SET else {}
             layer = study.add_step(

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from dmri_studio.core.errors import counted
 from dmri_studio.core.fits import maps_to_measure
 from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.table import Row, Table, column, distinct
@@ -66,7 +65,7 @@ def region_sheet(table: Table, statistic: str = "mean") -> Sheet:
         cells = rows.setdefault(key, [row["region"], WEIGHTINGS[row["weighting"]], *counts])
         # A map on another grid has its own count, and so has one with gaps, such as axon density.
         own = abs(shown_voxels.setdefault(key, row["voxels"]) - row["voxels"]) > 0.1 * row["voxels"] > 0
-        cells.append(STATISTICS[statistic](row) + f" (in {counted(row['voxels'], 'voxel')})" * bool(own))
+        cells.append(STATISTICS[statistic](row) + f" (n = {row['voxels']:,})" * bool(own))
     headings = ["Region", "Weighting", "Voxels", "Effective", "Volume", *map(map_title, units)]
     shown = ["", "", "", "voxels", "ml", *(shown_unit(unit)[1] for unit in units.values())]
     return Sheet(headings, shown, list(rows.values()), labels=2, tips=_TIPS)

@@ -102,14 +102,15 @@ def marching(scan: Scan, fa_min: float) -> Pair:
     Each threshold differs a little, or it would be remembered.
     """
     from dmri_studio.core.directions import field_of
-    from dmri_studio.features.marching.marching import march
+    from dmri_studio.features.marching.marching import Turning, march
 
     field, seed, changes = field_of(scan.fit), ds.load_region(ROI), count()
     allowed = field.allowed(fa_min, None)
     starts = field.inside(seed) & allowed
 
     def work() -> None:
-        march(field, starts, allowed, advanced=True, front_normal=False, prolate_above=0.27 + 1e-9 * next(changes))
+        above = 0.27 + 1e-9 * next(changes)
+        march(field, starts, allowed, advanced=True, front_normal=False, prolate_above=above, turning=Turning(35, 18))
 
     return in_turn(work, peers.minimum_cost_front(field.axes[..., 3], allowed, starts, field.grid), 9)
 

@@ -1,4 +1,4 @@
-"""Studies of formats 1 and 2, brought to the present format as they are read."""
+"""Older studies, brought to the present format and settings as they are read."""
 
 import re
 
@@ -25,13 +25,28 @@ _WARNINGS = {
 }
 # These endings name buttons, and have no place in a report.
 _FOR_THE_WINDOW = re.compile(r"\. The Gradients panel or the gradcheck command mends it|, so Correct, Fit, Track[^.]*")
+_FORMER_MARCHING_DEFAULTS = {"min_alignment": 0.8, "front_normal": False}
 
 
 def upgraded(manifest: Data) -> Data:
+    manifest = manifest | {"layers": list(map(_with_marching_rule, manifest["layers"]))}
     if manifest["format_version"] >= 3:
         return manifest
     entries = {entry["id"]: entry for entry in manifest["layers"]}
     return manifest | {"layers": [_upgraded_layer(entry, entries) for entry in entries.values()]}
+
+
+def _with_marching_rule(entry: Data) -> Data:
+    """Until the rule was a setting, every front followed the published one."""
+    recipe = entry.get("recipe")
+    if not recipe or recipe["step"] != "track" or "rule" in recipe["settings"]:
+        return entry
+    settings = recipe["settings"]
+    if "marching" in settings.get("method", ""):
+        settings = _FORMER_MARCHING_DEFAULTS | settings | {"rule": "published"}
+    else:  # Streamlines never used them, and they would not suit a later change of method.
+        settings = dict(each for each in settings.items() if each not in _FORMER_MARCHING_DEFAULTS.items())
+    return entry | {"recipe": recipe | {"settings": settings}}
 
 
 def _upgraded_layer(entry: Data, entries: dict[str, Data]) -> Data:

@@ -14,6 +14,7 @@ from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.smoothing import smoothed
 from dmri_studio.core.tracts import Tracts, offsets_from
+from dmri_studio.features.marching.curves import curves_within
 from dmri_studio.features.marching.kernels import count_steps, fill_chains
 
 FRONT_MAPS = {"arrival": "Arrival time", "alignment": "Alignment", "connectivity": "Connectivity Φ1"}
@@ -34,6 +35,8 @@ class Front:
     arrival: Array
     alignment: Array
     parents: Array
+    # Where the front was free to go, and so where its paths must stay. The published rule's paths are plain splines.
+    tissue: Region | None = None
 
     def __post_init__(self) -> None:
         count = len(self.parents)
@@ -89,7 +92,7 @@ class Front:
             point_values={"alignment": self.alignment[nodes]},
             streamline_values={"alignment": alignment, "connectivity": connectivity_of(alignment)},
         )
-        return smoothed(raw, samples=3)
+        return smoothed(raw, samples=3) if self.tissue is None else curves_within(raw, self.tissue)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,8 @@
-"""The fast-marching front: a heap of waiting voxels, and the alignment of each step."""
+"""The fast-marching front: a heap of waiting voxels, and the alignment of each step.
+
+A voxel is read through `_shape` alone, as an axis and whether fibres run along it or across it. Where a voxel has
+several peaks, `_shape` is the place to choose the one nearest the path's heading.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,6 +16,9 @@ from dmri_studio.core.kernels.voxels import row_of, set_row
 
 OPEN, REACHED = 1, 2
 MIN_SLOWNESS = 1e-3
+# The share of a bend in clear fibres that the heading follows at once. With none, the front cannot climb the callosum's
+# U; with all, it is led from one tract into the next.
+_BEND_FOLLOWED = 0.5
 _RULED_OUT = np.array([0.0, np.inf])  # Looking this up is quicker than a branch that cannot be predicted.
 u = np.uint64  # An unsigned index is not checked for counting from the end.
 
@@ -23,7 +30,12 @@ class Steps(NamedTuple):
     crossed: Array
     directions: Array
     lengths_mm: Array
-    # For the kernel to work in. The room starts as ones.
+    # The share of its heading that a path keeps over the step, and 1 − cos of the widest turn into the step.
+    fading: Array
+    widest: Array
+    # Of the largest turn, which needs no slack where it is between the heading and fibres.
+    least_cosine: float
+    # For the kernel to work in.
     room: Array
     chosen: Array
 
@@ -31,7 +43,7 @@ class Steps(NamedTuple):
 class March(NamedTuple):
     """One entry for each cell of the field, but for `heap` with its `keys`, `order`, and the `sizes` of those two.
 
-    A barred cell's arrival is −∞.
+    A barred cell's arrival is −∞. A `heading` is a unit vector and its weight, which grows along a path from 0 to 1.
     """
 
     state: Array
@@ -39,6 +51,7 @@ class March(NamedTuple):
     alignment: Array
     parent: Array
     step: Array
+    heading: Array
     place: Array
     heap: Array
     keys: Array
@@ -92,11 +105,6 @@ def _offer(march: March, cell: int, arrival: float, alignment: float, parent: in
 
 
 @inlined
-def _axis(axes: Array, cell: int) -> Vector:
-    return axes[u(cell), 0] * 1.0, axes[u(cell), 1] * 1.0, axes[u(cell), 2] * 1.0
-
-
-@inlined
 def _direction(steps: Steps, step: int) -> Vector:
     return steps.directions[0, u(step)], steps.directions[1, u(step)], steps.directions[2, u(step)]
 
@@ -114,7 +122,7 @@ def _front_normal(march: March, steps: Steps, cell: int, fallback: Vector) -> Ve
 
 @inlined
 def _shape(axes: Array, cell: int) -> tuple[Vector, bool]:
-    return _axis(axes, cell), axes[u(cell), 3] > 0
+    return (axes[u(cell), 0] * 1.0, axes[u(cell), 1] * 1.0, axes[u(cell), 2] * 1.0), axes[u(cell), 3] > 0
 
 
 @kernel
@@ -125,6 +133,13 @@ def choose_axes(field_axes: Array, allowed: Array, prolate_above: float, axes: A
             prolate = field_axes[cell, 7] > prolate_above
             set_row(axes, cell, row_of(field_axes[:, 4 - 4 * prolate :], cell))
             axes[cell, 3] = prolate
+
+
+@inlined
+def _leaving(p: tuple[Vector, bool], n: Vector) -> float:
+    """The advanced method's term for the voxel that is left."""
+    along = abs(dot(p[0], n))
+    return along * along if p[1] else 1 - along
 
 
 @inlined
@@ -150,6 +165,54 @@ def _take_crossed(march: March, axes: Array, steps: Steps, p: int) -> None:
 
 
 @inlined
+def _unit(v: Vector) -> Vector:
+    return scaled(v, 1 / max(math.sqrt(dot(v, v)), 1e-12))
+
+
+@inlined
+def _forward(axis: Vector, n: Vector) -> Vector:
+    return scaled(axis, math.copysign(1.0, dot(axis, n)))
+
+
+@inlined
+def _new_heading(march: March, axes: Array, steps: Steps, p: int) -> Vector:
+    """The mean direction of the path to `p`, in which earlier steps count for less. A seed has none."""
+    entered, parent = march.step[p], march.parent[p]
+    n, heading, kept = _direction(steps, entered), row_of(march.heading, parent), steps.fading[entered]
+    (left, left_prolate), (reached, prolate) = _shape(axes, parent), _shape(axes, p)
+    weight = kept * march.heading[parent, 3]
+    if left_prolate and prolate and weight > 0:
+        heading = _unit(moved(heading, moved(_forward(reached, n), _forward(left, n), -1.0), _BEND_FOLLOWED))
+    heading = _unit(moved(scaled(heading, weight), n, 1 - kept))
+    set_row(march.heading, p, heading)
+    march.heading[p, 3] = weight + 1 - kept
+    return heading
+
+
+@inlined
+def _ahead(march: March, steps: Steps, p: int, heading: Vector, chosen: Array) -> np.int64:
+    """List the steps that turn little enough, to voxels that could yet be reached earlier."""
+    turns, within, count = steps.room[1], 0, np.int64(0)
+    for step in range(len(turns)):
+        turns[u(step)] = 1 - dot(heading, _direction(steps, step))
+    for step in range(len(turns)):
+        chosen[u(within)] = step
+        within += turns[u(step)] <= steps.widest[u(step)]
+    for index in range(within):
+        step = chosen[u(count)] = chosen[u(index)]
+        count += march.arrival[u(p + steps.offsets[u(step)])] > march.arrival[u(p)]
+    return count
+
+
+@inlined
+def _crossing(p: tuple[Vector, bool], q: tuple[Vector, bool], steps: Steps, step: int, heading: Vector) -> float:
+    """A crossing has no one direction, so the heading stands in for it, and picks the fibres by which it is left."""
+    straight = 1 - (1 - dot(heading, _direction(steps, step))) / (2 * steps.widest[step])
+    other_fibres = q[1] & (not p[1]) & (abs(dot(q[0], heading)) < steps.least_cosine)
+    return min(straight + _RULED_OUT[u(p[1] & q[1])], 1 - _RULED_OUT[u(other_fibres)])
+
+
+@inlined
 def _promising(march: March, steps: Steps, p: int, alignments: Array, chosen: Array) -> np.int64:
     """List the steps that would arrive earlier than any before, if they were aligned this well.
 
@@ -169,8 +232,8 @@ def _promising(march: March, steps: Steps, p: int, alignments: Array, chosen: Ar
 
 
 @kernel
-def advance(march: March, axes: Array, steps: Steps, advanced: bool, normals: bool, count: int) -> None:
-    """Take up to `count` more voxels into the front, earliest first."""
+def advance(march: March, axes: Array, steps: Steps, advanced: bool, normals: bool, headed: bool, count: int) -> None:
+    """Take up to `count` more voxels into the front, earliest first. Unless `headed`, by the published rule."""
     alignments, arrivals, found, chosen = steps.room[0], steps.room[1], steps.room[2], steps.chosen
     for _ in range(count):
         if not march.sizes[0]:
@@ -180,24 +243,33 @@ def advance(march: March, axes: Array, steps: Steps, advanced: bool, normals: bo
         march.order[march.sizes[1]] = p
         march.sizes[1] += 1
         now, entered, here = march.arrival[p], march.step[p], _shape(axes, p)
-        if advanced:
+        if advanced and not headed:  # From such voxels a path could slip sideways without turning.
             _take_crossed(march, axes, steps, p)
+        steered = headed and entered >= 0
+        if steered:
+            before = _new_heading(march, axes, steps, p)
+            hopeful = _ahead(march, steps, p, before, chosen)
+        else:
             for step in range(len(alignments)):  # The terms still to come can only slow a step.
-                along = abs(dot(here[0], _direction(steps, step)))
-                alignments[step] = along * along if here[1] else 1 - along
+                alignments[step] = _leaving(here, _direction(steps, step)) if advanced else 1.0
+            before = _direction(steps, max(entered, 0))
+            hopeful = _promising(march, steps, p, alignments, chosen)
 
         # Whether a step wins cannot be predicted, so all are judged before any is taken.
-        hopeful, before = _promising(march, steps, p, alignments, chosen), _direction(steps, max(entered, 0))
         for index in range(hopeful):
             step = chosen[index]
             q, n = p + steps.offsets[step], _direction(steps, step)
             if advanced:
                 k = 1.0 if entered < 0 else max(0.0, dot(n, before))
-                m = min(alignments[step], _arriving(here, _shape(axes, q), n, k))
+                there = _shape(axes, q)
+                m = min(_leaving(here, n), _arriving(here, there, n, k))
+                if steered:
+                    m = min(m, _crossing(here, there, steps, step, before))
             else:
                 n = _front_normal(march, steps, q, n) if normals else n
-                e1p, e1q = here[0], _axis(axes, q)
+                e1p, e1q = here[0], _shape(axes, q)[0]
                 m = min(abs(dot(e1p, n)), abs(dot(e1q, n)), abs(dot(e1p, e1q)))
+                m = m * m if headed else m  # So that one least alignment suits both methods.
             arrival = now + steps.lengths_mm[step] * max(1 - m, MIN_SLOWNESS)
             clear = min(march.arrival[u(p + steps.crossed[step, 0])], march.arrival[u(p + steps.crossed[step, 1])]) >= 0
             arrivals[index], found[index] = arrival + _RULED_OUT[u(not clear)], m

@@ -30,6 +30,14 @@ from dmri_studio.study.step import Input, Run, Setting, as_list, step
 _STEPPED = {"method": ("interpolated", "probabilistic")}
 _STREAMLINES = {"method": ("interpolated", "probabilistic", "fact")}
 _MARCHING = {"method": ("fast-marching", "advanced-fast-marching")}
+_HEADING = {"rule": ("heading",)}
+
+
+class _AlsoOfStreamlines(Setting):
+    """Its `only` speaks of fast marching alone."""
+
+    def applies(self, settings: Mapping[str, Any]) -> bool:
+        return settings["method"] in _STREAMLINES["method"] or super().applies(settings)
 
 
 # fmt: off
@@ -44,8 +52,9 @@ _METHOD = Setting("Method", "Streamlines follow v1. Advanced fast marching also 
 _ALIGNMENT = Setting("Least alignment", "Keep paths whose worst step is aligned with the fibres at least this well.",
                      limits=(0, 1), increment=0.01, slider=True, only=_MARCHING)
 _FA = Setting("FA threshold", "Tracking stops below this FA.", limits=(0, 1), increment=0.01)
-_ANGLE = Setting("Largest turn", "A streamline stops where it would turn more in one step.", unit="°",
-                 limits=(1, 90), flag="--angle", only=_STREAMLINES)
+_ANGLE = _AlsoOfStreamlines("Largest turn", "A streamline stops where it would turn more in one step. A marched path "
+                            "turns no further from its heading.", unit="°", limits=(1, 90), flag="--angle",
+                            only=_HEADING)
 _MIN_LENGTH = Setting("Shortest", "Shorter tracts are dropped.", unit="mm", limits=(0, 2000), increment=5,
                       flag="--min-length")
 _SEEDS = Setting("Seeds a voxel", "One seed sits at the centre, more at random. Automatic is 8 in a seed region "
@@ -57,6 +66,11 @@ _MAX_LENGTH = Setting("Longest", "A streamline stops at this length.", unit="mm"
 _SMOOTH = Setting("Smooth", "Smooth each streamline with a spline.", advanced=True, only=_STREAMLINES)
 _BEST = Setting("Best paths", "With an end region, this many paths into it are kept, whatever their alignment.",
                 limits=(1, 100_000), advanced=True, only=_MARCHING)
+_RULE = Setting("Rule", "A path that keeps a heading cannot fold back. The published rule, with a least alignment of "
+                "0.8, is for comparison with older work.", advanced=True, only=_MARCHING,
+                choices={"heading": "Keep a heading", "published": "As published"})
+_MEMORY = Setting("Heading over", "The length of path that makes its heading. A shorter one allows tighter bends.",
+                  unit="mm", limits=(0.1, 100), flag="--memory", advanced=True, only=_MARCHING | _HEADING)
 _PROLATE = Setting("Prolate above cl", "Voxels of lower linearity are taken as crossings.", limits=(0, 1),
                    increment=0.01, advanced=True, only={"method": ("advanced-fast-marching",)})
 _NORMAL = Setting("Use the front's normal", "Align with the normal of the front, not with the step.",
@@ -87,6 +101,11 @@ def _describe(run: Run) -> str:
         if run.input_names["end"]:
             kept = f"up to {s['best_paths']} of the best-aligned paths"
         text = f"{how} [staempfli2006] through voxels of FA ≥ {s['fa_min']:g}, keeping {kept}"
+        if s["rule"] == "heading":
+            text += (
+                f". The published rule was modified so that steps turned at most {s['angle_deg']:g}° from the path's "
+                f"heading over about {s['memory_mm']:g} mm, and paths were smoothed within those voxels"
+            )
     else:
         stepping = f"steps of {_step_length(s['step_mm'], run.inputs['fit'].grid):.3g} mm"
         how = {
@@ -122,7 +141,7 @@ def track(
     series: Annotated[Series | None, _SERIES] = None,
     *,
     method: Annotated[str, _METHOD] = "interpolated",
-    min_alignment: Annotated[float, _ALIGNMENT] = 0.8,
+    min_alignment: Annotated[float, _ALIGNMENT] = 0.6,
     fa_min: Annotated[float, _FA] = 0.2,
     angle_deg: Annotated[float, _ANGLE] = 35.0,
     min_length_mm: Annotated[float, _MIN_LENGTH] = 10.0,
@@ -131,8 +150,10 @@ def track(
     max_length_mm: Annotated[float, _MAX_LENGTH] = 400.0,
     smooth: Annotated[bool, _SMOOTH] = False,
     best_paths: Annotated[int, _BEST] = 20,
+    rule: Annotated[str, _RULE] = "heading",
+    memory_mm: Annotated[float, _MEMORY] = 18.0,
     prolate_above: Annotated[float, _PROLATE] = 0.27,
-    front_normal: Annotated[bool, _NORMAL] = False,
+    front_normal: Annotated[bool, _NORMAL] = True,
     random_seed: Annotated[int, _RANDOM] = 0,
 ) -> Tracts:
     """Track fibres by streamlines or by fast marching.
@@ -165,6 +186,7 @@ def track(
             advanced=method == "advanced-fast-marching",
             front_normal=front_normal,
             prolate_above=prolate_above,
+            turning=marching.Turning(angle_deg, memory_mm) if rule == "heading" else None,
         )
         found = front.paths_into([*map(require_voxels, end)]) if end else front.paths_above(min_alignment)
         long_enough = found.lengths_mm >= min_length_mm
@@ -197,6 +219,9 @@ def track(
 
     if not len(tracts):
         cure = f"Lower the {'least alignment' if front else 'FA threshold'} or the shortest length."
+        if front and end and not len(found):
+            turn = ", or allow a larger turn" * (rule == "heading")
+            cure = f"The front did not enter the end region. Lower the FA threshold{turn}."
         if len(found) and (include or exclude or end):
             cure = f"The regions and the shortest length turned away all {len(found):,} candidates."
         note("no-tracts", f"No tracts were found. {cure}")
@@ -209,4 +234,5 @@ def warm_up() -> None:
     for method in METHODS:
         tracts = track(fit, seed, include=seed, series=scan.series, method=method)
         measure_tracts({"tracts": tracts}, fit)
+    track(fit, seed, method="advanced-fast-marching", rule="published")
     select_tracts(tracts, fit=fit, min_fa=0.1)

@@ -12,6 +12,7 @@ from dmri_studio.features.marching.marching import neighbour_offsets
 from tests.support import GRIDS, ball, fibre_tensors, fit_of, make_grid, world_points
 
 ADVANCED = "advanced-fast-marching"
+PUBLISHED = {"rule": "published", "min_alignment": 0.8, "front_normal": False}
 
 
 def test_neighbourhoods():
@@ -67,7 +68,7 @@ def test_equals_the_published_rules_on_random_tensors(method):
     values[3, 3, 3] = shapes[0]
     frames = Rotation.random(252, random).as_matrix().reshape(*grid.shape, 3, 3)
     fit = fit_of(np.einsum("...ik,...k,...jk->...ij", frames, values, frames), grid)
-    front = ds.track(fit, ball(grid, grid.to_world((3, 3, 3)), 0.1), method=method).front
+    front = ds.track(fit, ball(grid, grid.to_world((3, 3, 3)), 0.1), method=method, **PUBLISHED).front
     arrival, alignment = marched_by_the_book(fit, (3, 3, 3), 0.2, method == ADVANCED)
     assert np.count_nonzero(arrival) > 200
     np.testing.assert_allclose(front.map("arrival").data, arrival, atol=1e-4)
@@ -78,7 +79,9 @@ def test_the_fronts_normal_is_the_step_where_the_front_is_flat():
     grid = GRIDS["plain"]
     x = world_points(grid)[..., 0]
     fit, seed = fit_of(fibre_tensors(np.array([1.0, 0, 0])), grid), ds.Region(x == -23, grid)
-    by_step, by_normal = (ds.track(fit, seed, method="fast-marching", front_normal=on).front for on in (False, True))
+    by_step, by_normal = (
+        ds.track(fit, seed, method="fast-marching", **each).front for each in ({"front_normal": False}, {})
+    )
     np.testing.assert_allclose(by_step.map("arrival").data, (x + 23) * 1e-3, atol=1e-5)
     assert np.median(by_normal.map("alignment").data[1]) > 0.99
     assert by_normal.map("arrival").data.max() > by_step.map("arrival").data.max()
@@ -93,10 +96,10 @@ def test_long_steps_cannot_jump_a_wall_one_voxel_thick():
 
 
 @pytest.mark.parametrize("kind", ["crossing", "branching", "axial"])
-def test_advanced_marching_follows_its_ring_where_fact_is_deflected(kind):
+def test_the_published_rule_follows_its_ring_where_fact_is_deflected(kind):
     from benchmarks.phantoms import follow_rings
 
-    result = follow_rings(kind)
+    result = follow_rings(kind, **PUBLISHED)
     print(result.figures)
     figures = result.figures
     assert figures["advanced far side"] > 0.8
@@ -111,21 +114,21 @@ def test_advanced_marching_follows_its_ring_where_fact_is_deflected(kind):
 
 
 def test_the_threshold_prunes_without_marching_again(brain_fit, callosum):
-    loose = ds.track(brain_fit, callosum, method=ADVANCED, min_alignment=0.7)
+    loose = ds.track(brain_fit, callosum, method=ADVANCED)
     labels = set()
     with monitored(Monitor(lambda label, _: labels.add(label))):
-        strict = ds.track(brain_fit, callosum, method=ADVANCED, min_alignment=0.85)
+        strict = ds.track(brain_fit, callosum, method=ADVANCED, min_alignment=0.7)
     assert labels and "Marching" not in labels
     assert 100 < len(strict) < len(loose)
     alignment = strict.streamline_values["alignment"]
-    assert alignment.min() >= 0.85
+    assert alignment.min() >= 0.7
     np.testing.assert_allclose(strict.streamline_values["connectivity"], 1 / (1 - alignment), rtol=1e-4)
 
     # Every path starts in the seed, and none is the beginning of another.
     starts, ends = (strict.points_mm[each] for each in (strict.offsets[:-1], strict.offsets[1:] - 1))
     assert all(callosum.mask[callosum.grid.voxel_at(point)] for point in starts[::20])
     ranks = strict.front._ranks[tuple(np.rint(callosum.grid.to_voxels(ends)).astype(int).T)]
-    assert not np.isin(ranks, strict.front.parents[strict.front.alignment >= 0.85]).any()
+    assert not np.isin(ranks, strict.front.parents[strict.front.alignment >= 0.7]).any()
 
 
 def test_a_target_gives_the_best_paths_and_a_point_gives_its_own():

@@ -97,6 +97,19 @@ def test_after_a_march_pointing_shows_paths_and_the_front_plays(tracked):
     assert len(user.layer("Kept paths").value) == 2
 
 
+def test_marched_paths_follow_a_dragged_sphere_and_the_angle(tracked):
+    user = tracked
+    user.choose("Method", "Advanced fast marching")
+    before = user.layer("Sphere tracts").value
+    user.drag(user.on_slice(0, (0, -4, 0)), user.on_slice(0, (0, 5, 0)))
+    user.settle()
+    moved = user.layer("Sphere tracts").value
+    assert centre_of(moved)[1] - centre_of(before)[1] > 3
+    user.select("Sphere tracts")
+    user.type_into(user.control("Largest turn"), "20")
+    assert user.layer("Sphere tracts").value.front is not moved.front
+
+
 def test_whole_brain_tracts_are_dissected_and_merged(user):
     user.press("Track")
     whole = user.layer("Whole-brain tracts").value

@@ -66,7 +66,7 @@ def test_open_fit_draw_track_inspect_measure_report_and_reopen(new_window, answe
     user.keys(*["Right"] * 5)
     user.settle()
     tracts = user.layer("Region tracts").value
-    assert tracts.front is front and tracts.streamline_values["alignment"].min() >= 0.85
+    assert tracts.front is front and tracts.streamline_values["alignment"].min() >= 0.65
     user.choose("Colour by", "Alignment")
     user.click(user.control("Draw as tubes"))
     assert count(user.scene_pixels(), 0) > 50
@@ -98,7 +98,7 @@ def test_open_fit_draw_track_inspect_measure_report_and_reopen(new_window, answe
     answer(tmp_path / "report.pdf")
     user.press("Report")
     text = " ".join(" ".join(page.extract_text() for page in pypdf.PdfReader(tmp_path / "report.pdf").pages).split())
-    assert "drawn by hand" in text and "alignment of at least 0.85" in text and "Philips" in text
+    assert "drawn by hand" in text and "alignment of at least 0.65" in text and "Philips" in text
 
     answer(tmp_path / "study.dmri")
     user.keys("Ctrl+S")

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region
 from dmri_studio.core.memo import remembered
@@ -39,6 +40,36 @@ class DirectionField(Protocol):
 
     @property
     def fibres(self) -> Fibres: ...
+
+
+@runtime_checkable
+class FibreMixture(Protocol):
+    """Several fibres in each voxel of a mask, as glyphs draw them. Arrays have a row for each of `voxels`."""
+
+    @property
+    def grid(self) -> Grid: ...
+
+    @property
+    def voxels(self) -> Array:
+        """Counted as `flat_voxels` counts them."""
+
+    @property
+    def peaks(self) -> Array:
+        """(row, rank, xyz) in the world: as long as they are high, the highest first, and zero for none."""
+
+    @property
+    def is_bundle(self) -> Array:
+        """(row, rank): the peaks that stand clear of the noise."""
+
+    @property
+    def full_height(self) -> float:
+        """Of the peak of a voxel that one bundle fills."""
+
+    @property
+    def has_lobes(self) -> bool:
+        """Whether it has `amplitudes` between its peaks."""
+
+    def amplitudes(self, rows: Array, directions: Array) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +135,8 @@ def _same_voxels(voxels: Array, source: Grid, target: Grid) -> Array:
 
 @remembered()
 def field_of(source: DirectionField) -> Field:
+    if isinstance(source, FibreMixture):
+        raise InputError("The trackers take one direction a voxel, not several peaks. Track through tensors.")
     upright, fibres = source.grid.upright, source.fibres
     box = Region(source.grid.to_upright(source.mask.mask), upright)
     grid = upright.part(box.corner - MARGIN, np.add(box.box.shape, 2 * MARGIN))

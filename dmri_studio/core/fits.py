@@ -147,4 +147,6 @@ def with_gaps(fit: ModelFit, name: str, void_where: str = "") -> Image:
     found, known = fit.map(name), fit.mask.mask
     if void_where:
         known &= fit.map(void_where).data == 0
+    if found.data.ndim == 4:  # Colours and vectors are never measured.
+        return found
     return Image(np.where(known, found.data, np.float32(np.nan)), found.grid, unit=found.unit, name=name)

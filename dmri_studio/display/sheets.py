@@ -23,13 +23,14 @@ class Column(NamedTuple):
 
 
 class Slices(NamedTuple):
-    """A figure of the three slices through a point."""
+    """A figure of the three slices through a point: whole, or only `width_mm` of them around it."""
 
     layers: Layers
     view: View
     grid: Grid
     point_mm: Array
     caption: str
+    width_mm: float | None = None
 
 
 @dataclass(frozen=True)

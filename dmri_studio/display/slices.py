@@ -3,12 +3,11 @@
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.directions import DirectionField
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region
 from dmri_studio.core.memo import remembered
 from dmri_studio.display.colors import Scale, rgb
-from dmri_studio.display.glyphs import glyph_picture
+from dmri_studio.display.glyphs import glyph_picture, glyph_styles
 from dmri_studio.display.images import base_grid, image_pictures, pictures_of, shown, uncovered
 from dmri_studio.display.planes import Extent, Outline, Picture, Plane, Viewport
 from dmri_studio.display.raster import in_voxels, tract_cut
@@ -44,8 +43,12 @@ def prepare(layers: Layers, volume: int) -> None:
             in_voxels(lines_of(layer.value, coloring_of(layers, layer), _POINTS_ON_SLICES), grid)
 
 
+def with_glyphs(layers: Layers) -> list[Layer]:
+    return [e for e in pictures_of(layers) if e.display.glyphs != "none" and e.display.glyphs in glyph_styles(e.value)]
+
+
 def line_pictures(layers: Layers, plane: Plane, viewport: Viewport) -> list[Picture]:
-    fits = [e for e in pictures_of(layers) if e.display.glyphs != "none" and isinstance(e.value, DirectionField)]
+    fits = with_glyphs(layers)
     on_color = any(each.kind is not SERIES and shown(each, 0).is_color for each in uncovered(layers))
     pictures = [glyph_picture(layer.value, layer.display.glyphs, plane, viewport) for layer in fits]
     for layer in visible(layers, TRACTS):

@@ -8,6 +8,7 @@ FEATURES = (
     "registration",
     "brain",
     "tensor",
+    "fod",
     "regions",
     "tracking",
     "marching",

@@ -57,7 +57,8 @@ class Document:
             if page.histograms:
                 self.add_figure(title, histogram_figure(page.histograms), page.caption)
             for each in page.slices:
-                self.add_figure(title, slices_figure(each.layers, each.view, each.grid, each.point_mm), each.caption)
+                png = slices_figure(each.layers, each.view, each.grid, each.point_mm, each.width_mm)
+                self.add_figure(title, png, each.caption)
             for sheet, caption in page.sheets:
                 self.add(title, "table", **asdict(sheet), caption=caption)
             if page.notes:

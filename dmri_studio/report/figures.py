@@ -63,14 +63,18 @@ def _content(layers: Layers, view: View, plane: Plane) -> Extent:
     return x0 + columns.start * x, x0 + columns.stop * x, y0 + rows.start * y, y0 + rows.stop * y
 
 
-def slices_figure(layers: Layers, view: View, grid: Grid, point_mm: Array) -> bytes:
-    """The three slices through a point, at one scale."""
+def slices_figure(layers: Layers, view: View, grid: Grid, point_mm: Array, width_mm: float | None = None) -> bytes:
+    """The three slices through a point, at one scale: whole, or only `width_mm` of them around it."""
     planes = [Plane.through(grid.upright, axis, point_mm) for axis in (2, 1, 0)]
     extents = np.array([_content(layers, view, plane) for plane in planes]).reshape(3, 2, 2)
-    half = np.ptp(extents, axis=2).max() * 0.59
+    half, centres = np.ptp(extents, axis=2).max() * 0.59, extents.mean(axis=2)
+    if width_mm:
+        half, centres = width_mm / 2, np.array([plane.from_world(point_mm) for plane in planes])
+    backing = {"facecolor": "black", "linewidth": 0, "pad": 1.5} if width_mm else None
     figure = Figure((WIDTH_INCHES, WIDTH_INCHES / 3), DPI, facecolor="black")
-    for number, (plane, (x, y)) in enumerate(zip(planes, extents.mean(axis=2), strict=True)):
-        axes = figure.add_axes((number / 3, 0, 1 / 3, 1))
+    for number, (plane, (x, y)) in enumerate(zip(planes, centres, strict=True)):
+        gap = 0.012 if width_mm else 0  # Close views have no black around them to part them.
+        axes = figure.add_axes(((number + gap) / 3, gap, (1 - 2 * gap) / 3, 1 - 2 * gap))
         axes.set_axis_off()
         viewport = Viewport((x - half, x + half, y - half, y + half), 420, 420)
         for part in slice_drawing(layers, view, plane, viewport):
@@ -84,8 +88,8 @@ def slices_figure(layers: Layers, view: View, grid: Grid, point_mm: Array) -> by
         axes.set(xlim=(x - side * half, x + side * half), ylim=(y - half, y + half))
         places = (0.04, 0.5), (0.96, 0.5), (0.5, 0.96), (0.5, 0.04)
         for letter, place in zip(plane.letters(view.radiological), places, strict=True):
-            _write(axes, *place, letter)
-        _write(axes, 0.03, 0.96, plane.title(grid), ha="left", fontsize=6, color="#a5aebc")
+            _write(axes, *place, letter, bbox=backing)
+        _write(axes, 0.03, 0.96, plane.title(grid), ha="left", fontsize=6, color="#a5aebc", bbox=backing)
     if scale := image_scale(layers, view.volume):
         _color_bar(figure, scale, 1.0)
     return as_png(figure)

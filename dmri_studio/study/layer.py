@@ -39,7 +39,7 @@ class Display:
     window: tuple[float, float] | None = None
     # Pictures: "whole", "checkerboard", "edges" or "inside".
     pattern: str = "whole"
-    # Fits: the map shown, and "lines" or "ellipsoids" over it.
+    # Fits: the map shown, and the style of the glyphs over it.
     map: str = "color_fa"
     glyphs: str = "none"
     # Tracts: "direction", "single", "value:NAME" (carried by the tracts), or "map:LAYER:NAME".

@@ -63,6 +63,8 @@ class Input(Parameter):
     # Other kinds that will do; or any picture, where only its grid is used.
     also: tuple[Kind, ...] = ()
     any_grid: bool = False
+    # Or the fit of any model.
+    any_fit: bool = False
     count: Literal["one", "list", "named"] = "one"
     # Of a table.
     topic: str = ""
@@ -85,6 +87,8 @@ class Input(Parameter):
         return self.kind, *self.also
 
     def takes(self, kind: Kind, topic: str = "") -> bool:
+        if self.any_fit:
+            return kind.has_maps
         return kind.is_picture if self.any_grid else kind in self.kinds and topic == self.topic
 
 

@@ -62,7 +62,7 @@ def convert(
     pass_on(*layer.notices)
     if layer.kind is SERIES:
         _save_series(layer, target)
-    elif isinstance(layer.kind, FitKind):
+    elif isinstance(layer.kind, FitKind) and not layer.kind.is_exported_whole:
         layer.kind.save_map(layer.value, layer.kind.name, target)
     elif layer.source:  # As stored, so that labels stay whole numbers.
         file = open_image(layer.source.path)

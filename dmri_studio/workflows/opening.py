@@ -9,6 +9,7 @@ import numpy as np
 
 from dmri_studio.core.encoding import are_opposite
 from dmri_studio.core.errors import InputError
+from dmri_studio.core.fits import measures_of
 from dmri_studio.core.image import Image, region_from
 from dmri_studio.core.notices import Notice, collect_notices, note
 from dmri_studio.core.resample import overlaps, region_on
@@ -209,7 +210,7 @@ def add_layers(study: Study, layers: Sequence[Layer]) -> list[Layer]:
 
             added.append(study.add(replace(layer, display=study.new_display(layer.kind, **look))))
             study.title = study.title or layer.name
-            if layer.kind.has_maps:
+            if layer.kind.has_maps and measures_of(layer.value):
                 add_tables(study, added[-1])
             for hook in catalogue.hooks(lambda feature: feature.on_opened):
                 hook(study, added[-1])

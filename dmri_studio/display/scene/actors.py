@@ -7,18 +7,26 @@ from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
 from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkImageData, vtkPolyData
 from vtkmodules.vtkCommonTransforms import vtkTransform
-from vtkmodules.vtkFiltersCore import vtkFlyingEdges3D, vtkPolyDataNormals, vtkTubeFilter, vtkWindowedSincPolyDataFilter
+from vtkmodules.vtkFiltersCore import (
+    vtkFlyingEdges3D,
+    vtkPolyDataNormals,
+    vtkTriangleMeshPointNormals,
+    vtkTubeFilter,
+    vtkWindowedSincPolyDataFilter,
+)
 from vtkmodules.vtkFiltersGeneral import vtkTransformPolyDataFilter
 from vtkmodules.vtkFiltersSources import vtkPlaneSource, vtkSphereSource
 from vtkmodules.vtkRenderingCore import vtkActor, vtkPolyDataMapper, vtkTexture
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.display.scene.parts import Ball, Part, Sheet, Streamlines, Surface
+from dmri_studio.display.scene.parts import Ball, Mesh, Part, Sheet, Streamlines, Surface
 
 
 def actor_for(part: Part) -> Any:
     if isinstance(part, Streamlines):
         return _streamlines(part.points_mm, part.offsets, part.colors, part.tube_radius_mm)
+    if isinstance(part, Mesh):
+        return _mesh(part)
     return _sheet(part) if isinstance(part, Sheet) else _solid(part)
 
 
@@ -59,6 +67,18 @@ def _streamlines(points_mm: Array, offsets: Array, colors: Array, tube_radius_mm
     actor.GetProperty().LightingOff()
     actor.GetProperty().SetAmbient(0.0)
     actor.GetProperty().SetDiffuse(1.0)
+    return actor
+
+
+def _mesh(part: Mesh) -> Any:
+    points, cells, data, normals = vtkPoints(), vtkCellArray(), vtkPolyData(), vtkTriangleMeshPointNormals()
+    points.SetData(numpy_to_vtk(part.points_mm, deep=True))
+    cells.SetData(3, numpy_to_vtkIdTypeArray(part.triangles.astype(np.int64).ravel(), deep=True))
+    data.SetPoints(points)
+    data.SetPolys(cells)
+    data.GetPointData().SetScalars(numpy_to_vtk(part.colors, deep=True))
+    actor = _actor(_through(normals, data) if len(part.triangles) else data)
+    actor.GetProperty().SetAmbient(0.4)
     return actor
 
 

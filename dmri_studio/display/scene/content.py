@@ -9,22 +9,25 @@ import numpy as np
 import scipy
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.directions import FibreMixture
 from dmri_studio.core.image import Region, Sphere
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.display.colors import rgb
 from dmri_studio.display.images import base_grid, flattened, image_pictures, pictures_of
 from dmri_studio.display.planes import Plane
+from dmri_studio.display.scene.fibres import lobes_on, sticks_on
 from dmri_studio.display.scene.parts import Ball, Part, Sheet, Streamlines, Surface
-from dmri_studio.display.slices import visible
+from dmri_studio.display.slices import visible, with_glyphs
 from dmri_studio.display.tracts import Coloring, coloring_of, lines_of
 from dmri_studio.study.kinds.shapes import REGION, TRACTS
-from dmri_studio.study.layer import Layers
-from dmri_studio.study.view import View
+from dmri_studio.study.layer import Layer, Layers
+from dmri_studio.study.view import Camera, View
 
 # What software OpenGL draws in about a second at rest, and at some 25 frames a second in motion.
 _STILL_POINTS, _TUBE_POINTS, _MOVING_POINTS = 1_000_000, 100_000, 30_000
 # A point of a tube takes this many times as long to draw as a point of a line.
 _TUBE_COST = 12
+_GLYPHS_FROM_VOXELS = 45  # With more than these from the top of the picture to its foot, glyphs are a moiré.
 _VEIL = 0.4  # Upright slices would hide half of the tracts, so among tracts they are see-through.
 
 
@@ -37,17 +40,23 @@ class Item:
     opacity: float
 
 
-def items_of(layers: Layers, view: View, *, moving: bool = False) -> list[Item]:
+def items_of(layers: Layers, view: View, camera: Camera | None = None, *, moving: bool = False) -> list[Item]:
     """While the camera or a region is `moving`, heavy tracts give way to lighter ones."""
     items = []
     bundles = [layer for layer in visible(layers, TRACTS) if len(layer.value)]
     grey = bool(bundles)  # Tracts would be lost against slices in direction colours.
     pictures = tuple((layer.stamp, layer.display) for layer in pictures_of(layers))
     if pictures and (grid := base_grid(layers)):
+        close = camera and camera.half_height_mm < _GLYPHS_FROM_VOXELS / 2 * grid.voxel_size_mm.min()
+        mixtures = [each for each in with_glyphs(layers) if close and isinstance(each.value, FibreMixture)]
+        mixtures = [each for each in mixtures if each.value.grid.upright.matches(grid)]
         for axis in np.flatnonzero(view.slices_in_3d).tolist():
             plane = Plane.through(grid, axis, view.cursor_mm or grid.centre_mm)
-            key = pictures, plane, view.volume, view.smooth, grey
-            items.append(Item(key, partial(_sheet, layers, view, plane, grey), _VEIL if bundles and axis < 2 else 1.0))
+            key = pictures, plane, view.volume, view.smooth, grey, bool(mixtures)
+            build = partial(_sheet, layers, view, plane, grey, bool(mixtures))
+            items.append(Item(key, build, _VEIL if bundles and axis < 2 else 1.0))
+            for layer in mixtures:
+                items += _glyphs(layer, plane, None if moving else camera)
     for layer in visible(layers, REGION):
         if layer.value.voxel_count and layer.display.surface_opacity:
             build = partial(_surface, layer.value, layer.display.color)
@@ -64,7 +73,17 @@ def items_of(layers: Layers, view: View, *, moving: bool = False) -> list[Item]:
     return items
 
 
-def _sheet(layers: Layers, view: View, plane: Plane, grey: bool) -> Part:
+def _glyphs(layer: Layer, plane: Plane, resting: Camera | None) -> list[Item]:
+    """Lobes are heavy, so they are only for the middle of a `resting` camera's picture. Peaks stand in for the rest."""
+    if not resting or layer.display.glyphs != "lobes":
+        return [Item((layer.stamp, plane), partial(sticks_on, layer.value, plane, None), 1.0)]
+    return [
+        Item((layer.stamp, plane, resting, make), partial(make, layer.value, plane, resting), 1.0)
+        for make in (sticks_on, lobes_on)
+    ]
+
+
+def _sheet(layers: Layers, view: View, plane: Plane, grey: bool, dimmed: bool) -> Part:
     colors = flattened(image_pictures(layers, plane, view.volume, grey=grey))
     # The black around the head is cut away, so that it hides no tracts.
     solid = scipy.ndimage.binary_fill_holes(
@@ -72,7 +91,7 @@ def _sheet(layers: Layers, view: View, plane: Plane, grey: bool) -> Part:
     )[3:-3, 3:-3]
     x0, x1, y0, y1 = plane.extent
     corners = plane.to_world([(x0, y0), (x1, y0), (x0, y1)])
-    return Sheet(np.dstack([colors, solid * np.uint8(255)]), corners, view.smooth)
+    return Sheet(np.dstack([colors // 4 if dimmed else colors, solid * np.uint8(255)]), corners, view.smooth)
 
 
 def _surface(region: Region, color: str) -> Part:

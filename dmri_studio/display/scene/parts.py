@@ -38,7 +38,16 @@ class Sheet:
     smooth: bool
 
 
-Part = Streamlines | Surface | Ball | Sheet
+@dataclass(frozen=True)
+class Mesh:
+    """Triangles, as rows of three of the points, each of which has a colour."""
+
+    points_mm: Array
+    triangles: Array
+    colors: Array
+
+
+Part = Streamlines | Surface | Ball | Sheet | Mesh
 
 
 @dataclass(frozen=True)

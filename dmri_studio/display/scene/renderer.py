@@ -51,9 +51,9 @@ class Renderer:
         process = self._process
         if not (process and process.stdin and process.stdout):
             raise No3D("3D is switched off (DMRI_STUDIO_NO_3D), or its process could not be started.")
-        items = items_of(layers, view, moving=moving)
+        items = items_of(layers, view, camera, moving=moving)
         # Tracts at the other level of detail stay in the process, ready for the next change of pace.
-        resting = (item.key for item in items_of(layers, view, moving=not moving) if item.key in self._numbers)
+        resting = (each.key for each in items_of(layers, view, camera, moving=not moving) if each.key in self._numbers)
         numbers = {key: self._numbers.get(key) or next(self._counter) for key in (*resting, *(e.key for e in items))}
         planes = []
         if slab := slab_of(layers, view):

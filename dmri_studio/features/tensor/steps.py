@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from dmri_studio.core.errors import counted
-from dmri_studio.core.fits import MapSet, ModelFit, with_gaps
+from dmri_studio.core.fits import ModelFit, with_gaps
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.resample import region_on
@@ -184,7 +184,7 @@ def warm_up_robust_fits() -> None:
 
 @step("fit-map", "Map of a fit", makes=IMAGE, flags_of_source=lambda settings, file: "")
 def fit_map(
-    maps: Annotated[MapSet, Input("Of", "The fit that the map is of.", kind=MAP_SET, advanced=True)],
+    maps: Annotated[ModelFit, Input("Of", "The fit that the map is of.", kind=MAP_SET, any_fit=True, advanced=True)],
     *,
     name: Annotated[str, Setting("Map", "Which map, by the name of its file.", parse=str)] = "mask",
 ) -> Image:

@@ -9,6 +9,7 @@ from PySide6.QtGui import QDesktopServices, QImage
 from PySide6.QtWidgets import QApplication, QWidget
 
 from dmri_studio.core.errors import InputError
+from dmri_studio.core.fits import measures_of
 from dmri_studio.core.table import Table
 from dmri_studio.display.images import base_layer, map_shown
 from dmri_studio.gui import dialogs
@@ -19,7 +20,7 @@ from dmri_studio.io.images import save_labels
 from dmri_studio.io.tables import save_table
 from dmri_studio.study.building import add_tables
 from dmri_studio.study.desk import required_value
-from dmri_studio.study.kinds.pictures import MAP_SET, FitKind
+from dmri_studio.study.kinds.pictures import FitKind
 from dmri_studio.study.kinds.shapes import REGION
 from dmri_studio.study.kinds.tables import TABLE, part_files
 from dmri_studio.study.layer import Layer
@@ -36,7 +37,7 @@ class Exports:
     def report(self) -> None:
         session = self._session
         if path := self._choose("Write a report", "report.pdf", (".pdf", ".html", ".xlsx")):
-            if session.fit:
+            if session.fit and (session.fit.value is None or measures_of(session.fit.value)):
                 add_tables(session.study, session.fit if session.fit.kind.sets_grid else None)
             self._write(path, lambda study: Results(study).report(path))
 
@@ -61,8 +62,8 @@ class Exports:
         kind = layer.kind
         if not kind.endings:
             raise InputError(f"“{layer.name}” is an input, and stays as its file has it. Export what was made from it.")
-        if kind is MAP_SET:
-            names = [f"{name}.nii.gz" for name in required_value(self._session.study, layer).map_names]
+        if isinstance(kind, FitKind) and kind.is_exported_whole:
+            names = kind.file_names(required_value(self._session.study, layer))
             self.to_folder(
                 "Export the maps to a folder", names, lambda to, study: kind.save(required_value(study, layer), to)
             )

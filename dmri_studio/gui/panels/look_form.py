@@ -6,11 +6,11 @@ from typing import Any
 
 from PySide6.QtWidgets import QToolButton, QWidget
 
-from dmri_studio.core.directions import DirectionField
+from dmri_studio.core.directions import DirectionField, FibreMixture
 from dmri_studio.core.fits import measures_of
 from dmri_studio.core.image import Sphere
 from dmri_studio.display.colors import COLORMAPS, Scale, shown_unit
-from dmri_studio.display.glyphs import GLYPHS
+from dmri_studio.display.glyphs import glyph_styles
 from dmri_studio.display.images import base_layer, map_shown, shown, volume_count
 from dmri_studio.display.patterns import PATTERNS
 from dmri_studio.display.tables import map_title
@@ -29,7 +29,6 @@ from dmri_studio.study.step import Setting
 _SHARE: dict[str, Any] = {"unit": "%", "limits": (0, 1), "increment": 0.01, "slider": True}
 _SETTINGS = {
     "pattern": Setting("Show", "Part of it shows how it lies against the image beneath.", choices=PATTERNS),
-    "glyphs": Setting("Tensors as", "A mark in each voxel. Zoom in to see them.", choices=GLYPHS),
     "opacity": Setting("Opacity", "How much of what lies beneath is covered.", **_SHARE),
     "surface_opacity": Setting("3D surface", "How solid the surface is in 3D.", **_SHARE),
     "tubes": Setting("Draw as tubes", "Shaded tubes instead of lines, in 3D.", type=bool),
@@ -38,6 +37,11 @@ _SETTINGS = {
     "measured": Setting("Measure it", "Include this layer in the tables and the report.", type=bool),
 }
 # fmt: on
+_GLYPHS_HELP = "A mark in each voxel. Zoom in to see them."
+
+
+def _holds(value_type: type, layer: Layer) -> bool:
+    return isinstance(layer.value, value_type)
 
 
 def _set(form: Form, name: str, value: Any) -> None:
@@ -86,8 +90,11 @@ def _add_picture(form: Form) -> None:
     _add_window(form, scale)
     _add(form, "opacity")
     _add(form, "pattern", lambda layer: layer is not base_layer(session.study.layers) and layer is not session.scan)
-    _add(form, "glyphs", lambda layer: isinstance(layer.value, DirectionField))
-    form.text("quiet", lambda layer: "They show once you zoom in (Ctrl+wheel)." * (layer.display.glyphs != "none"))
+    for label, takes in (("Tensors as", DirectionField), ("Fibres as", FibreMixture)):
+        styles = having(Choice(lambda: glyph_styles(form.layer.value)), toolTip=_GLYPHS_HELP)
+        _add(form, "glyphs", partial(_holds, takes), styles, label)
+    hint = "They show once you zoom in (Ctrl+wheel)."
+    form.text("quiet", lambda layer: hint * (layer.display.glyphs != "none" and layer.value is not None))
     _add(form, "measured", lambda layer: layer.value is not None and layer.kind.can_be_measured(layer.value))
 
 

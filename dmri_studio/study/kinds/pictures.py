@@ -98,6 +98,8 @@ class FitKind(_Picture[Fitted]):
 
     icon, manual = "blur", "methods"
     has_maps = True
+    # The window exports the folder that `save` writes, and not just the map on show.
+    is_exported_whole = False
 
     def summary(self, value: Fitted) -> str:
         return f"{counted(value.mask.voxel_count, 'voxel')} fitted"
@@ -111,6 +113,10 @@ class FitKind(_Picture[Fitted]):
     def save_map(self, value: Fitted, name: str, path: Path) -> None:
         save_image(value.map(name), path)
 
+    def file_names(self, value: Fitted) -> list[str]:
+        """Those that `save` writes."""
+        return [f"{name}.nii.gz" for name in value.map_names]
+
     def save(self, value: Fitted, path: Path, reference: Grid | None = None) -> None:
         """`path` is a folder, which gets a file for each map."""
         with all_or_none(path) as staging:
@@ -120,6 +126,7 @@ class FitKind(_Picture[Fitted]):
 
 class _Maps(FitKind[MapSet]):
     name, value_type, word = "maps", MapSet, "MAP"
+    is_exported_whole = True
 
     def _encoded(self, value: MapSet, put: Put) -> Data:
         quantities = {name: each._asdict() for name, each in value.quantities.items()}

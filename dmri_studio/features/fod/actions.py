@@ -1,0 +1,19 @@
+"""Adding FODs to the study."""
+
+from dmri_studio.features.fod.design import design_for
+from dmri_studio.features.tensor.actions import tensors_of
+from dmri_studio.study.building import add_analysis
+from dmri_studio.study.desk import Desk, scan_as_acquired
+from dmri_studio.study.layer import Layer, inputs_of
+
+
+def fit(desk: Desk) -> Layer:
+    """In the tensors' mask, so that it suits a brain or a cord. Their fit also checks the gradient table."""
+    session, study = desk.session, desk.session.study
+    design_for(scan_as_acquired(session).value)  # A scan that cannot bear it is refused before anything is added.
+    tensors = tensors_of(desk)
+    inputs = {"series": session.scan, "mask": next(iter(inputs_of(study.layers, tensors, "mask")), None)}
+    look = {"map": "color", "glyphs": "lobes", "pattern": tensors.display.pattern}
+    layer = add_analysis(study, "fod", "Fibre orientations", inputs, None, **look)
+    study.show(layer.id, visible=True)
+    return layer

@@ -20,12 +20,21 @@ def _libraries(with_scipy: bool) -> Any:
     return ThreadpoolController()
 
 
+def _let_other_threads_limit() -> None:
+    """Newer versions of threadpoolctl ignore every thread but the first that set a limit, until that lets go."""
+    from threadpoolctl import OpenBLASController
+
+    if let_go := getattr(OpenBLASController, "clear_controlling_thread", None):
+        let_go()
+
+
 @contextmanager
 def single_threaded_blas() -> Iterator[None]:
     global _users, _limit
     with _lock:
         if not _users:
             _limit = _libraries("scipy.linalg" in sys.modules).limit(limits=1, user_api="blas")
+            _let_other_threads_limit()
         _users += 1
     try:
         yield
@@ -34,3 +43,4 @@ def single_threaded_blas() -> Iterator[None]:
             _users -= 1
             if not _users:
                 _limit.restore_original_limits()
+                _let_other_threads_limit()

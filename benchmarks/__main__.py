@@ -20,6 +20,7 @@ ALL = (
     "cord",
     "microstructure",
     "kurtosis",
+    "fod",
     "cohort",
 )
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from dmri_studio.core.errors import InputError, explain
+from dmri_studio.core.fits import measures_of
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.notices import Level, Notice, without_flags
 from dmri_studio.display.images import base_layer, uncovered, volume_count
@@ -129,9 +130,9 @@ class Session(QObject):
 
     @property
     def fit(self) -> Layer | None:
-        """The model fit that was selected last, or else the topmost. A hidden one counts only while selected."""
+        """Of the fits with measures, the one selected last or else the topmost. A hidden one counts while selected."""
         kinds = {each.kind for each in self.study.layers.values() if each.kind.has_maps}
-        fits = self._latest_first(*kinds)
+        fits = [each for each in self._latest_first(*kinds) if each.value is None or measures_of(each.value)]
         return next(
             (each for each in fits if each.kind.sets_grid or each.display.visible or each is self.selected), None
         )

@@ -1,11 +1,10 @@
 """VTK actors for the parts of a scene."""
 
-from typing import Any
-
 import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray
 from vtkmodules.vtkCommonCore import vtkPoints
-from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkImageData, vtkPolyData
+from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkDataObject, vtkImageData, vtkPolyData
+from vtkmodules.vtkCommonExecutionModel import vtkPolyDataAlgorithm
 from vtkmodules.vtkCommonTransforms import vtkTransform
 from vtkmodules.vtkFiltersCore import (
     vtkFlyingEdges3D,
@@ -22,7 +21,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.display.scene.parts import Ball, Mesh, Part, Sheet, Streamlines, Surface
 
 
-def actor_for(part: Part) -> Any:
+def actor_for(part: Part) -> vtkActor:
     if isinstance(part, Streamlines):
         return _streamlines(part.points_mm, part.offsets, part.colors, part.tube_radius_mm)
     if isinstance(part, Mesh):
@@ -30,7 +29,7 @@ def actor_for(part: Part) -> Any:
     return _sheet(part) if isinstance(part, Sheet) else _solid(part)
 
 
-def _actor(data: Any) -> Any:
+def _actor(data: vtkPolyData) -> vtkActor:
     mapper = vtkPolyDataMapper()
     mapper.SetInputData(data)
     mapper.SetColorModeToDirectScalars()
@@ -44,14 +43,14 @@ def _actor(data: Any) -> Any:
     return actor
 
 
-def _through(stage: Any, data: Any = None) -> Any:
+def _through(stage: vtkPolyDataAlgorithm, data: vtkDataObject | None = None) -> vtkPolyData:
     if data is not None:
         stage.SetInputData(data)
     stage.Update()
     return stage.GetOutput()
 
 
-def _streamlines(points_mm: Array, offsets: Array, colors: Array, tube_radius_mm: float) -> Any:
+def _streamlines(points_mm: Array, offsets: Array, colors: Array, tube_radius_mm: float) -> vtkActor:
     points, cells, data = vtkPoints(), vtkCellArray(), vtkPolyData()
     points.SetData(numpy_to_vtk(points_mm, deep=True))
     cells.SetData(*(numpy_to_vtkIdTypeArray(ids, deep=True) for ids in (offsets, np.arange(offsets[-1]))))
@@ -70,7 +69,7 @@ def _streamlines(points_mm: Array, offsets: Array, colors: Array, tube_radius_mm
     return actor
 
 
-def _mesh(part: Mesh) -> Any:
+def _mesh(part: Mesh) -> vtkActor:
     points, cells, data, normals = vtkPoints(), vtkCellArray(), vtkPolyData(), vtkTriangleMeshPointNormals()
     points.SetData(numpy_to_vtk(part.points_mm, deep=True))
     cells.SetData(3, numpy_to_vtkIdTypeArray(part.triangles.astype(np.int64).ravel(), deep=True))
@@ -82,14 +81,14 @@ def _mesh(part: Mesh) -> Any:
     return actor
 
 
-def _image(values: Array, dimensions: tuple[int, ...]) -> Any:
+def _image(values: Array, dimensions: tuple[int, ...]) -> vtkImageData:
     image = vtkImageData()
     image.SetDimensions(*dimensions)
     image.GetPointData().SetScalars(numpy_to_vtk(values, deep=True))
     return image
 
 
-def _solid(part: Surface | Ball) -> Any:
+def _solid(part: Surface | Ball) -> vtkActor:
     if isinstance(part, Ball):
         ball = vtkSphereSource()
         ball.SetCenter(*part.centre_mm)
@@ -118,7 +117,7 @@ def _solid(part: Surface | Ball) -> Any:
     return actor
 
 
-def _sheet(part: Sheet) -> Any:
+def _sheet(part: Sheet) -> vtkActor:
     plane = vtkPlaneSource()
     plane.SetOrigin(*part.corners[0])
     plane.SetPoint1(*part.corners[1])

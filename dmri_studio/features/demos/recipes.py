@@ -56,7 +56,7 @@ def finish_cylinders(study: Study, scan: Layer, phantom: Phantom, folder: Path |
     )
     seed = add_value(study, "Seed", REGION, phantom.regions["seed"])
     for name, method, color in (("FACT", "fact", "#ff9440"), ("Fast marching", "advanced-fast-marching", "#3fd0ff")):
-        settings = {"method": method, "seeds_per_voxel": 2, "angle_deg": 50, "min_alignment": 0.85}
+        settings = {"method": method} | ({"seeds_per_voxel": 2, "angle_deg": 50} if method == "fact" else {})
         study.rename(add_tracking(study, fit, {"seed": [seed]}, settings, color=color, color_by="single").id, name)
     study.view = replace(study.view, cursor_mm=(0.0, 28.0, 1.0), slices_in_3d=(False, False, False))
 

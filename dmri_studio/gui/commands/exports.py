@@ -9,7 +9,6 @@ from PySide6.QtGui import QDesktopServices, QImage
 from PySide6.QtWidgets import QApplication, QWidget
 
 from dmri_studio.core.errors import InputError
-from dmri_studio.core.fits import measures_of
 from dmri_studio.core.table import Table
 from dmri_studio.display.images import base_layer, map_shown
 from dmri_studio.gui import dialogs
@@ -37,7 +36,7 @@ class Exports:
     def report(self) -> None:
         session = self._session
         if path := self._choose("Write a report", "report.pdf", (".pdf", ".html", ".xlsx")):
-            if session.fit and (session.fit.value is None or measures_of(session.fit.value)):
+            if session.fit:
                 add_tables(session.study, session.fit if session.fit.kind.sets_grid else None)
             self._write(path, lambda study: Results(study).report(path))
 

@@ -26,5 +26,7 @@ def main() -> None:
         row(title, f"{ours_s:.3f} s", f"{theirs_s:.1f} s: **{theirs_s / ours_s:.0f}×**", "50×")
     ours, expected = ds.fit_kurtosis(series, mask), maps()
     white = (expected["fa"] > 0.3) & (expected["md"] < 1.2e-3)
-    gaps = [np.median(abs(ours.map(name).data[mask.mask][white] / each[white] - 1)) for name, each in expected.items()]
+    with np.errstate(divide="ignore", invalid="ignore"):  # DIPY clips a few voxels to zero.
+        ratios = [ours.map(name).data[mask.mask][white] / each[white] for name, each in expected.items()]
+    gaps = [np.median(abs(each - 1)) for each in ratios]
     row("The largest median gap of the six maps, in white matter", f"{max(gaps):.4%}", "", "2 %")

@@ -86,7 +86,7 @@ class StepRunner(Runner):
             inputs = self.read_inputs(options, settings)
         pass_on(*said)
         if self._wants_report(options):
-            from dmri_studio.workflows.single import report_on  # noqa: PLC0415 (slow: Matplotlib)
+            from dmri_studio.workflows.single import report_on  # noqa: PLC0415 (slow: the whole report)
 
             result = report_on(step, inputs, settings, said, options.output)
         else:

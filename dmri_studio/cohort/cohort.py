@@ -187,7 +187,7 @@ class Cohort:
 
     def report(self, path: PathLike) -> None:
         """Write the cohort's report as HTML, PDF or XLSX, by the ending of `path`."""
-        from dmri_studio.cohort.reporting import write_cohort_report  # noqa: PLC0415 (slow: Matplotlib)
+        from dmri_studio.cohort.reporting import write_cohort_report  # noqa: PLC0415 (slow: the whole report)
 
         self.update()
         write_cohort_report(self.folder, self.review(), self.results(), self.table(), self.kept_tests, Path(path))
@@ -206,7 +206,7 @@ class Cohort:
         self._save()
 
     def _write_tables(self) -> None:
-        from dmri_studio.cohort.reporting import write_index  # noqa: PLC0415 (slow: Matplotlib)
+        from dmri_studio.cohort.reporting import write_index  # noqa: PLC0415 (slow: the whole report)
 
         save_table(self.results(), self.folder / "results.csv")
         save_table(self.table(), self.folder / "subjects.csv")

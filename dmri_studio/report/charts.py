@@ -3,11 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
-
 from dmri_studio.display.charts import RED, Chart
-from dmri_studio.report.figures import DPI, INK, PALE, WIDTH_INCHES, as_png
+from dmri_studio.report.figures import INK, PALE, as_png, new_figure
 
 _STYLES: dict[str, dict[str, Any]] = {
     "line": {},
@@ -18,9 +15,11 @@ _STYLES: dict[str, dict[str, Any]] = {
 
 
 def charts_figure(charts: Sequence[Chart]) -> bytes:
+    from matplotlib.ticker import MaxNLocator
+
     columns = len(charts) if len(charts) < 4 else 2 if len(charts) % 3 else 3
     rows = -(-len(charts) // columns)
-    figure = Figure((WIDTH_INCHES, 1.75 * rows), DPI, facecolor="white", layout="constrained")
+    figure = new_figure(1.75 * rows, facecolor="white", layout="constrained")
     words: dict[str, Any] = {"fontsize": 6.5, "color": INK, "parse_math": False}
     for number, chart in enumerate(charts):
         axes = figure.add_subplot(rows, columns, number + 1)

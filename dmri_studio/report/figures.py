@@ -1,14 +1,12 @@
 """The report's pictures, as PNG."""
 
+from __future__ import annotations
+
 import io
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
-from PIL import Image as Bitmap
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.grid import Grid
@@ -23,11 +21,25 @@ from dmri_studio.display.slices import image_scale, slice_drawing
 from dmri_studio.study.layer import Layers
 from dmri_studio.study.view import Camera, View
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 WIDTH_INCHES, DPI = 7.2, 220
 INK, _ACCENT, PALE = "#3b4452", "#1f6fd0", "#c9d0da"
 
 
+def new_figure(height_inches: float, **style: Any) -> Figure:
+    """Matplotlib is imported only now, so that the rendering process can start meanwhile."""
+    from matplotlib.figure import Figure
+
+    return Figure((WIDTH_INCHES, height_inches), DPI, **style)
+
+
 def as_png(figure: Figure) -> bytes:
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from PIL import Image as Bitmap
+
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     file = io.BytesIO()
@@ -35,8 +47,8 @@ def as_png(figure: Figure) -> bytes:
     return file.getvalue()
 
 
-def _write(axes: Any, x: float, y: float, text: str, **style: Any) -> None:
-    style = {"color": "#e8ecf2", "fontsize": 7, "ha": "center", "va": "center"} | style
+def _write(axes: Axes, x: float, y: float, text: str, **style: Any) -> None:
+    style = {"color": "#e8ecf2", "fontsize": 7, "ha": "center", "va": "center", **style}
     axes.text(x, y, text, transform=axes.transAxes, parse_math=False, **style)
 
 
@@ -65,13 +77,15 @@ def _content(layers: Layers, view: View, plane: Plane) -> Extent:
 
 def slices_figure(layers: Layers, view: View, grid: Grid, point_mm: Array, width_mm: float | None = None) -> bytes:
     """The three slices through a point, at one scale: whole, or only `width_mm` of them around it."""
+    from matplotlib.collections import LineCollection
+
     planes = [Plane.through(grid.upright, axis, point_mm) for axis in (2, 1, 0)]
     extents = np.array([_content(layers, view, plane) for plane in planes]).reshape(3, 2, 2)
     half, centres = np.ptp(extents, axis=2).max() * 0.59, extents.mean(axis=2)
     if width_mm:
         half, centres = width_mm / 2, np.array([plane.from_world(point_mm) for plane in planes])
     backing = {"facecolor": "black", "linewidth": 0, "pad": 1.5} if width_mm else None
-    figure = Figure((WIDTH_INCHES, WIDTH_INCHES / 3), DPI, facecolor="black")
+    figure = new_figure(WIDTH_INCHES / 3, facecolor="black")
     for number, (plane, (x, y)) in enumerate(zip(planes, centres, strict=True)):
         gap = 0.012 if width_mm else 0  # Close views have no black around them to part them.
         axes = figure.add_axes(((number + gap) / 3, gap, (1 - 2 * gap) / 3, 1 - 2 * gap))
@@ -98,7 +112,7 @@ def slices_figure(layers: Layers, view: View, grid: Grid, point_mm: Array, width
 def scene_figure(views: Sequence[tuple[Array, Camera]], scale: Scale | None) -> bytes:
     """One large picture, and two small ones stacked beside it, each with its orientation marker."""
     height = WIDTH_INCHES * 0.52
-    figure = Figure((WIDTH_INCHES, height), DPI, facecolor=tuple(np.array(BACKGROUND) / 255))
+    figure = new_figure(height, facecolor=tuple(np.array(BACKGROUND) / 255))
     boxes = (0, 0, 2 / 3, 1), (2 / 3, 0.5, 1 / 3, 0.5), (2 / 3, 0, 1 / 3, 0.5)
     for box, (picture, camera) in zip(boxes, views, strict=True):
         axes = figure.add_axes(box)
@@ -121,7 +135,7 @@ def scene_figure(views: Sequence[tuple[Array, Camera]], scale: Scale | None) -> 
 def histogram_figure(histograms: Sequence[Histogram]) -> bytes:
     """Each plain histogram, with the weighted one over it."""
     columns, rows = 4, -(-len(histograms) // 4)
-    figure = Figure((WIDTH_INCHES, 1.3 * rows), DPI, facecolor="white")
+    figure = new_figure(1.3 * rows, facecolor="white")
     for number, each in enumerate(histograms):
         row = rows - 1 - number // columns
         axes = figure.add_axes((0.06 + number % columns * 0.238, (row + 0.29) / rows, 0.2, 0.66 / rows))

@@ -116,13 +116,13 @@ class Results(Mapping[str, Any]):
 
     def report(self, path: PathLike) -> None:
         """Write the report as HTML, PDF or XLSX, by the ending of `path`."""
-        from dmri_studio.report.writing import write_reports  # noqa: PLC0415 (slow: Matplotlib)
+        from dmri_studio.report.writing import write_reports  # noqa: PLC0415 (slow: the whole report)
 
         write_reports(Snapshot.of(self._up_to_date()), [Path(path)])
 
     def export(self, folder: PathLike) -> None:
         """Write the study, its visible tracts, both tables and the HTML and PDF reports into `folder`."""
-        from dmri_studio.report.writing import write_reports  # noqa: PLC0415 (slow: Matplotlib)
+        from dmri_studio.report.writing import write_reports  # noqa: PLC0415 (slow: the whole report)
 
         study, folder = self._up_to_date(), Path(folder)
         with all_or_none(folder) as staging:

@@ -1,7 +1,9 @@
 """The mask of the brain."""
 
-from dmri_studio.core.image import Region
+from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.notices import Cure, note
+from dmri_studio.core.resample import region_on
+from dmri_studio.core.series import Series
 from dmri_studio.features.brain.mask import find_brain
 from dmri_studio.study import catalogue
 from dmri_studio.study.inputs import Scan
@@ -40,3 +42,8 @@ def brain_mask(series: Scan) -> Region:
             cure,
         )
     return mask
+
+
+def mask_to_fit(series: Series, mask: Region | None) -> Region:
+    """The one that was given, on the series' grid, or else the brain."""
+    return brain_mask(series) if mask is None else region_on(require_voxels(mask), series.grid)

@@ -1,10 +1,10 @@
 """Adding FODs to the study."""
 
 from dmri_studio.features.fod.design import design_for
-from dmri_studio.features.tensor.actions import tensors_of
+from dmri_studio.features.tensor.actions import inputs_beside, tensors_of
 from dmri_studio.study.building import add_analysis
 from dmri_studio.study.desk import Desk, scan_as_acquired
-from dmri_studio.study.layer import Layer, inputs_of
+from dmri_studio.study.layer import Layer
 
 
 def fit(desk: Desk) -> Layer:
@@ -12,7 +12,7 @@ def fit(desk: Desk) -> Layer:
     session, study = desk.session, desk.session.study
     design_for(scan_as_acquired(session).value)  # A scan that cannot bear it is refused before anything is added.
     tensors = tensors_of(desk)
-    inputs = {"series": session.scan, "mask": next(iter(inputs_of(study.layers, tensors, "mask")), None)}
+    inputs = inputs_beside(desk, tensors)
     look = {"map": "color", "glyphs": "lobes", "pattern": tensors.display.pattern}
     layer = add_analysis(study, "fod", "Fibre orientations", inputs, None, **look)
     study.show(layer.id, visible=True)

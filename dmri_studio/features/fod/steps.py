@@ -3,9 +3,8 @@
 from typing import Annotated
 
 from dmri_studio.core.errors import counted
-from dmri_studio.core.image import Region, require_voxels
-from dmri_studio.core.resample import region_on
-from dmri_studio.features.brain.steps import brain_mask
+from dmri_studio.core.image import Region
+from dmri_studio.features.brain.steps import mask_to_fit
 from dmri_studio.features.fod.design import MULTI_TISSUE, SINGLE_SHELL, design_for, tell_of_limits
 from dmri_studio.features.fod.fit import deconvolve
 from dmri_studio.features.fod.fod import TISSUES, FodFit
@@ -58,6 +57,6 @@ def fit_fod(
         Its maps `fod` and `peaks` are images in MRtrix's convention.
     """
     design = design_for(series, method, order)
-    inside = brain_mask(series) if mask is None else region_on(require_voxels(mask), series.grid)
+    inside = mask_to_fit(series, mask)
     tell_of_limits(series, design)
     return deconvolve(series, inside, design, estimate_responses(series, inside, design))

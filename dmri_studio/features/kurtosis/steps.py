@@ -4,11 +4,10 @@ from typing import Annotated
 
 from dmri_studio.core.errors import counted
 from dmri_studio.core.fits import MapSet
-from dmri_studio.core.image import Region, require_voxels
-from dmri_studio.core.resample import region_on
+from dmri_studio.core.image import Region
 from dmri_studio.core.series import Gradients
 from dmri_studio.core.simulation import even_gradients, tiny_scan
-from dmri_studio.features.brain.steps import brain_mask
+from dmri_studio.features.brain.steps import mask_to_fit
 from dmri_studio.features.kurtosis.design import choose_volumes
 from dmri_studio.features.kurtosis.fit import kurtosis_maps
 from dmri_studio.features.kurtosis.quantities import KURTOSIS_MAPS
@@ -47,7 +46,7 @@ def fit_kurtosis(
         `rd` in mm²/s; `s0`; and `implausible`, which is 1 in the voxels that statistics leave out.
     """
     volumes = choose_volumes(series, max_b)
-    inside = brain_mask(series) if mask is None else region_on(require_voxels(mask), series.grid)
+    inside = mask_to_fit(series, mask)
     return kurtosis_maps(series, inside, volumes)
 
 

@@ -11,7 +11,7 @@ from dmri_studio.features.tensor.tensor import MAPS
 from dmri_studio.study import refresh
 from dmri_studio.study.desk import Desk, Selection, required_value
 from dmri_studio.study.kinds.pictures import IMAGE, MAP_SET, SERIES
-from dmri_studio.study.layer import Layer
+from dmri_studio.study.layer import Layer, inputs_of
 from dmri_studio.study.scans import anatomy_in, is_other_visit
 from dmri_studio.study.study import Study
 
@@ -42,6 +42,12 @@ def _scan(session: Selection) -> Layer:
 def tensors_of(desk: Desk) -> Layer:
     """They are fitted if there are none yet."""
     return desk.session.current(TENSOR) or fit(desk)
+
+
+def inputs_beside(desk: Desk, tensors: Layer) -> dict[str, Layer | None]:
+    """For another model: the scan, and the mask that the tensors were fitted in."""
+    masks = inputs_of(desk.session.study.layers, tensors, "mask")
+    return {"series": desk.session.scan, "mask": next(iter(masks), None)}
 
 
 def brain_tensors(desk: Desk) -> Layer:

@@ -7,11 +7,10 @@ import numpy as np
 
 from dmri_studio.core.errors import counted
 from dmri_studio.core.fits import ModelFit, with_gaps
-from dmri_studio.core.image import Image, Region, require_voxels
+from dmri_studio.core.image import Image, Region
 from dmri_studio.core.notices import Cure, note, warn
-from dmri_studio.core.resample import region_on
 from dmri_studio.core.simulation import tiny_scan
-from dmri_studio.features.brain.steps import brain_mask
+from dmri_studio.features.brain.steps import mask_to_fit
 from dmri_studio.features.tensor import free_water, robust_fit
 from dmri_studio.features.tensor.coherence import GradientCheck, check_coherence
 from dmri_studio.features.tensor.kind import TENSOR
@@ -148,7 +147,7 @@ def fit_tensor(
     TensorFit
         `map(name)` gives FA, MD and the other maps. Tensors are in mm²/s and in world axes.
     """
-    inside = brain_mask(series) if mask is None else region_on(require_voxels(mask), series.grid)
+    inside = mask_to_fit(series, mask)
     fit = fit_linear(series, inside, method="ols" if method == "ols" else "wls", max_b=max_b)
     if method not in ("ols", "wls"):
         refits = {"nlls": robust_fit.fit_least_squares, "restore": robust_fit.fit_restore}

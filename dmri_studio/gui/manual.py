@@ -12,7 +12,7 @@ from dmri_studio.gui.theme import COLORS
 from dmri_studio.study import catalogue
 from dmri_studio.study.layer import Layer
 
-_FIRST = ("first-analysis", "tutorials", "viewing")
+_FIRST = ("first-analysis", "tutorials", "viewing", "cohorts")
 _LAST = ("files", "studies", "methods", "validation", "performance", "commands", "python", "reference", "installing")
 _OF_FEATURES = (each.manual for each in catalogue.features().values() if each.manual not in _LAST)
 PAGES = tuple(dict.fromkeys((*_FIRST, *_OF_FEATURES, *_LAST)))

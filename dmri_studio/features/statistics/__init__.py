@@ -5,7 +5,7 @@ from dmri_studio.study.feature import Action, Command, Feature, Topic, parts_of
 late = parts_of(__name__)
 
 FEATURE = Feature(
-    manual="cohorts",
+    manual="statistics",
     commands={
         "compare": Command("groups", "Test a table's values between groups or sessions.", late("commands.Compare")),
         "compare-profiles": Command(

@@ -70,6 +70,8 @@ def given_settings(options: Namespace, step_name: str) -> dict[str, Any]:
     settings = step.complete(given)
     for setting in (step.settings[name] for name in flags):
         if not setting.applies(settings):
-            others = " and ".join(f"{step.settings[name].flag} {settings[name]}" for name in setting.only)
+            unmet = setting.hindered_by(settings)
+            shown = {name: step.settings[name].shown(settings[name]) for name in unmet}
+            others = " and ".join(f"{step.settings[name].flag} {value}" for name, value in shown.items())
             note("flag-unused", f"{setting.flag} has no effect with {others}.")
     return given | ({"random_seed": options.random_seed} if "random_seed" in step.settings else {})

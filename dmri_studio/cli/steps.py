@@ -11,7 +11,7 @@ from dmri_studio.cli.options import claim, series_options, settings_of
 from dmri_studio.cli.runner import Outcome, Runner
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
-from dmri_studio.core.image import require_voxels
+from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.notices import collect_notices, pass_on
 from dmri_studio.core.series import Series
 from dmri_studio.io.containers import is_container
@@ -165,11 +165,14 @@ class StepRunner(Runner):
     def _fitted(self, path: Path, options: Namespace) -> object:
         step = self._on_the_way
         assert step
-        masks = [options.fit_mask] if options.fit_mask else getattr(options, "mask", None) or []
-        mask = load_region(masks[-1]) if masks else None
-        fit = step.function(self._scan(path, options), mask, **settings_of(options, step.name))
+        fit = step.function(self._scan(path, options), fit_mask(options), **settings_of(options, step.name))
         step.review(fit)
         return fit
+
+
+def fit_mask(options: Namespace) -> Region | None:
+    masks = [options.fit_mask] if options.fit_mask else getattr(options, "mask", None) or []
+    return load_region(masks[-1]) if masks else None
 
 
 def _reference(options: Namespace) -> Grid | None:

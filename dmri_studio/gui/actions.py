@@ -10,6 +10,7 @@ from dmri_studio.gui.bindings import ACTIONS, keys_text
 from dmri_studio.gui.desk import WindowDesk
 from dmri_studio.gui.theme import icon
 from dmri_studio.study import catalogue
+from dmri_studio.study.feature import Action
 
 Call = Callable[[], object]
 
@@ -29,10 +30,13 @@ class Actions(dict[str, QAction]):
             action.setToolTip((binding.tip or binding.text) + keys)
             window.addAction(action)
         for name, declared in catalogue.actions().items():
-            self.when(partial(self._has, declared.needs), {name: partial(desk.run, name, declared)})
+            self.when(partial(self._applies, declared), {name: partial(desk.run, name, declared)})
         desk.action_wanted.connect(lambda name: self[name].trigger())
         session.settled.connect(self.sync)
         session.edited.connect(self.sync)
+
+    def _applies(self, action: Action) -> object:
+        return self._has(action.needs) and (not action.is_possible or action.is_possible(self._session))
 
     def _has(self, need: str) -> object:
         if need in ("grid", "scan", "region", "fit"):

@@ -74,6 +74,8 @@ class Action(NamedTuple):
     context: tuple[str, ...] = ()
     # The toolbar's button whose arrow offers it.
     under: str = ""
+    # Besides `needs`: it takes a `Selection`, and says whether the data can bear the action.
+    is_possible: Late | None = None
 
 
 class Command(NamedTuple):

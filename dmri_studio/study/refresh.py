@@ -45,7 +45,8 @@ def fingerprint(layers: Layers, recipe: Recipe) -> str:
         return [layer.stamp for layer in chosen]
 
     inputs = {name: marks(name, [layers[id] for id in ids]) for name, ids in recipe.used_inputs.items()}
-    text = json.dumps([recipe.step_name, inputs, recipe.used_settings], sort_keys=True)
+    settings = {name: each for name, each in recipe.used_settings.items() if not recipe.step.settings[name].kind_of}
+    text = json.dumps([recipe.step_name, inputs, settings], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 

@@ -49,6 +49,10 @@ class Parameter:
     def applies(self, settings: Mapping[str, Any]) -> bool:
         return all(settings[name] in values for name, values in self.only.items())
 
+    def hindered_by(self, settings: Mapping[str, Any]) -> list[str]:
+        """Where it does not apply: the settings that keep it from doing so."""
+        return [name for name, values in self.only.items() if settings[name] not in values]
+
     def explained(self) -> str:
         """For `help()`. Its label is left out where it would only say its name again."""
         known = self.label.casefold() in f"{self.name.replace('_', ' ')} {self.help}".casefold()
@@ -94,7 +98,11 @@ class Input(Parameter):
 
 @dataclass(frozen=True, kw_only=True)
 class Setting(Parameter):
-    """A number, a switch, one of `choices`, or text for `parse`. `unset` says what `None` means, if it is allowed."""
+    """A number, a switch, one of `choices`, or text for `parse`. `unset` says what `None` means, if it is allowed.
+
+    One that is the `kind_of` an input is no choice in a study, which keeps it at the name of that layer's kind, or at
+    `None` for the input's usual kind. Other settings can then apply `only` to one kind.
+    """
 
     unit: str = ""
     limits: tuple[float, float] = (-math.inf, math.inf)
@@ -103,7 +111,12 @@ class Setting(Parameter):
     unset: str = ""
     slider: bool = False
     parse: Callable[[str], Any] | None = None
+    kind_of: str = ""
     type: type = float
+
+    def shown(self, value: Any) -> object:
+        """As its flag would be given."""
+        return next(iter(self.choices)) if value is None and self.kind_of else value
 
     def checked(self, value: Any) -> Any:
         if value is None and self.unset:

@@ -91,7 +91,7 @@ class Study:
     ) -> Layer:
         step = step_named(step_name)
         ids = {k: (v.id,) if isinstance(v, Layer) else tuple(each.id for each in v) for k, v in inputs.items()}
-        recipe = Recipe(step_name, ids, step.complete(settings or {}), anatomy)
+        recipe = self._with_kinds(Recipe(step_name, ids, step.complete(settings or {}), anatomy))
         kind = step.makes or self.layers[ids[next(iter(step.inputs))][0]].kind
         return self.add(Layer(name, kind, None, self.new_display(kind, **display), recipe))
 
@@ -149,7 +149,7 @@ class Study:
             inputs={**layer.recipe.inputs, **(inputs or {})},
             settings=layer.recipe.step.complete({**layer.recipe.settings, **(settings or {})}),
         )
-        if recipe != layer.recipe:
+        if (recipe := self._with_kinds(recipe)) != layer.recipe:
             self.change(id, f"Change {layer.name}", merge, recipe=recipe, requested=not layer.edits)
 
     def update(self, id: str) -> None:
@@ -246,6 +246,14 @@ class Study:
         self.layers = layers
         self.revision += 1
         self.on_change()
+
+    def _with_kinds(self, recipe: Recipe) -> Recipe:
+        settings = dict(recipe.settings)
+        for name, setting in recipe.step.settings.items():
+            for id in recipe.inputs.get(setting.kind_of, ()):
+                kind = self.layers[id].kind
+                settings[name] = None if kind is recipe.step.inputs[setting.kind_of].kind else kind.name
+        return replace(recipe, settings=settings)
 
     def _free_name(self, name: str) -> str:
         taken = {layer.name for layer in self.layers.values()}

@@ -49,7 +49,7 @@ def command_for(layers: Layers, layer: Layer) -> tuple[str, list[str]]:
         if name not in step.positional and (declared.kind is not SERIES or declared.own_file):
             words += flagged(declared.flag, by_hand(sources) if name == "mask" else sources)
         for source in sources:
-            if declared.kind.step_from_scan and source.recipe:
+            if declared.kind.step_from_scan and source.kind.step_from_scan and source.recipe:
                 words += _flags(source.recipe.step, source.recipe.used_settings, "--fit-")
                 words += flagged("--fit-mask", by_hand(inputs_of(layers, source, "mask")))
     words += [*dict.fromkeys(reading), *_flags(step, layer.recipe.used_settings), "-o", file_name(layer)]

@@ -24,6 +24,11 @@ def scaled(a: Vector, factor: float) -> Vector:
 
 
 @inlined
+def unit(v: Vector) -> Vector:
+    return scaled(v, 1 / max(math.sqrt(dot(v, v)), 1e-12))
+
+
+@inlined
 def moved(a: Vector, direction: Vector, distance: float) -> Vector:
     return a[0] + direction[0] * distance, a[1] + direction[1] * distance, a[2] + direction[2] * distance
 

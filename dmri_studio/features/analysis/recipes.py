@@ -7,6 +7,8 @@ from typing import Any
 from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.notices import Cure, collect_notices, note, pass_on
 from dmri_studio.core.resample import region_on
+from dmri_studio.features.fod.kind import FOD
+from dmri_studio.features.fod.recipes import add_fods
 from dmri_studio.features.tensor.recipes import add_fit
 from dmri_studio.features.tracking.recipes import add_tracking
 from dmri_studio.features.tracking.seeds import BelowThreshold
@@ -15,7 +17,7 @@ from dmri_studio.io.images import load_region
 from dmri_studio.study import catalogue
 from dmri_studio.study.building import usual_settings
 from dmri_studio.study.kinds.shapes import REGION
-from dmri_studio.study.layer import Layer
+from dmri_studio.study.layer import Layer, inputs_of
 from dmri_studio.study.scans import anatomy_in
 from dmri_studio.study.sources import file_layer, series_layer
 from dmri_studio.study.step import step_named
@@ -56,7 +58,8 @@ def analyze(
     include, exclude, end : list of str, Path or Region
         Masks that tracts must pass through, avoid, or end in.
     reading, fitting, tracking, measuring : dict, optional
-        Options of `load_series`, `fit_tensor`, `track` and `measure_regions`.
+        Options of `load_series`, `fit_tensor`, `track` and `measure_regions`. With `tracking={"model": "fod"}`,
+        FODs are fitted too, and tracked through.
 
     Returns
     -------
@@ -94,6 +97,9 @@ def analyze(
         study.configure(table.id, settings=step_named("stats").complete(usual_settings(study, "stats", measuring)))
     pass_on(*(notice for layer in study.layers.values() for notice in layer.notices))
     study.run()
+    if seeds and (tracking or {}).get("model") == FOD.name:
+        inputs = {"series": scan, "mask": next(iter(inputs_of(study.layers, fit, "mask")), None)}
+        fit = add_fods(study, inputs, visible=False)
     for seed in seeds:
         tracts = add_tracking(study, fit, {"seed": [seed], **roles}, tracking)
         try:

@@ -1,8 +1,8 @@
 """Adding FODs to the study."""
 
 from dmri_studio.features.fod.design import design_for
+from dmri_studio.features.fod.recipes import add_fods
 from dmri_studio.features.tensor.actions import inputs_beside, tensors_of
-from dmri_studio.study.building import add_analysis
 from dmri_studio.study.desk import Desk, scan_as_acquired
 from dmri_studio.study.layer import Layer
 
@@ -12,8 +12,6 @@ def fit(desk: Desk) -> Layer:
     session, study = desk.session, desk.session.study
     design_for(scan_as_acquired(session).value)  # A scan that cannot bear it is refused before anything is added.
     tensors = tensors_of(desk)
-    inputs = inputs_beside(desk, tensors)
-    look = {"map": "color", "glyphs": "lobes", "pattern": tensors.display.pattern}
-    layer = add_analysis(study, "fod", "Fibre orientations", inputs, None, **look)
+    layer = add_fods(study, inputs_beside(desk, tensors), pattern=tensors.display.pattern)
     study.show(layer.id, visible=True)
     return layer

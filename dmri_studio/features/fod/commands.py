@@ -19,7 +19,7 @@ from dmri_studio.study.step import step_named
 _FILES = [*(f"{name}.nii.gz" for name in (*WRITTEN_MAPS, "mask")), *RESPONSE_FILES.values()]
 
 
-def _check_table(series: Series, mask: Region) -> None:
+def check_table(series: Series, mask: Region) -> None:
     """A flipped axis leaves no trace in a voxel's FOD. The window's tensors would show it, so a command fits some."""
     with suppress(InputError):  # A scan without b = 0 has FODs but no tensors.
         with collect_notices():
@@ -32,7 +32,7 @@ class Fod(StepRunner):
         return [options.output / name for name in _FILES]
 
     def write(self, result: FodFit, options: Namespace, inputs: Mapping[str, Any]) -> None:
-        _check_table(inputs["series"], result.mask)
+        check_table(inputs["series"], result.mask)
         super().write(result, options, inputs)
         # With --force, an earlier run's tissues would otherwise pass for this one's.
         for name in set(_FILES) - set(file_names(result)):

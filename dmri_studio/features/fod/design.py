@@ -6,6 +6,7 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
+from dmri_studio.core.memo import remembered
 from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.series import BASELINE_B, Gradients, Series
 from dmri_studio.features.fod.harmonics import harmonics
@@ -91,6 +92,15 @@ def design_for(series: Series, method: str = "auto", order: int | None = None) -
         )
     shells = [members for _, members in gradients.shells()]
     return Design(method, order or _order_for(len(directions)), volumes, gradients, shells, len(directions))
+
+
+@remembered()
+def can_be_deconvolved(series: Series) -> bool:
+    try:
+        design_for(series)
+    except InputError:
+        return False
+    return True
 
 
 def tell_of_limits(series: Series, design: Design) -> None:

@@ -1,4 +1,4 @@
-"""FODs as a layer. Its kind is not the tensors', so no step that wants those is offered it."""
+"""FODs as a layer. Its kind is not the tensors', so only steps that name it are offered it."""
 
 from pathlib import Path
 from typing import Literal

@@ -10,6 +10,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.blas import single_threaded_blas
 from dmri_studio.core.kernels import inlined, kernel
 from dmri_studio.core.kernels.eigen import Vector
+from dmri_studio.core.kernels.voxels import row_of
 from dmri_studio.features.fod.harmonics import half_sphere, harmonics
 from dmri_studio.features.fod.polynomials import summit, term_orders, to_polynomials
 
@@ -47,7 +48,7 @@ def _rank(best: Array, p: Vector, height: float) -> None:
     x, y, z = p
     for n in range(len(best)):
         if height > best[n, 3]:
-            lower = best[n, 0], best[n, 1], best[n, 2], best[n, 3]
+            lower = best[n, 0] * 1.0, best[n, 1] * 1.0, best[n, 2] * 1.0, best[n, 3] * 1.0
             best[n, 0], best[n, 1], best[n, 2], best[n, 3] = x, y, z, height
             x, y, z, height = lower
 
@@ -80,3 +81,13 @@ def peaks_of(coefficients: Array, order: int) -> Array:
     floors = np.float32(0.8 * LEAST_SHARE) * np.maximum(amplitudes.max(axis=1), 0)
     _find(amplitudes, floors, coefficients @ to_polynomials(order), search, peaks)
     return peaks
+
+
+@kernel
+def climb_again(polynomials: Array, orders: Array, order: int, starts: Array, peaks: Array) -> None:
+    """The `peaks` above the `starts`, for FODs that have changed a little. Both are (voxel, rank, xyz and height)."""
+    for v in range(len(peaks)):
+        for rank in range(starts.shape[1]):
+            if starts[v, rank, 3] > 0:
+                p, height = summit(polynomials[v], orders, order, row_of(starts[v], rank), 10 * _LAST_STEP)
+                _rank(peaks[v], p, height)

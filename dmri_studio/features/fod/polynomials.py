@@ -1,7 +1,7 @@
 """FODs as polynomials, which are quick to evaluate and to climb.
 
-On the sphere, the harmonics up to order L are the polynomials of degree L in x, y and z. Their terms run from the highest
-power of x down, and within that from the highest of y.
+On the sphere, the harmonics up to order L are the polynomials of degree L in x, y and z. Their terms run from the
+highest power of x down, and within that from the highest of y.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.blas import single_threaded_blas
 from dmri_studio.core.kernels import inlined
-from dmri_studio.core.kernels.eigen import Vector, dot, scaled
+from dmri_studio.core.kernels.eigen import Vector, scaled, unit
 from dmri_studio.features.fod.harmonics import half_sphere, harmonics
 
 _LONGEST_STEP = 0.2
@@ -37,8 +37,17 @@ def to_polynomials(order: int) -> Array:
 @cache
 def term_orders(order: int) -> Array:
     """(axis, term): the order that the terms would have if that axis were z, and the two after it x and y."""
-    place = {powers: n for n, powers in enumerate(_powers(order))}
+    place: dict[tuple[int, ...], int] = {powers: n for n, powers in enumerate(_powers(order))}
     return np.array([[place[p[2 - axis :] + p[: 2 - axis]] for p in place] for axis in range(3)], np.uint8)
+
+
+def lobes_along(peaks: Array, order: int) -> Array:
+    """From (voxel, rank, 4), unit vectors and heights, to (voxel, term): a cosine to the power of `order` for each."""
+    powers = np.array(_powers(order))
+    weights = [math.comb(order, i) * math.comb(order - i, j) for i, j, _ in powers]
+    raised = peaks[..., :3, None] ** np.arange(order + 1, dtype=np.float32)
+    x, y, z = (raised[:, :, axis, powers[:, axis]] for axis in range(3))
+    return (x * y * z * peaks[..., 3:]).sum(axis=1) * np.array(weights, np.float32)
 
 
 @inlined
@@ -93,4 +102,4 @@ def summit(terms: Array, orders: Array, order: int, start: Vector, last_step: fl
                 height *= shrink
             break
     top = (1.0, a, b) if axis == 0 else (b, 1.0, a) if axis == 1 else (a, b, 1.0)
-    return scaled(top, math.copysign(1.0, c) / math.sqrt(dot(top, top))), height
+    return scaled(unit(top), math.copysign(1.0, c)), height

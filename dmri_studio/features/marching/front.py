@@ -15,7 +15,7 @@ from dmri_studio.core.image import Image, Region
 from dmri_studio.core.smoothing import smoothed
 from dmri_studio.core.tracts import Tracts, offsets_from
 from dmri_studio.features.marching.curves import curves_within
-from dmri_studio.features.marching.kernels import count_steps, fill_chains
+from dmri_studio.features.marching.kernels import count_steps, fill_chains, rank_best
 
 FRONT_MAPS = {"arrival": "Arrival time", "alignment": "Alignment", "connectivity": "Connectivity Φ1"}
 
@@ -30,7 +30,8 @@ class Front:
     """Every voxel that a march reached, with its arrival time and its path back to the seed."""
 
     grid: Grid
-    # One entry for each voxel, in order of arrival. A parent comes before its child; a seed's is −1.
+    # In order of arrival. A parent comes before its child; a seed's is −1. Through FODs, a voxel may come again for
+    # each bundle that crosses it, and its best aligned entry then speaks for it.
     voxels: Array
     arrival: Array
     alignment: Array
@@ -50,9 +51,8 @@ class Front:
         if name not in FRONT_MAPS:
             raise InputError(f'A front has no map called "{name}". Choose from {", ".join(FRONT_MAPS)}.')
         values = self.arrival if name == "arrival" else self.alignment
-        data = np.zeros(self.grid.shape, np.float32)
-        data[tuple(self.voxels.T)] = connectivity_of(values) if name == "connectivity" else values
-        return Image(data, self.grid)
+        values = connectivity_of(values) if name == "connectivity" else values
+        return Image(np.append(values, 0).astype(np.float32)[self._ranks], self.grid)
 
     def path_to(self, point_mm: ArrayLike) -> Tracts | None:
         """The path from the seed to a point, or `None` in the seed and where the front did not reach."""
@@ -63,9 +63,9 @@ class Front:
 
     @cached_property
     def _ranks(self) -> Array:
-        """Each voxel's place in the order of arrival, or −1."""
+        """The place of each voxel's best aligned entry in the order of arrival, or −1."""
         ranks = np.full(self.grid.shape, -1, np.int32)
-        ranks[tuple(self.voxels.T)] = np.arange(len(self.voxels))
+        rank_best(self.voxels, self.alignment, ranks)
         return ranks
 
     def paths_above(self, min_alignment: float) -> Tracts:

@@ -1,7 +1,6 @@
-"""The fast-marching front: a heap of waiting voxels, and the alignment of each step.
+"""The front through tensors.
 
-A voxel is read through `_shape` alone, as an axis and whether fibres run along it or across it. Where a voxel has
-several peaks, `_shape` is the place to choose the one nearest the path's heading.
+A voxel is read by `_shape` alone: an axis, and whether fibres run along or across it.
 """
 
 import math
@@ -11,8 +10,9 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.kernels import inlined, kernel
-from dmri_studio.core.kernels.eigen import Vector, dot, moved, scaled
+from dmri_studio.core.kernels.eigen import Vector, dot, moved, scaled, unit
 from dmri_studio.core.kernels.voxels import row_of, set_row
+from dmri_studio.features.marching.heap import March, offer, take_earliest
 
 OPEN, REACHED = 1, 2
 MIN_SLOWNESS = 1e-3
@@ -40,72 +40,8 @@ class Steps(NamedTuple):
     chosen: Array
 
 
-class March(NamedTuple):
-    """One entry for each cell of the field, but for `heap` with its `keys`, `order`, and the `sizes` of those two.
-
-    A barred cell's arrival is −∞. A `heading` is a unit vector and its weight, which grows along a path from 0 to 1.
-    """
-
-    state: Array
-    arrival: Array
-    alignment: Array
-    parent: Array
-    step: Array
-    heading: Array
-    place: Array
-    heap: Array
-    keys: Array
-    order: Array
-    sizes: Array
-
-
 @inlined
-def _put(march: March, position: int, cell: int, arrival: float) -> None:
-    march.heap[u(position)], march.keys[u(position)], march.place[u(cell)] = cell, arrival, position
-
-
-@inlined
-def _settle(march: March, cell: int, arrival: float, position: int) -> None:
-    """Put `cell` into the heap at or above `position`."""
-    while position > 0:
-        above = (position - 1) >> 1
-        if march.keys[u(above)] <= arrival:
-            break
-        _put(march, position, march.heap[u(above)], march.keys[u(above)])
-        position = above
-    _put(march, position, cell, arrival)
-
-
-@inlined
-def _take_earliest(march: March) -> int:
-    earliest = march.heap[0]
-    size = march.sizes[0] = march.sizes[0] - 1
-    # The whole way down is found before anything is stored. Counted from 1, a position's bits spell that way.
-    position = depth = 0
-    while 2 * position + 1 < size:
-        child = 2 * position + 1
-        position, depth = child + ((march.keys[u(child + 1)] < march.keys[u(child)]) & (child + 1 < size)), depth + 1
-    for level in range(depth - 1, -1, -1):
-        child = ((position + 1) >> level) - 1
-        _put(march, (child - 1) >> 1, march.heap[u(child)], march.keys[u(child)])
-    if size:
-        _settle(march, march.heap[size], march.keys[size], position)
-    return earliest
-
-
-@inlined
-def _offer(march: March, cell: int, arrival: float, alignment: float, parent: int, step: int) -> None:
-    march.arrival[u(cell)], march.alignment[u(cell)] = arrival, alignment
-    march.parent[u(cell)], march.step[u(cell)] = parent, step
-    position = march.place[u(cell)]
-    if position < 0:
-        position = march.sizes[0]
-        march.sizes[0] += 1
-    _settle(march, cell, arrival, position)
-
-
-@inlined
-def _direction(steps: Steps, step: int) -> Vector:
+def direction(steps: Steps, step: int) -> Vector:
     return steps.directions[0, u(step)], steps.directions[1, u(step)], steps.directions[2, u(step)]
 
 
@@ -115,7 +51,7 @@ def _front_normal(march: March, steps: Steps, cell: int, fallback: Vector) -> Ve
     total = 0.0, 0.0, 0.0
     for step in range(len(steps.offsets)):
         if march.state[cell - steps.offsets[step]] == REACHED:
-            total = moved(total, _direction(steps, step), 1.0)
+            total = moved(total, direction(steps, step), 1.0)
     length = math.sqrt(dot(total, total))
     return scaled(total, 1 / length) if length > 1e-6 else fallback
 
@@ -160,13 +96,8 @@ def _take_crossed(march: March, axes: Array, steps: Steps, p: int) -> None:
             q = parent + steps.crossed[entered, side]
             if march.arrival[u(q)] > now and march.state[u(q)] == OPEN:
                 shapes = _shape(axes, parent), _shape(axes, q)
-                own = _arriving(shapes[0], shapes[1], _direction(steps, entered), 1.0)
-                _offer(march, q, now, min(max(own, 0.0), march.alignment[p]), parent, entered)
-
-
-@inlined
-def _unit(v: Vector) -> Vector:
-    return scaled(v, 1 / max(math.sqrt(dot(v, v)), 1e-12))
+                own = _arriving(shapes[0], shapes[1], direction(steps, entered), 1.0)
+                offer(march, q, now, min(max(own, 0.0), march.alignment[p]), parent, entered)
 
 
 @inlined
@@ -178,12 +109,12 @@ def _forward(axis: Vector, n: Vector) -> Vector:
 def _new_heading(march: March, axes: Array, steps: Steps, p: int) -> Vector:
     """The mean direction of the path to `p`, in which earlier steps count for less. A seed has none."""
     entered, parent = march.step[p], march.parent[p]
-    n, heading, kept = _direction(steps, entered), row_of(march.heading, parent), steps.fading[entered]
+    n, heading, kept = direction(steps, entered), row_of(march.heading, parent), steps.fading[entered]
     (left, left_prolate), (reached, prolate) = _shape(axes, parent), _shape(axes, p)
     weight = kept * march.heading[parent, 3]
     if left_prolate and prolate and weight > 0:
-        heading = _unit(moved(heading, moved(_forward(reached, n), _forward(left, n), -1.0), _BEND_FOLLOWED))
-    heading = _unit(moved(scaled(heading, weight), n, 1 - kept))
+        heading = unit(moved(heading, moved(_forward(reached, n), _forward(left, n), -1.0), _BEND_FOLLOWED))
+    heading = unit(moved(scaled(heading, weight), n, 1 - kept))
     set_row(march.heading, p, heading)
     march.heading[p, 3] = weight + 1 - kept
     return heading
@@ -194,7 +125,7 @@ def _ahead(march: March, steps: Steps, p: int, heading: Vector, chosen: Array) -
     """List the steps that turn little enough, to voxels that could yet be reached earlier."""
     turns, within, count = steps.room[1], 0, np.int64(0)
     for step in range(len(turns)):
-        turns[u(step)] = 1 - dot(heading, _direction(steps, step))
+        turns[u(step)] = 1 - dot(heading, direction(steps, step))
     for step in range(len(turns)):
         chosen[u(within)] = step
         within += turns[u(step)] <= steps.widest[u(step)]
@@ -207,7 +138,7 @@ def _ahead(march: March, steps: Steps, p: int, heading: Vector, chosen: Array) -
 @inlined
 def _crossing(p: tuple[Vector, bool], q: tuple[Vector, bool], steps: Steps, step: int, heading: Vector) -> float:
     """A crossing has no one direction, so the heading stands in for it, and picks the fibres by which it is left."""
-    straight = 1 - (1 - dot(heading, _direction(steps, step))) / (2 * steps.widest[step])
+    straight = 1 - (1 - dot(heading, direction(steps, step))) / (2 * steps.widest[step])
     other_fibres = q[1] & (not p[1]) & (abs(dot(q[0], heading)) < steps.least_cosine)
     return min(straight + _RULED_OUT[u(p[1] & q[1])], 1 - _RULED_OUT[u(other_fibres)])
 
@@ -238,7 +169,7 @@ def advance(march: March, axes: Array, steps: Steps, advanced: bool, normals: bo
     for _ in range(count):
         if not march.sizes[0]:
             return
-        p = _take_earliest(march)
+        p = take_earliest(march)
         march.state[p] = REACHED
         march.order[march.sizes[1]] = p
         march.sizes[1] += 1
@@ -251,14 +182,14 @@ def advance(march: March, axes: Array, steps: Steps, advanced: bool, normals: bo
             hopeful = _ahead(march, steps, p, before, chosen)
         else:
             for step in range(len(alignments)):  # The terms still to come can only slow a step.
-                alignments[step] = _leaving(here, _direction(steps, step)) if advanced else 1.0
-            before = _direction(steps, max(entered, 0))
+                alignments[step] = _leaving(here, direction(steps, step)) if advanced else 1.0
+            before = direction(steps, max(entered, 0))
             hopeful = _promising(march, steps, p, alignments, chosen)
 
         # Whether a step wins cannot be predicted, so all are judged before any is taken.
         for index in range(hopeful):
             step = chosen[index]
-            q, n = p + steps.offsets[step], _direction(steps, step)
+            q, n = p + steps.offsets[step], direction(steps, step)
             if advanced:
                 k = 1.0 if entered < 0 else max(0.0, dot(n, before))
                 there = _shape(axes, q)
@@ -276,7 +207,7 @@ def advance(march: March, axes: Array, steps: Steps, advanced: bool, normals: bo
         for index in range(hopeful):
             q = p + steps.offsets[chosen[index]]
             if arrivals[index] < march.arrival[u(q)]:
-                _offer(march, q, arrivals[index], min(max(found[index], 0.0), march.alignment[p]), p, chosen[index])
+                offer(march, q, arrivals[index], min(max(found[index], 0.0), march.alignment[p]), p, chosen[index])
 
 
 @kernel
@@ -294,3 +225,12 @@ def fill_chains(parents: Array, ends: Array, offsets: Array, nodes: Array) -> No
         for position in range(offsets[index + 1] - 1, offsets[index] - 1, -1):
             nodes[position] = node
             node = parents[node]
+
+
+@kernel
+def rank_best(voxels: Array, alignment: Array, ranks: Array) -> None:
+    """Give each voxel the first of its best aligned nodes."""
+    for node in range(len(voxels)):
+        voxel = voxels[node, 0], voxels[node, 1], voxels[node, 2]
+        if ranks[voxel] < 0 or alignment[node] > alignment[ranks[voxel]]:
+            ranks[voxel] = node

@@ -13,7 +13,8 @@ from dmri_studio.core.jobs import progress
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.notices import note
 from dmri_studio.features.marching.front import Front
-from dmri_studio.features.marching.kernels import March, Steps, advance, choose_axes
+from dmri_studio.features.marching.heap import March
+from dmri_studio.features.marching.kernels import Steps, advance, choose_axes
 
 _VOXELS_PER_CALL = 20_000
 
@@ -50,7 +51,7 @@ def _widest_turns(directions: Array, angle_deg: float) -> Array:
     return 1 - np.cos(np.radians(angle_deg + slack))
 
 
-def _steps(grid: Grid, reach: int, turning: Turning | None) -> Steps:
+def steps_on(grid: Grid, reach: int, turning: Turning | None) -> Steps:
     offsets = neighbour_offsets(reach)
     strides = np.array([grid.shape[1] * grid.shape[2], grid.shape[2], 1])
     # A long step is in one voxel from ¼ to ½ of its way, and in another (or the same) from ½ to ¾.
@@ -100,29 +101,13 @@ def _march(
     seeds = np.flatnonzero(np.unpackbits(np.frombuffer(seed_bits, np.uint8)))
     total = int(np.count_nonzero(state))
     tissue = Region(state.reshape(field.grid.shape) > 0, field.grid) if turning else None
-    run = March(
-        state=state,
-        arrival=np.where(state, np.inf, -np.inf),
-        alignment=np.ones(size, np.float32),
-        parent=np.full(size, -1, np.int32),
-        step=np.full(size, -1, np.int8),
-        heading=np.zeros((size if turning else 0, 4), np.float32),
-        place=np.full(size, -1, np.int32),
-        heap=np.zeros(total + 1, np.int32),
-        keys=np.zeros(total + 1),
-        order=np.empty(total, np.int32),
-        sizes=np.array([len(seeds), 0]),
-    )
-    run.arrival[seeds], run.place[seeds], run.heap[: len(seeds)] = 0, np.arange(len(seeds)), seeds
-    steps, axes = _steps(field.grid, 2 if advanced else 1, turning), np.zeros((size, 4), np.float32)
+    run = March.starting(state, seeds, headed=turning is not None)
+    steps, axes = steps_on(field.grid, 2 if advanced else 1, turning), np.zeros((size, 4), np.float32)
     choose_axes(field.axes.reshape(size, -1), state, prolate_above if advanced else -1.0, axes)
     while run.sizes[0]:
         progress("Marching", run.sizes[1] / total)
         advance(run, axes, steps, advanced, normals, turning is not None, _VOXELS_PER_CALL)
 
     order = run.order[: run.sizes[1]]
-    rank = np.full(size + 1, -1, np.int32)  # A seed's parent, −1, finds the spare last entry.
-    rank[order] = np.arange(len(order))
-    arrival = run.arrival[order].astype(np.float32)
-    parents = rank[run.parent[order]]
+    arrival, parents = run.arrival[order].astype(np.float32), run.parents_among(order)
     return Front(field.scan_grid, field.scan_voxels(order), arrival, run.alignment[order], parents, tissue)

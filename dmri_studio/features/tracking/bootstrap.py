@@ -49,5 +49,4 @@ def residuals_of(fit: TensorFit, series: Series) -> Residuals:
         inverses[start:stop] = inverse[:, :6] * (1e3 / b_max)  # to the field's µm²/ms
 
     run_chunks(work, count, 4096, "Preparing the bootstrap")
-    rows = field_of(fit).spread(np.arange(1, count + 1, dtype=np.int32)[None])[..., 0] - 1
-    return Residuals(rows, scaled, inverses, design.astype(np.float32))
+    return Residuals(field_of(fit).rows, scaled, inverses, design.astype(np.float32))

@@ -195,7 +195,7 @@ def follow_interpolated(
         if not busy:
             return taken
 
-        _probe(lanes, tensors, residuals, first_draw, rules.fa_min, room)
+        _probe(lanes, tensors, residuals, first_draw, rules.least_strength, room)
         for lane in range(LANES):
             if lanes.state[lane] != _IDLE:
                 v1, going = _found(room, lane)

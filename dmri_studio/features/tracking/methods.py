@@ -5,11 +5,16 @@ from typing import Any
 METHODS = {
     "interpolated": "Interpolated streamlines",
     "fact": "FACT",
-    "probabilistic": "Probabilistic (wild bootstrap)",
+    "probabilistic": "Probabilistic streamlines",
     "fast-marching": "Standard fast marching",
     "advanced-fast-marching": "Advanced fast marching",
 }
-
+ON_FODS = {
+    "interpolated": "FODs: deterministic streamlines",
+    "probabilistic": "FODs: probabilistic streamlines",
+    "advanced-fast-marching": "FODs: fast marching on peaks",
+}
+MARCHING = ("fast-marching", "advanced-fast-marching")
 
 TRACKING_PRESETS: dict[str, dict[str, Any]] = {
     "brain": {"fa_min": 0.2, "angle_deg": 35.0},

@@ -16,7 +16,7 @@ _BOUNCE_VOXELS = 0.1
 
 class Rules(NamedTuple):
     step_mm: float
-    fa_min: float
+    least_strength: float
     min_cosine: float
     min_length_mm: float
     max_length_mm: float
@@ -50,10 +50,23 @@ def reverse(points: Array, first: int, stop: int) -> None:
         set_row(points, stop - 1 - index, near)
 
 
+@inlined
+def nearest_peak(peaks: Array, row: int, heading: Vector, least_height: float) -> tuple[Vector, float]:
+    """Of a voxel, with its height. Both are zero where it has none that is high enough."""
+    nearest, height, cosine = (0.0, 0.0, 0.0), 0.0, 0.0
+    for rank in range(peaks.shape[1]):
+        peak = row_of(peaks[row], rank)
+        if peaks[row, rank, 3] >= least_height and abs(dot(peak, heading)) > cosine:
+            nearest, height, cosine = peak, peaks[row, rank, 3] * 1.0, abs(dot(peak, heading))
+    return nearest, height
+
+
 @kernel
 def follow_fact(
     seeds: Array,
-    axes: Array,
+    headings: Array,
+    rows: Array,
+    peaks: Array,
     allowed: Array,
     to_cell: Array,
     to_world: Array,
@@ -61,7 +74,7 @@ def follow_fact(
     points: Array,
     counts: Array,
 ) -> int:
-    """Each voxel's own v1, from face to face, both ways."""
+    """Each voxel's own peak nearest the heading, from face to face, both ways. A tensor's one peak is v1."""
     used = 0
     for seed in range(len(seeds)):
         if used + rules.max_points > len(points):
@@ -71,16 +84,13 @@ def follow_fact(
         end, length = used + 1, 0.0
         for sign in (-1.0, 1.0):
             reverse(points, used, end)
-            cell, heading = origin, (0.0, 0.0, 0.0)
+            cell, heading = origin, scaled(forward(row_of(headings, seed)), sign)
             index = before = index_of(cell)
             while end - used < rules.max_points and enters(allowed, cell):
-                i, j, k = index
-                v1 = axes[i, j, k, 0] * 1.0, axes[i, j, k, 1] * 1.0, axes[i, j, k, 2] * 1.0
-                if dot(heading, heading) == 0:
-                    heading = scaled(forward(v1), sign)
-                if abs(dot(v1, heading)) < rules.min_cosine:
+                peak, height = nearest_peak(peaks, rows[index], heading, rules.least_strength)
+                if height == 0 or abs(dot(peak, heading)) < rules.min_cosine:
                     break
-                heading = along(v1, heading)
+                heading = along(peak, heading)
                 velocity = rotated(to_cell, heading)
                 distance, following = leave_voxel(cell, velocity, index)
                 # Two voxels that point at each other would pass the line to and fro on the spot.

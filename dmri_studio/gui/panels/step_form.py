@@ -28,7 +28,7 @@ def add_step(form: Form) -> None:
     if not (step.settings or single or roles_of(form.layer)):
         return
     form.heading(step.title)
-    settings = list(step.settings.values())
+    settings = [each for each in step.settings.values() if not each.kind_of]
     leading = [each for each in settings[:1] if each.choices and not each.needs]
     for setting in leading:
         _add_setting(form, setting)

@@ -76,11 +76,11 @@ def wrong_ends(found: dict[str, str]) -> list[str]:
 
 def degraded(series: ds.Series, mask: ds.Region) -> Iterator[tuple[str, ds.Series]]:
     """The scan is the mean of two, so as much noise again makes it like a single one."""
-    weighted = series.stored[..., 1:].astype(float)
-    noise = _noise_of(weighted[mask.mask], series)
-    for seed in range(3):
-        added = np.random.default_rng(seed).normal(0, noise, series.stored.shape)
-        yield "Twice the noise's variance", replace(series, stored=np.abs(series.stored + added).astype(np.float32))
+    noise = _noise_of(series.stored[mask.mask][:, 1:].astype(float), series)
+    for seed, variance in enumerate((2, 2, 2, 1.5, 1.5, 1.5)):
+        added = np.random.default_rng(seed).normal(0, noise * (variance - 1) ** 0.5, series.stored.shape)
+        stored = np.abs(series.stored + added).astype(np.float32)
+        yield f"{variance:g} times the noise's variance", replace(series, stored=stored)
     for first in (1, 2):
         yield "Half the directions", replace(series, left_out=tuple(range(first, series.volume_count, 2)))
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from itertools import product
 
 import numpy as np
 
@@ -11,12 +13,14 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.limits import require_room
-from dmri_studio.core.notices import warn
+from dmri_studio.core.notices import note, warn
 
 BASELINE_B = 50.0
 """Volumes at or below this b (s/mm²) count as b=0 in every step. The fit uses their true b."""
 
 _SHELL_GAP = 80.0
+# Of the smallest side of a voxel. Grids that are closer than this differ by the rounding of their headers.
+_ROUNDING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,11 +176,7 @@ def join_series(runs: Sequence[Series]) -> Series:
     if len(runs) == 1:
         return first
     for run in runs[1:]:
-        if not run.grid.upright.matches(first.grid.upright):
-            raise InputError(
-                f"{run.name} and {first.name} lie on different grids, so they cannot be joined. "
-                "Choose runs that were planned with the same slices."
-            )
+        require_same_slices(first, run, "They cannot be joined: choose runs that were planned with the same slices.")
         _tell_of_differences(first, run)
     alike = len({(run.stored.dtype, run.slope, run.intercept) for run in runs}) == 1
     starts = np.cumsum([0, *(run.volume_count for run in runs)])
@@ -187,6 +187,7 @@ def join_series(runs: Sequence[Series]) -> Series:
         for index in range(run.volume_count):
             volume = run.stored[..., index] if alike else run.volume(index)
             stored[..., start + index] = first.grid.from_upright(run.grid.to_upright(volume))
+    settings = [_settings_for(first.grid, run) for run in runs[1:]]
     return Series(
         stored,
         first.grid,
@@ -194,17 +195,44 @@ def join_series(runs: Sequence[Series]) -> Series:
         slope=first.slope if alike else 1.0,
         intercept=first.intercept if alike else 0.0,
         left_out=tuple(int(start + each) for run, start in zip(runs, starts, strict=False) for each in run.left_out),
-        acquisition={k: v for k, v in first.acquisition.items() if all(run.acquisition.get(k) == v for run in runs)},
+        acquisition={k: v for k, v in first.acquisition.items() if all(each.get(k) == v for each in settings)},
         name=" + ".join(run.name for run in runs),
     )
 
 
+def require_same_slices(first: Series, run: Series, cure: str) -> None:
+    """But for the rounding of their headers, which is noted."""
+    ours, theirs = first.grid.upright, run.grid.upright
+    if theirs.matches(ours):
+        return
+    corners = np.array(list(product(*((0, size - 1) for size in ours.shape))))
+    apart_mm = float(np.linalg.norm(ours.to_world(corners) - theirs.to_world(corners), axis=1).max())
+    if ours.shape != theirs.shape or apart_mm > _ROUNDING * ours.voxel_size_mm.min():
+        how_far = f", up to {apart_mm:.2g} mm apart" * (ours.shape == theirs.shape)
+        raise InputError(f"{run.name} and {first.name} lie on different grids{how_far}. {cure}")
+    note(
+        "grids-rounded",
+        f"The grids of {run.name} and {first.name} are up to {apart_mm:.2g} mm apart, which was taken as rounding.",
+    )
+
+
+def _settings_for(grid: Grid, run: Series) -> dict[str, str | float]:
+    """The run's settings, with those that name a stored axis put in terms of the axes of `grid`."""
+    settings = dict(run.acquisition)
+    for key in ("PhaseEncodingDirection", "PhaseEncodingAxis", "SliceEncodingDirection"):
+        if match := re.fullmatch("([ijk])(-?)", str(settings.get(key))):
+            along = run.grid.unit_axes[:, "ijk".index(match[1])] @ grid.unit_axes * (-1 if match[2] else 1)
+            axis = int(np.argmax(np.abs(along)))
+            settings[key] = "ijk"[axis] + "-" * bool(along[axis] < 0 and key.endswith("Direction"))
+    return settings
+
+
 def _tell_of_differences(first: Series, run: Series) -> None:
-    both = f"{run.name} and {first.name}"
+    both, settings = f"{run.name} and {first.name}", (first.acquisition, _settings_for(first.grid, run))
     for key, what in (("PhaseEncodingDirection", "phase encoding, and so in distortion"), ("EchoTime", "echo time")):
-        if len({each.acquisition[key] for each in (first, run) if key in each.acquisition}) == 2:
+        if len({each[key] for each in settings if key in each}) == 2:
             warn("runs-differ", f"{both} differ in {what}. They were joined as they are, which biases the fit.")
-    baselines = [np.flatnonzero(each.gradients.is_baseline) for each in (first, run)]
+    baselines = [each.used_volumes[each.gradients.is_baseline[each.used_volumes]] for each in (first, run)]
     if all(map(len, baselines)):
         ours, theirs = (float(each.mean_volume(at).mean()) for each, at in zip((first, run), baselines, strict=True))
         if abs(theirs - ours) > 0.05 * abs(ours) > 0:

@@ -9,15 +9,14 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image
 from dmri_studio.core.notices import collect_notices, note, warn
-from dmri_studio.core.series import Series, join_series
+from dmri_studio.core.series import Series, join_series, require_same_slices
 from dmri_studio.features.correction.applying import repeats_in, same_gradients
 from dmri_studio.features.quality.stack import baseline_of
 
 
 def _checked(series: Series, repeat: Series) -> Series:
     """The repeat, stored as the series is."""
-    if not repeat.grid.upright.matches(series.grid.upright):
-        raise InputError(f"{repeat.name} lies on another grid than {series.name}. A repeat must have the same slices.")
+    require_same_slices(series, repeat, "A repeat must have the same slices.")
     stored = series.grid.from_upright(repeat.grid.to_upright(repeat.stored))
     if stored.shape == series.stored.shape and np.array_equal(stored, series.stored):
         raise InputError(f"{repeat.name} holds the very voxels of {series.name}. Choose a second acquisition.")

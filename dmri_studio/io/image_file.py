@@ -39,6 +39,8 @@ class ImageFile:
     acquisition: Mapping[str, str | float] = field(default_factory=dict)
     # Where the file itself says that it holds tensors: one of `tensors.LAYOUTS`.
     tensor_layout: str = ""
+    # Where the file itself says so, for each volume: "magnitude", "phase", "real", "imaginary" or "computed".
+    components: tuple[str, ...] = ()
 
     def read_values(self) -> Array:
         """The scaled voxels, with no fourth axis where there is one volume."""

@@ -13,12 +13,14 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.nibabel_images import MM_PER_UNIT
-from dmri_studio.core.notices import note, warn
+from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.io.files import companion, ending, replacing
 from dmri_studio.io.image_file import Block, ImageFile, Stored, write_block
 
 _SYMMETRIC_MATRIX = 1005
 _TENSOR_MARK = "dMRI Studio tensor, layout "
+# Beyond these, metres or microns were written as millimetres, or the other way round.
+_FINEST_MM, _COARSEST_MM = 0.006, 90.0
 
 # nibabel logs the header faults that it mends; the ones that matter are raised below in words.
 logging.getLogger("nibabel.global").setLevel(logging.CRITICAL + 1)
@@ -31,7 +33,8 @@ def read(path: Path) -> ImageFile:
         header = _header(gzip.GzipFile(fileobj=file) if _is_zipped(header_path) else file)
     dtype, sizes = header.get_data_dtype(), header.get_data_shape()
     if dtype.kind not in "iuf" or dtype.itemsize > 8:
-        raise InputError(f"{path.name} holds complex or colour voxels. Export a magnitude image instead.")
+        what = {"c": "complex", "V": "colour"}.get(dtype.kind, "complex or very long")
+        raise InputError(f"{path.name} holds {what} voxels. Export a magnitude image instead.")
     shape = (*map(int, sizes), 1, 1)
     grid, volumes = Grid(shape[:3], _voxel_to_world(header, path.name)), math.prod(shape[3:])
     offset = max(header.get_data_offset(), 0 if paired else header.single_vox_offset)
@@ -66,27 +69,46 @@ def _header(file: BufferedIOBase) -> nibabel.Nifti1Header:
         return nibabel.Nifti1Header(start[:348])
     if not nibabel.AnalyzeHeader.may_contain_header(start):
         raise ValueError("Not NIfTI.")
-    # Analyze has no orientation. SPM keeps a scale factor where NIfTI does.
+    # Analyze has no orientation. SPM keeps a scale factor and an offset where NIfTI does.
     old = nibabel.Spm2AnalyzeHeader(start[:348])
     header = nibabel.Nifti1Header(endianness=old.endianness)
-    for name in ("dim", "datatype", "bitpix", "pixdim", "vox_offset", "scl_slope"):
+    for name in ("dim", "datatype", "bitpix", "pixdim", "vox_offset", "scl_slope", "scl_inter"):
         header[name] = old[name]
     return header
 
 
 def _voxel_to_world(header: nibabel.Nifti1Header, name: str) -> Array:
     if header["sform_code"] and header["qform_code"]:
-        try:
-            agree = np.allclose(header.get_sform(), header.get_qform(), atol=0.05)
-        except ValueError:  # The quaternion is not a rotation.
-            agree = False
-        if not agree:
-            note("forms-disagree", f"{name} has two positions in its header that disagree. The sform was used.")
+        _compare_forms(header, name)
     elif not header["sform_code"] and not header["qform_code"]:
         warn("orientation-unknown", f"{name} does not say how it lies in the scanner. Left and right may be wrong.")
     matrix = np.array(header.get_best_affine())
     matrix[:3] *= MM_PER_UNIT.get(int(header["xyzt_units"]) & 7, 1.0)
+    sizes = np.linalg.norm(matrix[:3, :3], axis=0)
+    if 0 < sizes.max() < _FINEST_MM or sizes.min() > _COARSEST_MM:
+        warn(
+            "voxel-size-unlikely",
+            f"The voxels of {name} measure {' × '.join(f'{each:.3g}' for each in sizes)} mm, so its unit of length "
+            "is probably wrong, and with it every length and volume.",
+            Cure("Correct xyzt_units in its header."),
+        )
     return matrix
+
+
+def _compare_forms(header: nibabel.Nifti1Header, name: str) -> None:
+    sform = header.get_sform()
+    try:
+        qform = header.get_qform()
+    except ValueError:  # The quaternion is not a rotation.
+        qform = np.zeros((4, 4))
+    if np.linalg.det(sform) * np.linalg.det(qform) < 0:
+        warn(
+            "forms-disagree",
+            f"{name} has two positions in its header, and one is the mirror image of the other. The sform was used: "
+            "left and right may be wrong.",
+        )
+    elif not np.allclose(sform, qform, atol=0.05):
+        note("forms-disagree", f"{name} has two positions in its header that disagree. The sform was used.")
 
 
 def write(path: Path, image: Stored) -> None:

@@ -40,6 +40,13 @@ _TENSOR_KINDS = {
     "3d-symmetric-matrix": [0, 3, 5, 1, 2, 4],
     "3d-masked-symmetric-matrix": [1, 4, 6, 2, 3, 5],
 }
+_UNITS = {
+    1.0: ",mm,millimeter,millimeters,millimetre,millimetres",
+    10.0: "cm,centimeter,centimeters,centimetre,centimetres",
+    1000.0: "m,meter,meters,metre,metres",
+    0.001: "um,µm,μm,micron,microns,micrometer,micrometers,micrometre,micrometres",
+}
+_MM_PER_UNIT = {name: size for size, names in _UNITS.items() for name in names.split(",")}
 _MAX_HEADER_BYTES = 8 * 2**20
 
 
@@ -59,6 +66,13 @@ def read(path: Path) -> ImageFile:
     frame = to_ras @ np.array(header.get("measurement frame", np.eye(3)), float).T
     file = ImageFile(path, grid, volumes, read_stored, data_path=None if block.path == path else block.path)
     kind = header["kinds"][others[0]].lower() if others and "kinds" in header else ""
+    if "complex" in (each.lower() for each in header.get("kinds", ())):
+        raise InputError(f"{path.name} holds complex voxels. Export a magnitude image instead.")
+    if "measurement frame" not in header and (kind in _TENSOR_KINDS or "DWMRI_b-value" in header):
+        note(
+            "frame-assumed",
+            f"{path.name} has no measurement frame. Its directions were taken to be in the axes of its space.",
+        )
     if kind in _TENSOR_KINDS:
 
         def read_tensors() -> Array:
@@ -79,6 +93,8 @@ def _header(path: Path) -> tuple[dict[str, Any], int]:
     # Slicer repeats fields as key:=value pairs, and pynrrd would take them for duplicates.
     kept = [line for line in lines if ":=" not in line or line.startswith("DWMRI")]
     header = nrrd.read_header(kept)
+    for key in ("encoding", "endian"):  # Their words may be in any case.
+        header[key] = header.get(key, "").lower()
     spaced = {"datafile": "data file", "byteskip": "byte skip", "lineskip": "line skip"}
     return {spaced.get(key, key): value for key, value in header.items()}, data_start
 
@@ -102,12 +118,22 @@ def _grid(header: dict[str, Any], sizes: tuple[int, ...], name: str) -> tuple[Gr
         directions = np.diag(np.nan_to_num(header.get("spacings", np.ones(len(sizes))), nan=1.0)[spatial])
     matrix = np.eye(4)
     matrix[:3] = to_ras @ np.column_stack([directions.T, header.get("space origin", np.zeros(3))])
+    if "space directions" in header and "space origin" not in header:
+        note("origin-assumed", f"{name} has no origin. Its first voxel was put at 0, so it may not meet other images.")
+    units = header.get("space units") or [each for at, each in enumerate(header.get("units", ())) if at in spatial]
+    for row, unit in enumerate(units[:3]):
+        if (size := _MM_PER_UNIT.get(unit.strip('"').lower())) is None:
+            warn("unit-unknown", f"{name} gives its lengths in “{unit}”. They were taken as millimetres.")
+        matrix[row] *= size or 1.0
     return Grid(tuple(sizes[axis] for axis in spatial), matrix), spatial, to_ras
 
 
 def _block(header: dict[str, Any], path: Path, sizes: tuple[int, ...], data_start: int) -> Block:
     code = next(code for code, names in _TYPES.items() if header["type"].lower() in names.split(","))
     dtype = np.dtype(code).newbyteorder(">" if header.get("endian") == "big" else "<")
+    is_text = header["encoding"] in ("ascii", "text", "txt")
+    if dtype.itemsize > 1 and not is_text and header.get("endian") not in ("little", "big"):
+        note("byte-order-assumed", f"{path.name} does not give its byte order. It was taken as little-endian.")
     name = header.get("data file", "")
     if name.startswith("LIST") or ("%" in name and not (path.parent / name).is_file()):
         raise InputError(f"{path.name} keeps its voxels in many files. Save it as one .nrrd file in 3D Slicer.")
@@ -121,7 +147,7 @@ def _block(header: dict[str, Any], path: Path, sizes: tuple[int, ...], data_star
                 raise EOFError
         block = Block(data_path, sizes, dtype, file.tell(), header["encoding"] in ("gzip", "gz"))
         if header["encoding"] not in ("raw", "gzip", "gz"):
-            return block
+            return replace(block, skip=header.get("byte skip", 0))
         if (skip := header.get("byte skip", 0)) == -1:  # The voxels are the file's last bytes.
             file.seek(-4, 2)
             length = int.from_bytes(file.read(4), "little")  # A gzip stream ends with its length, modulo 2³².
@@ -135,9 +161,10 @@ def _read_slowly(header: dict[str, Any], path: Path, block: Block) -> Array:
     with block.path.open("rb") as file:
         file.seek(block.start)
         if header["encoding"] in ("bzip2", "bz2"):
-            values = np.frombuffer(bz2.BZ2File(file).read(block.size_bytes), block.dtype)
-        elif header["encoding"].lower() in ("ascii", "text", "txt"):
-            values = np.array(file.read().split(), float)
+            (unpacked := bz2.BZ2File(file)).seek(*((block.skip, 0) if block.skip >= 0 else (-block.size_bytes, 2)))
+            values = np.frombuffer(unpacked.read(block.size_bytes), block.dtype)
+        elif header["encoding"] in ("ascii", "text", "txt"):
+            values = np.array(file.read()[block.skip :].split(), float)
         else:
             raise InputError(f"{path.name} is encoded as {header['encoding']}. Save it as raw or gzip.")
     return values.astype(block.dtype.newbyteorder("=")).reshape(block.shape, order="F")
@@ -158,7 +185,17 @@ def _gradients(header: dict[str, Any], frame: Array, volumes: int, name: str) ->
         else:
             raise InputError(f"{name} has {volumes} volumes, but no gradient {number}. Export it again.")
         vectors += [np.nan_to_num(vector)] * int(np.clip(int(header.get(f"DWMRI_NEX_{number}", 1)), 1, volumes))
+    if len(vectors) > volumes or {f"DWMRI_gradient_{volumes:04d}", f"DWMRI_B-matrix_{volumes:04d}"} & {*header}:
+        raise InputError(
+            f"{name} has more gradients than its {volumes} volumes, so they may not match. Export it again."
+        )
     squares = np.square(vectors[:volumes]).sum(axis=1)
+    if squares.any() and squares.max() < 0.98:
+        note(
+            "b-values-scaled",
+            f"The longest gradient of {name} has the length {np.sqrt(squares.max()):.3g}. It was given the whole "
+            f"b-value, {header['DWMRI_b-value'].strip()}, and the others less by their squared lengths.",
+        )
     return Gradients(
         float(header["DWMRI_b-value"]) * squares / (squares.max() or 1), np.array(vectors[:volumes]) @ frame.T
     )

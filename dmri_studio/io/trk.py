@@ -14,7 +14,7 @@ from dmri_studio.core.grid import Grid, transform
 from dmri_studio.core.jobs import progress, run_chunks
 from dmri_studio.core.kernels.polylines import unpack_records
 from dmri_studio.core.limits import require_room
-from dmri_studio.core.notices import note
+from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.tracts import STREAMLINES_PER_CHUNK, Tracts, offsets_from
 
 _HEADER_BYTES, _MAX_NAMES, _NAME_BYTES = 1000, 10, 16
@@ -61,7 +61,23 @@ def read(path: Path, reference: Grid | None) -> tuple[Tracts, Grid | None]:
         point_values=_named(along, header["scalar_name"], "scalars"),
         streamline_values=_named(numbers[own][counts > 0], header["property_name"], "properties"),
     )
+    _check_within(tracts, header, to_world, path.name)
     return tracts, Grid(tuple(np.maximum(header["dimensions"], 1)), header["voxel_to_rasmm"])
+
+
+def _check_within(tracts: Tracts, header: dict[str, Any], to_world: Array, name: str) -> None:
+    """Some programs write world millimetres, where the format counts from the corner of the grid."""
+    if not len(tracts) or header["dimensions"].min() <= 1:
+        return
+    sample = tracts.points_mm[:: len(tracts.points_mm) // 10_000 + 1]
+    voxels = transform(np.linalg.inv(to_world), sample) / header["voxel_sizes"]
+    outside = ((voxels < -1) | (voxels > header["dimensions"] + 1)).any(axis=1).mean()
+    if outside > 0.5:
+        warn(
+            "tracts-outside",
+            f"{outside:.0%} of the points of {name} lie outside the grid in its header, so they may be misplaced.",
+            Cure("Check that the tracts lie on the anatomy."),
+        )
 
 
 def _read_header(path: Path, reference: Grid | None) -> tuple[dict[str, Any], str]:
@@ -72,12 +88,19 @@ def _read_header(path: Path, reference: Grid | None) -> tuple[dict[str, Any], st
     header = {name: record[name] for name in record.dtype.names}
     if not raw.startswith(b"TRACK") or header["hdr_size"] != _HEADER_BYTES:
         raise ValueError("Not TrackVis.")
-    header["voxel_order"] = header["voxel_order"].upper() or b"LPS"  # TrackVis's own default
+    if not header["voxel_order"].strip():
+        note(
+            "voxel-order-assumed",
+            f"{path.name} does not give its voxel order. It was taken as LPS, as TrackVis does.",
+            Cure("Check that the tracts lie on the anatomy, and are not mirrored."),
+        )
+    header["voxel_order"] = header["voxel_order"].strip().upper() or b"LPS"
     if header["version"] == 1 or not header["voxel_to_rasmm"][3, 3]:
         if reference is None:
             sizes = np.diag([*header["voxel_sizes"], 1])
             raise NeedsReference(path, Grid(tuple(header["dimensions"]), sizes))
-        if sorted(header["dimensions"]) != sorted(reference.shape):
+        same_voxels = np.allclose(sorted(header["voxel_sizes"]), sorted(reference.voxel_size_mm), rtol=0.01)
+        if sorted(header["dimensions"]) != sorted(reference.shape) or not same_voxels:
             raise InputError(f"{path.name} was not tracked on this image, as their sizes differ. Give the right one.")
         note("tracts-placed", f"{path.name} does not say where its grid lies. It was placed by the reference image.")
         header["voxel_to_rasmm"] = reference.voxel_to_world

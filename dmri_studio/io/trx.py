@@ -6,6 +6,7 @@ Read in place. trx-python unpacks compressed files to disk without bound, and re
 import json
 import re
 import zipfile
+from collections.abc import Container
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.limits import require_room
+from dmri_studio.core.notices import note
 from dmri_studio.core.tracts import Tracts
 
 _ARRAY = re.compile(r"(?:(dpv|dps|groups)/)?([^/]+?)(?:\.(\d+))?\.(u?int(?:8|16|32|64)|float(?:16|32|64)|bit|bool)")
@@ -32,6 +34,8 @@ def read(path: Path, reference: Grid | None) -> tuple[Tracts, Grid | None]:
                 folder, name, columns, kind = match.groups()
                 values = np.frombuffer(archive.read(entry), np.dtype(kind.replace("bit", "bool")).newbyteorder("<"))
                 folders[folder][name.strip()] = values.reshape(-1, int(columns)) if int(columns or 1) > 1 else values
+    if any(entry.filename.startswith("dpg") and entry.file_size for entry in entries):
+        note("values-dropped", f"{path.name} has values for whole groups, which were left out.")
     count, vertices = header["NB_STREAMLINES"], header["NB_VERTICES"]
     points = folders[None]["positions"].astype(np.float32) if vertices else np.zeros((0, 3))
     offsets = folders[None]["offsets"].astype(np.int64) if count else np.zeros(1, np.int64)
@@ -39,7 +43,9 @@ def read(path: Path, reference: Grid | None) -> tuple[Tracts, Grid | None]:
     offsets = offsets if offsets[-1] == vertices else np.append(offsets, vertices)
     count = len(offsets) - 1
     for name, members in folders["groups"].items():  # A group becomes a value of 1 for its members.
-        folders["dps"].setdefault(name, np.isin(np.arange(count), members))
+        if members.size and not 0 <= members.min() <= members.max() < count:
+            raise ValueError("A group has members that the file has not.")
+        folders["dps"][_unused(name, folders["dps"])] = np.isin(np.arange(count), members)
     filled = np.diff(offsets) != 0
     tracts = Tracts(
         points,
@@ -55,14 +61,22 @@ def write(path: Path, tracts: Tracts, reference: Grid | None) -> None:
     header = {"DIMENSIONS": grid.shape, "VOXEL_TO_RASMM": grid.voxel_to_world.tolist()}
     arrays = {"positions": tracts.points_mm, "offsets": tracts.offsets.astype(np.uint64)} if len(tracts) else {}
     for folder, values in (("dpv", tracts.point_values), ("dps", tracts.streamline_values)):
-        arrays |= {f"{folder}/{name.translate(_PLAIN_NAME)}": each for name, each in values.items() if len(tracts)}
+        for name, each in values.items() if len(tracts) else ():
+            arrays[_unused(f"{folder}/{name.translate(_PLAIN_NAME)}", arrays)] = each
     with zipfile.ZipFile(path, "w") as archive:
         counts = {"NB_VERTICES": len(tracts.points_mm), "NB_STREAMLINES": len(tracts)}
         archive.writestr("header.json", json.dumps(header | counts))
         for name, array in arrays.items():
             columns = f".{array.shape[1]}" if array.ndim == 2 else ""
-            with archive.open(f"{name}{columns}.{array.dtype.name}", "w", force_zip64=True) as member:
+            entry = zipfile.ZipInfo(f"{name}{columns}.{array.dtype.name}")
+            # Told the size, zipfile uses zip64 only where it must. trx-python before 0.4 misreads such an array.
+            entry.file_size = array.nbytes
+            with archive.open(entry, "w") as member:
                 member.write(np.ascontiguousarray(array, array.dtype.newbyteorder("<")).reshape(-1).view(np.uint8).data)
+
+
+def _unused(name: str, taken: Container[str]) -> str:
+    return _unused(f"{name}_", taken) if name in taken else name
 
 
 def _grid_around(tracts: Tracts) -> Grid:

@@ -19,6 +19,8 @@ from dmri_studio.io.image_file import ImageFile
 from dmri_studio.io.numbers import read_number_rows, write_number_rows
 
 _TEXT_ENDINGS = ("", ".txt", ".csv", ".tsv", ".dat", ".bval", ".bvec", ".bvals", ".bvecs")
+# Of tables that any image in their folder may use.
+_GENERAL_NAMES = ("bval", "bvals", "bvec", "bvecs", "grad", "encoding")
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,15 @@ def find_gradient_files(image: Path) -> GradientFiles:
     return found if found.named else GradientFiles(grad=first("grad.b", "encoding.b"))
 
 
+def has_own_table(file: ImageFile) -> bool:
+    """Whether gradients are in the image or named after it, and not just in its folder."""
+    own = stem(file.path).lower()
+    named_after = (
+        each.name.lower().startswith((f"{own}.", f"{own}_")) for each in find_gradient_files(file.path).named
+    )
+    return file.gradients is not None or any(named_after)
+
+
 def read_gradients(files: GradientFiles, file: ImageFile) -> Gradients:
     """The table in world axes: from the files named, or else from the image itself, or else from beside it."""
     image = file.path
@@ -70,6 +81,10 @@ def read_gradients(files: GradientFiles, file: ImageFile) -> Gradients:
         return _read_table(files, file)
     except MissingGradients:
         raise
+    except _WrongCount as error:
+        if not files.named and error.table.name.lower().partition(".")[0] in {*_GENERAL_NAMES} - {stem(image).lower()}:
+            raise MissingGradients(image, GradientFiles(), f"{error.finding}, so it is of another scan. ") from error
+        raise GradientError(image, str(error)) from error
     except InputError as error:
         raise GradientError(image, str(error)) from error
 
@@ -138,13 +153,19 @@ class GradientError(InputError):
 
 
 class MissingGradients(GradientError):
-    def __init__(self, image: Path, found: GradientFiles) -> None:
+    def __init__(self, image: Path, found: GradientFiles, why: str = "") -> None:
         wanted = [f"{stem(image)}.{kind}" for kind in ("bval", "bvec") if not getattr(found, kind)]
         super().__init__(
             image,
-            f"The gradients of {image.name} were not found. Put {' and '.join(wanted)} beside it, or name "
+            f"The gradients of {image.name} were not found. {why}Put {' and '.join(wanted)} beside it, or name "
             "the files (--bval with --bvec, --grad or --scheme).",
         )
+
+
+class _WrongCount(InputError):
+    def __init__(self, table: Path, finding: str, cure: str) -> None:
+        super().__init__(f"{finding}. {cure}")
+        self.table, self.finding = table, finding
 
 
 def write_fsl_gradients(image: PathLike, gradients: Gradients, grid: Grid) -> None:
@@ -188,7 +209,8 @@ def _fsl_kind(path: Path) -> str | None:
 def _read_columns(path: Path, widths: tuple[int, ...], image: Path, volume_count: int) -> Array:
     """One row per volume, whether the file runs in rows or in columns."""
     rows = read_number_rows(path)
-    rows = rows[1:] if len(rows) > 1 and rows[0] == [volume_count] else rows  # A count on the first line.
+    if len(rows) > 1 and rows[0] == [volume_count] and len(rows[1]) > 1:  # A count on the first line.
+        rows = rows[1:]
     if len({len(row) for row in rows}) > 1:
         raise InputError(f"The rows of {path.name} differ in length. Check that no number is missing.")
     table = np.array(rows)
@@ -214,7 +236,7 @@ def _check_count(path: Path, count: int, what: str, image: Path, volume_count: i
     cure = "Choose the gradient file that belongs to this scan."
     if count == volume_count - 1:
         cure = "If the first volume is b=0, add zeros for it at the start, or choose another gradient file."
-    raise InputError(f"{path.name} has {count} {what} but {image.name} has {volume_count} volumes. {cure}")
+    raise _WrongCount(path, f"{path.name} has {count} {what} but {image.name} has {volume_count} volumes", cure)
 
 
 def _camino_b_values(table: Array) -> Array:
@@ -226,7 +248,7 @@ def _camino_b_values(table: Array) -> Array:
 def _in_s_per_mm2(b_values: Array, path: Path) -> Array:
     if not np.isfinite(b_values).all() or (b_values < 0).any():
         raise InputError(f"{path.name} has negative or missing b-values. Check that it is the b-value file.")
-    if 0 < b_values.max() < 5:
+    if 0 < b_values.max() < 5 and len(b_values) > 1:
         warn(
             "b-values-tiny",
             f"No b-value of {path.name} is above 5. Check its unit (s/mm²), and that it has no thousands separator.",

@@ -10,7 +10,8 @@ from dmri_studio.core.errors import InputError, require_own
 from dmri_studio.core.image import Image, Region, region_from
 from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.resample import region_on
-from dmri_studio.io.containers import chosen, is_container, members_of
+from dmri_studio.io.choosing import chosen_whole
+from dmri_studio.io.containers import is_container, members_of
 from dmri_studio.io.files import PathLike
 from dmri_studio.io.image_file import Stored
 from dmri_studio.io.image_formats import open_image, write_image
@@ -36,7 +37,7 @@ def load_image(path: PathLike, *, series: str | None = None) -> Image:
     """
     if is_container(path):
         with members_of(path) as members:
-            return load_image(chosen(members, [series] if series else [], Path(path))[0].path)
+            return load_image(chosen_whole(members, [series] if series else [], Path(path))[0].path)
     file = open_image(path)
     known = {**read_sidecar(file.path), **file.acquisition}
     image = Image(file.read_values(), file.grid, acquisition=known, name=file.path.name)

@@ -9,9 +9,11 @@ import numpy as np
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import note
 from dmri_studio.core.series import Series, join_series
-from dmri_studio.io.containers import chosen, is_container, members_of
+from dmri_studio.io.choosing import chosen_whole
+from dmri_studio.io.components import magnitudes_only, stated_magnitude
+from dmri_studio.io.containers import is_container, members_of
 from dmri_studio.io.files import PathLike, all_or_none, stem
-from dmri_studio.io.gradients import GradientFiles, read_gradients, write_fsl_gradients
+from dmri_studio.io.gradients import GradientError, GradientFiles, read_gradients, write_fsl_gradients
 from dmri_studio.io.image_file import Stored
 from dmri_studio.io.image_formats import open_image, write_image
 from dmri_studio.io.sidecar import read_sidecar, read_timings, write_sidecar
@@ -35,7 +37,8 @@ def load_series(
     Parameters
     ----------
     path : str or Path
-        A NIfTI, NRRD, MRtrix or PAR/REC file, or a folder or archive of DICOM files.
+        A NIfTI, NRRD, MRtrix or PAR/REC file, or a folder or archive of DICOM files. A phase, real or imaginary image
+        is refused. A single volume with gradients of its own is read, so that it can be joined to a run.
     bval, bvec : str or Path, optional
         FSL's b-values (s/mm²) and vectors.
     grad : str or Path, optional
@@ -60,7 +63,7 @@ def load_series(
     named = GradientFiles(*(Path(name) if name else None for name in (bval, bvec, grad, scheme)))
     if is_container(path):
         with members_of(path) as members:
-            runs = chosen(members, [series] if isinstance(series, str) else series, Path(path))
+            runs = chosen_whole(members, [series] if isinstance(series, str) else series, Path(path))
             result = join_series([read_series(run.path, named, zero_vectors, converted=run.temporary) for run in runs])
     else:
         result = read_series(Path(path), named, zero_vectors)
@@ -72,12 +75,17 @@ def load_series(
 def read_series(path: Path, named: GradientFiles, zero_vectors: str = "auto", *, converted: bool = False) -> Series:
     file = open_image(path)
     name = stem(path) if converted else path.name
-    if file.volume_count == 1 or file.tensor_layout:
-        raise InputError(
-            f"{name} {'holds tensors' if file.tensor_layout else 'is a single 3D image'}, but a diffusion series is "
-            "needed. Choose the 4D file that holds one volume for each gradient direction."
-        )
-    gradients = read_gradients(named, file)
+    cure = "but a diffusion series is needed. Choose the 4D file that holds one volume for each gradient direction."
+    if file.tensor_layout:
+        raise InputError(f"{name} holds tensors, {cure}")
+    is_stated = stated_magnitude(file, name)
+    try:
+        gradients = read_gradients(named, file)
+    except GradientError as error:
+        if file.volume_count > 1:
+            raise
+        to_join = "To be joined to a run, it needs a .bval and a .bvec of one entry each."
+        raise InputError(f"{name} is a single 3D image, {cure} {to_join}") from error
     if gradients.timings_ms is None:
         gradients = replace(gradients, timings_ms=read_timings(path, len(gradients)))
     series = Series(
@@ -89,18 +97,18 @@ def read_series(path: Path, named: GradientFiles, zero_vectors: str = "auto", *,
         acquisition={**read_sidecar(path), **file.acquisition},
         name=name,
     )
-    return _settle_undirected(series, zero_vectors)
+    return _settle_undirected(magnitudes_only(series, file, is_stated=is_stated), zero_vectors)
 
 
 def _settle_undirected(series: Series, ruling: str) -> Series:
     """A zero vector with a high b is a computed trace image or a baseline. Its brightness tells which."""
     gradients = series.gradients
     directed = gradients.directions.any(axis=1)
-    doubtful = np.flatnonzero(~directed & ~gradients.is_baseline)
-    weighted = np.flatnonzero(directed & ~gradients.is_baseline)
+    doubtful = np.intersect1d(np.flatnonzero(~directed & ~gradients.is_baseline), series.used_volumes)
+    weighted = np.intersect1d(np.flatnonzero(directed & ~gradients.is_baseline), series.used_volumes)
     if not doubtful.size or not weighted.size:
         return series
-    b_values, left_out = gradients.b_values.copy(), []
+    b_values, left_out = gradients.b_values.copy(), list(series.left_out)
     for volume in doubtful:
         distance = np.abs(gradients.b_values[weighted] - b_values[volume])
         shell = series.mean_volume(weighted[distance <= distance.min() + 50])
@@ -119,7 +127,7 @@ def _settle_undirected(series: Series, ruling: str) -> Series:
             b_values[volume] = 0
         else:
             left_out.append(int(volume))
-    return replace(series, gradients=replace(gradients, b_values=b_values), left_out=tuple(left_out))
+    return replace(series, gradients=replace(gradients, b_values=b_values), left_out=tuple(sorted(left_out)))
 
 
 def save_series(series: Series, path: PathLike) -> None:

@@ -1,6 +1,7 @@
 """Working out what files hold, and making layers of them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,14 @@ from dmri_studio.core.resample import overlaps, region_on
 from dmri_studio.core.series import join_series
 from dmri_studio.display.images import base_layer
 from dmri_studio.io import tracts as tract_files
-from dmri_studio.io.containers import Member, chosen, is_container, members_of
+from dmri_studio.io.choosing import chosen_whole
+from dmri_studio.io.components import NotMagnitude
+from dmri_studio.io.containers import Member, is_container, members_of
 from dmri_studio.io.files import ending, existing_file, stem
 from dmri_studio.io.gradients import (
     GradientFiles,
     MissingGradients,
-    find_gradient_files,
+    has_own_table,
     is_gradient_file,
     sort_gradient_files,
 )
@@ -48,8 +51,7 @@ def image_kind(path: Path) -> Kind:
     claims = {kind.claim(file): kind for kind in all_kinds()}
     if "stated" in claims:
         return claims["stated"]
-    named_after = any(each.name.startswith(stem(path)) for each in find_gradient_files(path).named)
-    if file.gradients is not None or file.volume_count > 6 or (file.volume_count > 1 and named_after):
+    if file.volume_count > 6 or (file.volume_count > 1 and has_own_table(file)):
         return SERIES
     return claims.get("possible", IMAGE)
 
@@ -70,7 +72,7 @@ def read_layers(paths: Sequence[Path], reading: Reading) -> list[Layer]:
         else:
             base = base_layer({layer.id: layer for layer in layers})
             layers += _from_file(existing_file(path), replace(reading, reference=base.value.grid) if base else reading)
-    return _with_runs_joined(layers)
+    return _with_runs_joined(_with_lone_baselines(layers))
 
 
 def read_value(path: Path, kind: Kind, reading: Reading) -> Any:
@@ -96,8 +98,12 @@ def read_input(paths: Sequence[Path], kinds: Sequence[Kind], topic: str = "") ->
         with collect_notices() as notices:
             value = read_value(path, kind, Reading(topic=topic))
         return [file_layer(path, kind, value, notices, embedded=kind.is_embedded)]
-    found = [layer for layer in read_layers(paths, Reading()) if layer.kind in kinds]
+    layers = read_layers(paths, Reading())
+    found = [layer for layer in layers if layer.kind in kinds]
     if len(found) != 1:
+        said = (each for layer in layers if layer.kind is IMAGE for each in layer.notices)
+        if refusal := next((each for each in said if each.code == "not-magnitude"), None):
+            raise InputError(refusal.text)
         wanted = " or ".join(each.name for each in kinds)
         raise InputError(f"{path.name} is not the one {wanted} that is needed here. Choose another file.")
     lacking = found[0].source and found[0].source.details.get("lacks_gradients")
@@ -124,7 +130,7 @@ def _from_container(path: Path, reading: Reading) -> list[Layer]:
             ordered = sorted(members, key=lambda member: not member.is_diffusion)
             text = "Choose what to open. Several diffusion runs are joined into one series."
             wanted = reading.ask(Question(text, {each.key: each.title for each in ordered}, [ordered[0].key], True))
-        for member in chosen(members, wanted, path):
+        for member in chosen_whole(members, wanted, path):
             layers += [_detached(layer, member) for layer in _from_file(member.path, plain)]
     return [replace(layers[0], notices=(*notices, *layers[0].notices)), *layers[1:]]
 
@@ -135,6 +141,23 @@ def _detached(layer: Layer, member: Member) -> Layer:
         return layer
     value = replace(layer.value, name=layer.name) if layer.kind is SERIES else layer.value
     return replace(layer, value=value, source=None)
+
+
+def _with_lone_baselines(layers: list[Layer]) -> list[Layer]:
+    """Runs with no baseline take one that was scanned apart. Beside others, it may be meant as the reversed image."""
+    runs = [layer.value for layer in layers if layer.kind is SERIES]
+    if not runs or any(run.gradients.is_baseline.any() for run in runs):
+        return layers
+
+    def as_run(layer: Layer) -> Layer:
+        if layer.kind is IMAGE and layer.source and layer.value.volume_count == 1:
+            with suppress(InputError):
+                run = series_layer(layer.source.path)
+                if run.value.gradients.is_baseline.all() and not are_opposite(runs[0], run.value):
+                    return run
+        return layer
+
+    return [as_run(layer) for layer in layers]
 
 
 def _with_runs_joined(layers: list[Layer]) -> list[Layer]:
@@ -171,6 +194,8 @@ def _from_file(path: Path, reading: Reading) -> list[Layer]:
                 raise
             notice = Notice(f"{missing} Until then it can be viewed, but not fitted.", "gradients-missing")
             return [file_layer(path, IMAGE, load_image(path), [notice], lacks_gradients=True)]
+        except NotMagnitude as refusal:
+            return [file_layer(path, IMAGE, load_image(path), [Notice(str(refusal), "not-magnitude", "warning")])]
     if kind is not IMAGE:
         with collect_notices() as notices:
             opened = kind.opened(path, reading)

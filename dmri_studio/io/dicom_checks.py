@@ -10,7 +10,7 @@ import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.grid import Grid
-from dmri_studio.core.slices import are_missing, stack_fault
+from dmri_studio.core.stacking import are_missing, stack_fault
 from dmri_studio.io.dicom_frames import Counts, Frame, counts_of, diffusion_numbers_of
 
 _SAME_PLACE_MM = 0.02

@@ -13,7 +13,7 @@ from dmri_studio.core.grid import Grid
 from dmri_studio.core.limits import require_room
 from dmri_studio.core.notices import warn
 from dmri_studio.core.series import Gradients
-from dmri_studio.core.slices import stack_fault
+from dmri_studio.core.stacking import stack_fault
 from dmri_studio.io.files import companion, read_text
 from dmri_studio.io.image_file import Block, ImageFile
 

@@ -10,7 +10,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.limits import require_room
 from dmri_studio.core.notices import note
-from dmri_studio.core.slices import stack_fault
+from dmri_studio.core.stacking import stack_fault
 from dmri_studio.features.sense.coil_data import CoilData
 
 # Flags, by their bits counted from 1. Those up to 18, and 25, only mark the first or last line of something.

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
+from dmri_studio.core.gaps import MISSING_SHARE, bridged
 from dmri_studio.core.grid import Grid, transform
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.notices import Cure, collect_notices, warn
@@ -153,9 +154,13 @@ class Affine(Transform):
         grid = self._moved(own)
 
         def make(n: int) -> Array:
-            source = Volume(upright(volume(n), grid), grid.upright)
-            result = resampled(source, onto.upright, np.eye(4))[0]
-            return np.clip(result, source.data.min(), source.data.max()) * (source.on(onto.upright)[1] > 0)
+            data = volume(n)
+            source = Volume(upright(bridged(data), grid), grid.upright)
+            result = np.clip(resampled(source, onto.upright, np.eye(4))[0], source.data.min(), source.data.max())
+            if (gaps := ~np.isfinite(data)).any():
+                shares = resampled(Volume(upright(gaps, grid), grid.upright), onto.upright, np.eye(4))[0]
+                result[shares > MISSING_SHARE] = np.nan
+            return np.where(source.on(onto.upright)[1] > 0, result, np.float32(0))
 
         return stacked(make, count, onto, "Resampling")
 
@@ -256,5 +261,5 @@ def _like(image: Image, volumes: Array, grid: Grid) -> Image:
 
 
 def _without_encoding(acquisition: Mapping[str, str | float]) -> dict[str, str | float]:
-    """On other axes, the sidecar's phase encoding would name the wrong one."""
-    return {key: value for key, value in acquisition.items() if not key.startswith("PhaseEncoding")}
+    """On other axes, what the sidecar says of the phase encoding and the slices would name the wrong one."""
+    return {key: value for key, value in acquisition.items() if not key.startswith(("PhaseEncoding", "Slice"))}

@@ -13,6 +13,10 @@ from dmri_studio.core.jobs import run_each
 from dmri_studio.core.limits import require_room
 from dmri_studio.core.series import Series
 
+_ADULT_VIEW_MM = 220.0
+# Fine scans of a human cord have small views too, but thicker slices or larger voxels than these.
+_ANIMAL_VIEW_MM, _ANIMAL_VOXEL_MM, _ANIMAL_SLICE_MM = 120.0, 0.9, 2.4
+
 
 def upright(data: Array, grid: Grid) -> Array:
     """A new array, as kernels take it. What is not finite becomes zero."""
@@ -59,11 +63,14 @@ def with_signal(series: Series, stored: Array) -> Series:
     return replace(series, stored=stored, slope=1.0, intercept=0.0)
 
 
-def slice_axis(grid: Grid) -> int:
-    """The upright axis across which the slices were acquired: the thickest, or else the last that is stored."""
-    size = grid.voxel_size_mm
-    stored = int(np.argmax(size)) if size.max() > 1.15 * np.median(size) else 2
-    return grid.anatomical_axes.index(stored)
+def view_mm(grid: Grid) -> float:
+    return float((grid.voxel_size_mm * grid.shape).max())
+
+
+def head_scale(grid: Grid) -> float:
+    """The factor for lengths that suit a human head. It is under 1 for a small animal's field of view."""
+    fine = np.cbrt(1000 * grid.voxel_volume_ml) < _ANIMAL_VOXEL_MM and grid.voxel_size_mm.max() < _ANIMAL_SLICE_MM
+    return view_mm(grid) / _ADULT_VIEW_MM if fine and view_mm(grid) < _ANIMAL_VIEW_MM else 1.0
 
 
 def shells_of(series: Series) -> list[Array]:

@@ -12,6 +12,7 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import collect_notices, note
+from dmri_studio.core.times import POSSIBLE_S, mistaken_unit, seconds_of
 from dmri_studio.io.bids import inherited
 from dmri_studio.io.files import PathLike, read_text, stem, write_bytes
 
@@ -20,7 +21,9 @@ _TEXTS = (
     "ManufacturersModelName",
     "PhaseEncodingDirection",
     "PhaseEncodingAxis",
+    "SliceEncodingDirection",
     "Units",
+    "ComplexImageComponent",
     "Corrections",
     "FittedWithin",
     "VoidWhere",
@@ -32,7 +35,10 @@ _NUMBERS = (
     "EchoTime2",
     "EchoTimeDifference",
     "EffectiveEchoSpacing",
+    "EstimatedEffectiveEchoSpacing",
     "EstimatedTotalReadoutTime",
+    "ReconMatrixPE",
+    "SliceTimingCount",
     "RepetitionTime",
     "TotalReadoutTime",
     "ParallelReductionFactorInPlane",
@@ -41,8 +47,8 @@ _NUMBERS = (
     "NumberOfAverages",
 )
 _TIMINGS = (
-    ("DiffusionGradientSeparation", "BigDelta", "LargeDelta", "big_delta"),
-    ("DiffusionGradientDuration", "SmallDelta", "small_delta"),
+    ("DiffusionGradientSeparation", "DiffGradientSeparation", "BigDelta", "LargeDelta", "big_delta"),
+    ("DiffusionGradientDuration", "DiffGradientDuration", "SmallDelta", "small_delta"),
     ("EchoTimes", "EchoTime"),
 )
 # Comments and trailing commas, which people leave when they add a field. Strings match first, and stay.
@@ -59,11 +65,33 @@ def known_fields(fields: Mapping[str, object]) -> dict[str, str | float]:
         with suppress(ValueError):
             if math.isfinite(number := float(str(loose.get(key.lower())).replace(",", "."))):
                 known[key] = number
+    return _from_lists(loose) | known
+
+
+def _from_lists(loose: Mapping[str, object]) -> dict[str, str | float]:
+    """What is needed of SliceTiming and ImageType, which are lists."""
+    known: dict[str, str | float] = {}
+    if isinstance(times := loose.get("slicetiming"), list) and len(times) > 1:
+        known["SliceTimingCount"] = float(len(times))
+    if isinstance(words := loose.get("imagetype"), list):
+        kinds = {str(each).upper() for each in words}
+        if "FIELDMAPHZ" in kinds:
+            known["Units"] = "Hz"
+        elif kinds & {"P", "PHASE"}:
+            known["ComplexImageComponent"] = "PHASE"
+        elif kinds & {"M", "MAGNITUDE"}:
+            known["ComplexImageComponent"] = "MAGNITUDE"
     return known
 
 
 def read_sidecar(image: Path) -> dict[str, str | float]:
-    return {key: value for fields in _objects(image) for key, value in known_fields(fields).items()}
+    known = {key: value for fields in _objects(image) for key, value in known_fields(fields).items()}
+    for key in (each for each in POSSIBLE_S if each in known):
+        if unit := mistaken_unit(key, float(known[key])):
+            text = f"{key} beside {image.name} is {known[key]:g}, too long for seconds. It was read as {unit}."
+            note("time-not-seconds", text)
+            known[key] = seconds_of(known, key)
+    return known
 
 
 def read_timings(image: Path, volumes: int) -> Array | None:

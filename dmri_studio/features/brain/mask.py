@@ -5,38 +5,51 @@ import scipy
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
+from dmri_studio.core.gaps import measured_mean
 from dmri_studio.core.image import Region, bounds_of
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.morphology import dilated, eroded, main_parts
-from dmri_studio.core.notices import note, warn
+from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.series import Series
+from dmri_studio.core.volumes import upright
 
 _LABEL = "Finding the brain"
 _SMOOTHING_MM = 1.2
 _BRIDGE_MM = 4.5  # Links to the scalp and the eyes are thinner than twice this.
 _RIM_MM = 3.0  # Fluid this near the tissue belongs to the brain.
+_ADULT_MM, _NEWBORN_MM, _NEWBORN_VOXEL_MM = 135.0, 55.0, 2.5
+_FINE_VOXEL_MM = 1.4  # In coarser voxels, what is smaller than a newborn's brain is a cord or a phantom.
+_ANIMAL = 0.4  # A premature baby's head is larger than this share of an adult's.
 _AIR_TO_TISSUE = 0.4  # A darker class brighter than this is tissue too, not air.
 
 
 def find_brain(series: Series) -> Region:
     """Tissue stays bright under diffusion weighting, where scalp and eyes fade; b=0 adds the fluid."""
     grid = series.grid
-    size_mm = grid.upright.voxel_size_mm
     shells = series.gradients.take(series.used_volumes).shells()
 
-    def smoothed(shell: int) -> Array:
-        mean = grid.to_upright(series.mean_volume(series.used_volumes[shells[shell][1]]))
-        return scipy.ndimage.gaussian_filter(np.maximum(mean, 0, order="C"), _SMOOTHING_MM / size_mm, truncate=2.5)
+    def mean_of(shell: int) -> Array:
+        return np.maximum(upright(measured_mean(series, series.used_volumes[shells[shell][1]]), grid), 0)
 
     progress(_LABEL, 0.0)
-    baseline = smoothed(0)
-    weighted = smoothed(int(np.argmin([abs(b - 1000) + 1e6 * (b <= 50) for b, _ in shells])))
+    means = mean_of(0), mean_of(int(np.argmin([abs(b - 1000) + 1e6 * (b <= 50) for b, _ in shells])))
+    # A small head is measured as if it were an adult's, which scales every length below.
+    scale = _scale_of(means[1], grid.upright.voxel_size_mm)
+    size_mm = grid.upright.voxel_size_mm / scale
+    baseline, weighted = (scipy.ndimage.gaussian_filter(each, _SMOOTHING_MM / size_mm, truncate=2.5) for each in means)
     if not baseline.any():
         raise InputError(f"{series.name} holds no signal. Check that it was exported whole.")
     tissue, bright = weighted > air_threshold(weighted), baseline > air_threshold(baseline)
     if not _has_air(baseline, ~(tissue | bright)):
         note("no-air", f"No air was found around the object in {series.name}, so the mask holds every voxel.")
         return Region(np.ones(grid.shape, bool), grid)
+
+    if scale < _ANIMAL:
+        note(
+            "small-head",
+            f"The head in {series.name} is {scale:.2g} times as wide as an adult's, and was masked to that scale.",
+            Cure("Look at the mask: an animal's muscle can be as bright as its brain."),
+        )
 
     progress(_LABEL, 0.4)
     box = bounds_of(tissue | bright)
@@ -55,6 +68,22 @@ def find_brain(series: Series) -> Region:
             "The mask leaves out most of what is bright at b = 0. If that is wrong, give a mask of your own.",
         )
     return Region(grid.from_upright(mask), grid)
+
+
+def _scale_of(weighted: Array, size_mm: Array) -> float:
+    """The head's size as a share of an adult's, or 1 if it is nearly that or no head."""
+    width_mm = _width_mm(weighted, size_mm)
+    newborn = width_mm >= _NEWBORN_MM and size_mm.max() <= _NEWBORN_VOXEL_MM
+    fine = np.cbrt(size_mm.prod()) < _FINE_VOXEL_MM
+    return width_mm / _ADULT_MM if (fine or newborn) and 0 < width_mm < 0.75 * _ADULT_MM else 1.0
+
+
+def _width_mm(weighted: Array, size_mm: Array) -> float:
+    """Of the largest bright body, along the middle one of its three extents. So a slab of a head counts as a head."""
+    smooth = scipy.ndimage.uniform_filter(weighted, 3)
+    body = main_parts(smooth > air_threshold(np.maximum(smooth, 0)))
+    extents = [np.count_nonzero(body.any(axis=others)) for others in ((1, 2), (0, 2), (0, 1))]
+    return float(np.median(extents * size_mm))
 
 
 def air_threshold(image: Array) -> float:

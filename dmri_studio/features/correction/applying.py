@@ -6,10 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.gaps import MISSING_SHARE, measured_mean
 from dmri_studio.core.grid import Grid
-from dmri_studio.core.sampling import resampled
+from dmri_studio.core.sampling import Volume, resampled
 from dmri_studio.core.series import Gradients, Series
-from dmri_studio.core.volumes import shells_of, slice_axis, stacked
+from dmri_studio.core.slices import slice_axis
+from dmri_studio.core.volumes import shells_of, stacked, upright
 from dmri_studio.features.correction.distortion import Distortion
 from dmri_studio.features.correction.motion import Aligned
 from dmri_studio.features.correction.prediction import from_the_others, likeness
@@ -22,22 +24,18 @@ _FULL_SERIES = 6
 def applied(scan: Aligned, grid: Grid, distortion: Distortion | None, matrix: Array | None = None) -> Series:
     """The scan on `grid`, with turned gradients. `matrix` leads from that grid's frame to the scan's own."""
     series, known = scan.series, scan.movements
-    own_axis, upright = slice_axis(series.grid), grid.upright
+    own_axis, onto = slice_axis(series), grid.upright
     frame = np.eye(4) if matrix is None else matrix
     shift = (distortion.shift_mm, series.grid.upright.unit_axes[:, distortion.encoding.axis]) if distortion else None
-    stretch = distortion.stretch(upright.voxel_size_mm) if distortion else np.float32(1)
+    stretch = distortion.stretch(onto.voxel_size_mm) if distortion else np.float32(1)
     lost: dict[int, tuple[Array, ...]] = {}
 
+    def moved(source: Volume, v: int) -> tuple[Array, Array]:
+        nudges = known.nudges_mm[v] if onto.shape[own_axis] == known.nudges_mm.shape[1] else None
+        return resampled(source, onto, known.matrices[v] @ frame, shift=shift, nudges_mm=nudges, slice_axis=own_axis)
+
     def make(v: int) -> Array:
-        nudges = known.nudges_mm[v] if upright.shape[own_axis] == known.nudges_mm.shape[1] else None
-        data, outside = resampled(
-            known.source(series, v),
-            upright,
-            known.matrices[v] @ frame,
-            shift=shift,
-            nudges_mm=nudges,
-            slice_axis=own_axis,
-        )
+        data, outside = moved(known.source(series, v), v)
         lost[v] = np.nonzero(outside)
         return np.maximum(data * (stretch * np.float32(np.linalg.det(known.matrices[v]))), 0)
 
@@ -46,6 +44,10 @@ def applied(scan: Aligned, grid: Grid, distortion: Distortion | None, matrix: Ar
     directions = np.einsum("vji,vj->vi", known.turns @ frame[:3, :3], series.gradients.directions)
     gradients = replace(series.gradients, directions=directions)
     _fill_in(grid.to_upright(stored), gradients, shells_of(series), lost)
+    if scan.gaps is not None:
+        for v in np.flatnonzero(scan.gaps.any(axis=(0, 1, 2))).tolist():
+            gaps = Volume(upright(scan.gaps[..., v], series.grid), series.grid.upright)
+            grid.to_upright(stored)[..., v][moved(gaps, v)[0] > MISSING_SHARE] = np.nan
     return Series(stored, grid, gradients, left_out=series.left_out, acquisition=series.acquisition, name=series.name)
 
 
@@ -100,10 +102,15 @@ def combined(ours: Series, theirs: Series, tables: tuple[Gradients, Gradients], 
         parts = [
             grid.to_upright(ours.stored[..., v] if v < count else theirs.stored[..., v - count]) for v in groups[n]
         ]
-        return parts[0] if len(parts) == 1 else share * parts[0] + (1 - share) * parts[1]
+        if len(parts) == 1:
+            return parts[0]
+        first, second = (np.where(np.isnan(one), other, one) for one, other in (parts, parts[::-1]))
+        return share * first + (1 - share) * second
 
     gradients = _mean_gradients(both, groups)
     acquisition = {key: value for key, value in ours.acquisition.items() if key != "PhaseEncodingDirection"}
+    if direction := ours.acquisition.get("PhaseEncodingDirection"):
+        acquisition["PhaseEncodingAxis"] = str(direction).strip("+-")
     stored = stacked(make, len(groups), grid, "Combining")
     return replace(ours, stored=stored, gradients=gradients, acquisition=acquisition), not alone
 
@@ -120,7 +127,7 @@ def averaged(series: Series, acquired: Gradients) -> Series:
     """One volume for each set of repeats."""
     groups = repeats_in(series, acquired)
     stored = stacked(
-        lambda n: series.grid.to_upright(series.mean_volume(groups[n])), len(groups), series.grid, "Averaging"
+        lambda n: series.grid.to_upright(measured_mean(series, groups[n])), len(groups), series.grid, "Averaging"
     )
     gradients = _mean_gradients(series.gradients, groups)
     return replace(series, stored=stored, gradients=gradients, left_out=(), slope=1.0, intercept=0.0)

@@ -8,22 +8,25 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.encoding import encoding_of, pair_encoding
+from dmri_studio.core.encoding import check_direction, encoding_of, pair_encoding
 from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.series import Gradients, Series
-from dmri_studio.core.volumes import slice_axis, stacked, volume_of, with_signal
+from dmri_studio.core.slices import PLANES, check_slice_axis, slice_axis
+from dmri_studio.core.volumes import stacked, volume_of, with_signal
 from dmri_studio.features.cord.line import is_cord_scan
-from dmri_studio.features.correction import applying, distortion
+from dmri_studio.features.correction import applying, checks, distortion
 from dmri_studio.features.correction.corrected import CorrectedSeries, Correction
 from dmri_studio.features.correction.distortion import Distortion
+from dmri_studio.features.correction.field_map import field_hz
 from dmri_studio.features.correction.gibbs import without_ringing
 from dmri_studio.features.correction.motion import Aligned, find_motion
 from dmri_studio.features.correction.movements import Movements
 from dmri_studio.features.correction.mppca import denoised_by_pca
 from dmri_studio.features.correction.nonlocal_means import channel_noise, denoised_nonlocally
+from dmri_studio.features.correction.stand_ins import with_stand_ins
 
 _FEWEST_TO_DENOISE = 12
 _SPINE_MM = 45.0
@@ -41,6 +44,8 @@ class Plan:
     reference: Image | None = None
     outline: Region | None = None
     field_map: Image | None = None
+    second_phase: Image | None = None
+    field_unit: str = "auto"
     phase_encoding: str = "auto"
     readout_ms: float | None = None
     echo_gap_ms: float | None = None
@@ -65,18 +70,27 @@ def corrected(series: Series, plan: Plan) -> CorrectedSeries:
     # What can be refused is refused before any long work.
     for source in sources:
         distortion.require_overlap(source, series)
+        check_direction(series, plan.phase_encoding)
+        checks.check_still_distorted(series)
+    if plan.second_phase is not None and plan.field_map is None:
+        note("second-phase-unused", f"{plan.second_phase.name} was not used, as no first phase is the field map.")
     found, reverse = None, None
     if plan.reverse is not None:
         pair_encoding(series, plan.reverse, plan.phase_encoding)
     elif plan.field_map is not None:
-        found = distortion.from_field_map(
-            series, plan.field_map, plan.phase_encoding, plan.readout_ms, plan.echo_gap_ms
-        )
+        encoding = distortion.full_encoding(series, plan.phase_encoding, plan.readout_ms)
+        hertz = field_hz(plan.field_map, plan.second_phase, plan.field_unit, plan.echo_gap_ms)
+        found = distortion.from_field(series, encoding, hertz, plan.field_map.name)
     plan = _decided(series, plan, needs_anatomy=plan.motion != "none" or plan.reference is not None)
-    scan, record = _prepared(series, plan)
+    if plan.gibbs == "on" or plan.motion != "none":
+        check_slice_axis(series)
+    if plan.motion == "slices" or plan.anatomy == "cord":
+        checks.check_size_for_slices(series)
+    scan, record = _prepared(series, plan, plan.phase_encoding)
     if plan.reverse is not None:
-        other = as_series(plan.reverse)
+        other = plan.reverse if isinstance(plan.reverse, Series) else checks.only_baselines(as_series(plan.reverse))
         merging = plan.combine and applying.is_full(other) and applying.is_full(series)
+        checks.check_pair(series, other, merging=merging)
         # Only what will be merged needs the whole treatment, but both b=0 images should be equally sharp.
         reverse, _ = _prepared(other, plan if merging else Plan(gibbs=plan.gibbs))
         found = distortion.from_reverse(scan, reverse, plan.phase_encoding)
@@ -88,7 +102,9 @@ def corrected(series: Series, plan: Plan) -> CorrectedSeries:
         found = distortion.adjusted(found, plan.by_hand)
 
     facts = {"denoising": plan.denoising, "gibbs": plan.gibbs, "motion": plan.motion} | (found.facts if found else {})
-    result = applying.applied(scan, series.grid, found) if found or plan.motion != "none" else scan.series
+    if plan.gibbs == "on":
+        facts["slices"] = PLANES[slice_axis(series)]
+    result = applying.applied(scan, series.grid, found) if found or plan.motion != "none" else _with_gaps(scan)
     acquired: Gradients | None = series.gradients
     if found and reverse:
         result, paired = _merged(result, scan, reverse, found)
@@ -103,6 +119,12 @@ def corrected(series: Series, plan: Plan) -> CorrectedSeries:
     done += ["motion"] * (plan.motion != "none") + ["unwarped"] * bool(found)
     result = replace(result, acquisition={**result.acquisition, **_history(series, done)})
     return CorrectedSeries.of(result, replace(record, facts={**facts, "anatomy": plan.anatomy}))
+
+
+def _with_gaps(scan: Aligned) -> Series:
+    if scan.gaps is None:
+        return scan.series
+    return replace(scan.series, stored=np.where(scan.gaps, np.float32(np.nan), scan.series.stored))
 
 
 def _history(series: Series, done: list[str]) -> dict[str, str]:
@@ -150,15 +172,22 @@ def _is_spine(outline: Region) -> bool:
     return bool(np.median(depths[depths > 0]) < _SPINE_MM)
 
 
-def _prepared(series: Series, plan: Plan) -> tuple[Aligned, Correction]:
-    clean, noise = series, None
+def _prepared(series: Series, plan: Plan, phase_encoding: str = "auto") -> tuple[Aligned, Correction]:
+    clean, gaps = with_stand_ins(series) or (series, None)
+    if gaps is not None:
+        note(
+            "gaps-kept",
+            f"{series.name} lacks {counted(int(gaps.sum()), 'measurement')} (NaN or infinite). What is missing stays "
+            "NaN, unless a repeat of it is averaged in.",
+        )
+    noise = None
     if plan.denoising != "none":
-        clean, noise = _denoised(series, plan.denoising)
+        clean, noise = _denoised(clean, plan.denoising)
     if plan.gibbs == "on":
         clean = _without_ringing(clean)
     if plan.motion == "none":
-        return Aligned(clean, Movements.none(clean)), Correction(noise=noise)
-    encoding = encoding_of(series)
+        return Aligned(clean, Movements.none(clean), gaps), Correction(noise=noise)
+    encoding = encoding_of(series, phase_encoding)
     found, table, dropouts = find_motion(
         clean, plan.motion, plan.anatomy == "cord", plan.dropouts, encoding.axis if encoding else None
     )
@@ -167,7 +196,8 @@ def _prepared(series: Series, plan: Plan) -> tuple[Aligned, Correction]:
             "dropouts-replaced",
             f"{counted(len(dropouts.rows), 'slice')} of {series.name} had lost signal, and got a prediction.",
         )
-    return Aligned(clean, found), Correction(noise=noise, motion=table, dropouts=dropouts if plan.dropouts else None)
+    record = Correction(noise=noise, motion=table, dropouts=dropouts if plan.dropouts else None)
+    return Aligned(clean, found, gaps), record
 
 
 @remembered()
@@ -182,7 +212,7 @@ def _denoised(series: Series, method: str) -> tuple[Series, Image]:
 @remembered()
 def _without_ringing(series: Series) -> Series:
     def make(v: int) -> Array:
-        return without_ringing(volume_of(series, v), slice_axis(series.grid))
+        return without_ringing(volume_of(series, v), slice_axis(series))
 
     return with_signal(series, stacked(make, series.volume_count, series.grid, "Removing ringing"))
 

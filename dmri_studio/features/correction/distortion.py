@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from dmri_studio.core.arrays import Array
-from dmri_studio.core.encoding import Encoding, encoding_of, pair_encoding, unknown_encoding
+from dmri_studio.core.encoding import Encoding, check_readout, encoding_of, pair_encoding, unknown_encoding
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.notices import Cure, note, warn
@@ -13,10 +13,9 @@ from dmri_studio.core.resample import overlaps
 from dmri_studio.core.sampling import Volume, resampled
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
-from dmri_studio.core.volumes import upright
+from dmri_studio.core.volumes import shells_of, upright, volume_of
 from dmri_studio.features.cord.finding import around, find_cord
 from dmri_studio.features.correction.cord_vector import correction_vector, window_from
-from dmri_studio.features.correction.field_map import shift_from_field_map
 from dmri_studio.features.correction.fields import field_from_pair, field_from_reference
 from dmri_studio.features.correction.motion import Aligned
 from dmri_studio.features.registration.mutual_information import foreground
@@ -24,6 +23,7 @@ from dmri_studio.features.registration.mutual_information import foreground
 _WINDOW_MM = 5.0
 _POOR_MATCH = 0.35
 _NO_SHIFT_VOXELS = 0.15
+_LEAST_COVERED = 0.8
 
 
 @dataclass(frozen=True)
@@ -91,18 +91,36 @@ def from_reverse(scan: Aligned, reverse: Aligned, given: str) -> Distortion:
     return replace(found, facts={"distortion": "reverse", "pair_before": likeness[0], "pair_after": likeness[1]})
 
 
-def from_field_map(
-    scan: Series, field_map: Image, given: str, readout_ms: float | None, echo_gap_ms: float | None
-) -> Distortion:
+def full_encoding(scan: Series, given: str, readout_ms: float | None) -> Encoding:
+    """With the sign and the readout time, which a field needs."""
     encoding = encoding_of(scan, given, readout_ms)
     if not encoding or not encoding.sign:
         raise unknown_encoding(scan, "direction")
     if not encoding.readout_s:
         raise InputError(
-            f"Nothing says the readout time of {scan.name}. Enter it under “Readout time” (--readout), "
+            f"Nothing gives a possible readout time for {scan.name}. Enter it under “Readout time” (--readout), "
             "or put the scan's .json sidecar beside it."
         )
-    shift_mm = shift_from_field_map(field_map, scan.grid.upright, encoding, echo_gap_ms)
+    check_readout(scan, encoding)
+    return encoding
+
+
+def from_field(scan: Series, encoding: Encoding, hertz: Volume, name: str) -> Distortion:
+    grid = scan.grid.upright
+    there, inside = hertz.on(grid)
+    size_mm = grid.voxel_size_mm[encoding.axis]
+    shift_mm = there * np.float32(encoding.sign * encoding.readout_s * size_mm)
+    first = volume_of(scan, int(shells_of(scan)[0][0]))
+    head = first >= min(first.mean(), first.max())
+    if (covered := float(np.mean(inside[head] > 0))) < _LEAST_COVERED:
+        text = f"{name} covers only {covered:.0%} of the tissue in {scan.name}. Elsewhere the field is a guess."
+        warn("field-map-partial", text)
+    if (far := np.percentile(np.abs(shift_mm[head]), 90) / size_mm) > max(grid.shape[encoding.axis] / 4, 20):
+        warn(
+            "shift-too-large",
+            f"{name} shifts a tenth of the tissue by over {far:.0f} voxels, more than any scan is distorted.",
+            Cure("Check its unit, its echo times and the scan's readout time."),
+        )
     return Distortion(shift_mm, encoding, {"distortion": "field-map", "readout_ms": 1000 * encoding.readout_s})
 
 

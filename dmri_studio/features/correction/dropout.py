@@ -9,7 +9,8 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import run_each
 from dmri_studio.core.sampling import Volume, as_columns, resampled
 from dmri_studio.core.series import Series
-from dmri_studio.core.volumes import shells_of, slice_axis, volume_of
+from dmri_studio.core.slices import slice_axis
+from dmri_studio.core.volumes import shells_of, volume_of
 from dmri_studio.features.correction.movements import Movements
 from dmri_studio.features.correction.prediction import best_likeness, from_the_others, from_the_sound
 
@@ -21,7 +22,7 @@ _LEAST_TISSUE = 0.25
 
 def shortfalls(series: Series, known: Movements, members: Array, tissue: Array) -> tuple[Array, Array]:
     """By what share of the shell's signal each slice (volume, slice) falls short of its prediction; the covariance."""
-    axis, grid = slice_axis(series.grid), series.grid.upright
+    axis, grid = slice_axis(series), series.grid.upright
     # Large objects are judged on coarse pixels, but on every slice.
     width_mm = np.sqrt(tissue.sum(axis=tuple(n for n in range(3) if n != axis)).max()) * np.median(grid.voxel_size_mm)
     blur_mm = np.where(np.arange(3) == axis, 0, width_mm / 25)
@@ -114,7 +115,7 @@ def with_dropouts_repaired(series: Series, known: Movements, tissue: Array) -> M
 
 
 def _predicted_slice(series: Series, known: Movements, v: int, cut: int, others: Array, weights: Array) -> Array:
-    axis, grid = slice_axis(series.grid), series.grid.upright
+    axis, grid = slice_axis(series), series.grid.upright
     shape = np.delete(grid.shape, axis)
     voxels = np.insert(np.indices(tuple(shape)).reshape(2, -1), axis, cut, axis=0).T
     points = as_columns(grid.to_world(voxels) - known.nudges_mm[v, cut])

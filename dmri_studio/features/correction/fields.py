@@ -6,7 +6,7 @@ import scipy
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.sampling import Volume, resampled
-from dmri_studio.core.volumes import blurred
+from dmri_studio.core.volumes import blurred, head_scale
 from dmri_studio.features.correction.field_solver import Field, level_grid
 from dmri_studio.features.registration.mutual_information import foreground, registered
 
@@ -30,9 +30,9 @@ def _blurs_mm(volume: Volume) -> list[float]:
     return np.geomspace(coarsest, 0.3 * voxel_mm, round(np.log2(coarsest / voxel_mm / 0.3)) + 1).tolist()
 
 
-def _weights(first: Array, second: Array, field: Field) -> Array:
+def _weights(first: Array, second: Array, field: Field, scale: float) -> Array:
     """Lower where the image is bright, so that neither fluid nor the nearness of a coil decides alone."""
-    return 1 / (blurred((first + second) / 2, 5.0, field.grid) + np.float32(0.3)) ** 2
+    return 1 / (blurred((first + second) / 2, 5.0 * scale, field.grid) + np.float32(0.3)) ** 2
 
 
 def field_from_pair(first: Volume, second: Volume, axis: int, ratio: float) -> tuple[Array, Array, float]:
@@ -51,7 +51,7 @@ def field_from_pair(first: Volume, second: Volume, axis: int, ratio: float) -> t
         for turn in range(turns := 1 if number == len(blurs) - 1 else 3):
             progress(LABEL, (number + turn / turns) / len(blurs))
             moved, inside = resampled(theirs, field.grid, matrix)[0], theirs.on(field.grid, matrix)[1]
-            weights = _weights(ours, moved, field) * np.minimum(2 * inside, 1)
+            weights = _weights(ours, moved, field, head_scale(first.grid)) * np.minimum(2 * inside, 1)
             field.improve(ours, moved, weights, ratio, _PAIR_STIFFNESS, 6 // turns + 1)
             if turns > 1:
                 matrix = matrix @ field.movement_between(field.unwarped(ours), field.unwarped(moved, -ratio), weights)
@@ -67,7 +67,7 @@ def field_from_reference(baseline: Volume, reference: Volume, axis: int) -> tupl
     # Within one session, an offset along the phase-encode axis is distortion and no movement.
     centre = grid.to_world(np.argwhere(foreground(baseline)).mean(axis=0))
     offset = matrix[:3, :3] @ centre + matrix[:3, 3] - centre
-    if np.linalg.norm(offset) < _SAME_SESSION_MM:
+    if np.linalg.norm(offset) < _SAME_SESSION_MM * head_scale(grid):
         matrix[:3, 3] -= direction * (offset @ direction)
     voxel_mm = float(np.median(grid.voxel_size_mm))
     reference = reference.softened(0.3 * float(np.sqrt(max(voxel_mm**2 - reference.grid.voxel_size_mm.min() ** 2, 0))))
@@ -100,9 +100,9 @@ def _imitation(baseline: Array, anatomy: Volume, inside: Array) -> tuple[Array, 
 
     The same grey may be fluid or bone, so b=0 is looked up by the anatomy's value and that of its surroundings.
     """
-    grid, bins = anatomy.grid, 24
+    grid, bins, scale = anatomy.grid, 24, head_scale(anatomy.grid)
     near = foreground(anatomy) & (inside > 0.5)
-    features = [anatomy.data, blurred(anatomy.data, 3.0, grid)]
+    features = [anatomy.data, blurred(anatomy.data, 3.0 * scale, grid)]
     places = np.array([np.clip(each / (np.percentile(each[near], 99) + 1e-30), 0, 1) * (bins - 1) for each in features])
     cells = np.ravel_multi_index(tuple(np.rint(places[:, near]).astype(int)), (bins, bins))
     shading = np.ones(grid.shape, np.float32)
@@ -113,7 +113,8 @@ def _imitation(baseline: Array, anatomy: Volume, inside: Array) -> tuple[Array, 
         )
         imitation = scipy.ndimage.map_coordinates(sums / (counts + 1e-9), places, np.float32, order=1)
         ours, theirs = (
-            Volume(each * near, grid).softened(15.0).on(grid)[0] + np.float32(0.02) for each in (baseline, imitation)
+            Volume(each * near, grid).softened(15.0 * scale).on(grid)[0] + np.float32(0.02)
+            for each in (baseline, imitation)
         )
         shading = np.maximum(ours / theirs, 0.05)
     return imitation * shading, near.astype(np.float32)

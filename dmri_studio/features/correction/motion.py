@@ -10,8 +10,9 @@ from dmri_studio.core.jobs import run_each
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.sampling import Volume, resampled, scattered_points
 from dmri_studio.core.series import Series
+from dmri_studio.core.slices import slice_axis
 from dmri_studio.core.table import Table
-from dmri_studio.core.volumes import shells_of, slice_axis, upright
+from dmri_studio.core.volumes import shells_of, upright
 from dmri_studio.features.cord.finding import find_cord
 from dmri_studio.features.correction.dropout import with_dropouts_repaired
 from dmri_studio.features.correction.head_motion import find_head_motion
@@ -27,12 +28,14 @@ _FEWEST_SLICES = 4
 class Aligned:
     series: Series
     movements: Movements
+    # Which measurements were missing, where `series` holds stand-ins. It is stored as the series is.
+    gaps: Array | None = None
 
     def _mean(self, volumes: Array) -> Volume:
         grid, known = self.series.grid.upright, self.movements
 
         def moved(v: int) -> Array:
-            source, axis = known.source(self.series, v), slice_axis(self.series.grid)
+            source, axis = known.source(self.series, v), slice_axis(self.series)
             return resampled(source, grid, known.matrices[v], nudges_mm=known.nudges_mm[v], slice_axis=axis)[0]
 
         return Volume(
@@ -76,6 +79,6 @@ def find_motion(
         found = with_dropouts_repaired(series, found, tissue)
         if found.repairs and not by_slices:  # The dark slices have pulled at the first estimate.
             found = with_dropouts_repaired(series, find_head_motion(series, found, model, encoding_axis), tissue)
-    axis = slice_axis(series.grid)
+    axis = slice_axis(series)
     rows = [{"volume": v + 1, "slice": series.grid.stored_index(axis, cut)} for v, cut in sorted(found.repairs)]
     return found, found.table(series, scattered_points(tissue, grid, 2000)), Table(("volume", "slice"), tuple(rows))

@@ -13,8 +13,9 @@ from dmri_studio.core.grid import transform
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.sampling import Volume
 from dmri_studio.core.series import Series
+from dmri_studio.core.slices import slice_axis
 from dmri_studio.core.table import Table
-from dmri_studio.core.volumes import slice_axis, volume_of
+from dmri_studio.core.volumes import volume_of
 
 STILL_VOXELS = 0.07
 """A volume that moved less than this (RMS) is left as it is: interpolating would cost more than it gives."""
@@ -35,7 +36,7 @@ class Movements:
     @staticmethod
     @remembered()
     def none(series: Series) -> Movements:
-        count, slices = series.volume_count, series.grid.upright.shape[slice_axis(series.grid)]
+        count, slices = series.volume_count, series.grid.upright.shape[slice_axis(series)]
         return Movements(
             np.tile(np.eye(4), (count, 1, 1)), np.tile(np.eye(3), (count, 1, 1)), np.zeros((count, slices, 3))
         )
@@ -45,7 +46,7 @@ class Movements:
         data = volume_of(series, index)
         for (volume, cut), values in self.repairs.items():
             if volume == index:
-                np.moveaxis(data, slice_axis(series.grid), 0)[cut] = values
+                np.moveaxis(data, slice_axis(series), 0)[cut] = values
         return Volume(data, series.grid.upright)
 
     def table(self, series: Series, points_mm: Array) -> Table:

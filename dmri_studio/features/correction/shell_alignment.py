@@ -10,7 +10,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import run_each
 from dmri_studio.core.sampling import Volume
 from dmri_studio.core.series import Gradients
-from dmri_studio.core.volumes import blurred
+from dmri_studio.core.volumes import blurred, head_scale
 from dmri_studio.features.correction.prediction import best_likeness, from_the_others
 from dmri_studio.features.registration.mutual_information import RIGID, movement, slopes_by_movement
 
@@ -35,13 +35,14 @@ class Shell:
 
     def __init__(self, volumes: Sequence[Volume], gradients: Gradients, points_mm: Array) -> None:
         self._gradients, self._points_mm = gradients, points_mm
+        self._scale = head_scale(volumes[0].grid)
         self._shapes, self._details = run_each(self._silhouette, volumes, LABEL), run_each(self._evened, volumes, LABEL)
         self._centre_mm = points_mm.mean(axis=1, dtype=float)
         self.matrices = np.tile(np.eye(4), (len(volumes), 1, 1))
 
     def align_roughly(self) -> None:
         """To the volume that is most like the others, as their mean is blurred by the very motion."""
-        for blur_mm in (8.0, 4.0):
+        for blur_mm in (8.0 * self._scale, 4.0 * self._scale):
             blurry = run_each(partial(Volume.softened, sigma_mm=blur_mm), self._shapes, LABEL)
             self._iterate(blurry, 8, [RIGID] * len(blurry), "typical", 8)
 
@@ -103,7 +104,7 @@ class Shell:
             self.matrices = self.matrices @ [
                 movement(*each, self._centre_mm) for each in zip(steps, bases, strict=True)
             ]
-            if (np.abs(np.tensordot(steps, bases[0], 1)) @ reach).max() < _SETTLED_MM:
+            if (np.abs(np.tensordot(steps, bases[0], 1)) @ reach).max() < _SETTLED_MM * self._scale:
                 break
 
     def _mixing(self, values: Array, target: Target) -> Array:

@@ -13,7 +13,8 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.image import bounds_of
 from dmri_studio.core.jobs import run_each
 from dmri_studio.core.series import Gradients, Series
-from dmri_studio.core.volumes import shells_of, slice_axis
+from dmri_studio.core.slices import slice_axis
+from dmri_studio.core.volumes import shells_of
 from dmri_studio.features.cord.finding import around
 from dmri_studio.features.correction.movements import STILL_VOXELS, Movements
 from dmri_studio.features.correction.prediction import best_likeness, from_the_others
@@ -27,7 +28,7 @@ _CONTRAST_ERROR_MM = 0.35  # How well the fluid's inner edge at b=0 can be match
 
 def find_slice_motion(series: Series, cord: Array, *, baselines_only: bool = False) -> Movements:
     """`cord` is upright. The frame is the mean place of the first weighted shell, or else of b=0."""
-    grid, axis = series.grid.upright, slice_axis(series.grid)
+    grid, axis = series.grid.upright, slice_axis(series)
     size = np.delete(grid.voxel_size_mm, axis)
     windows, cords = (np.moveaxis(each, axis, 0) for each in (around(cord, grid, _WINDOW_MM), cord))
     stored = np.moveaxis(series.grid.to_upright(series.stored), axis, 0)

@@ -18,6 +18,7 @@ from dmri_studio.core.table import Table
 from dmri_studio.features.cord.finding import around, find_cord
 from dmri_studio.features.correction.chain import Plan, as_series, corrected
 from dmri_studio.features.correction.corrected import CorrectedImage, CorrectedSeries, Correction
+from dmri_studio.features.correction.field_units import UNITS
 from dmri_studio.features.tensor.steps import fit_tensor
 from dmri_studio.features.tracking.methods import TRACKING_PRESETS
 from dmri_studio.features.tracking.steps import track
@@ -66,6 +67,12 @@ Outline = Annotated[Region | None, Input(
 FieldMap = Annotated[Image | None, Input(
     "Field map", "The scanner's phase difference, or its field in Hz.", kind=IMAGE, openable=True,
     rivals="Distortion")]
+SecondPhase = Annotated[Image | None, Input(
+    "Second phase", "The other echo's phase, if the field map is the phase of one echo.", kind=IMAGE, openable=True,
+    needs=("field_map",))]
+FieldUnit = Annotated[str, Setting(
+    "Field map's unit", "What its numbers mean, where its sidecar does not say.", needs=("field_map",),
+    choices={"auto": "From the file"} | {key: unit.title for key, unit in UNITS.items()})]
 Encoding = Annotated[str, Setting(
     "Phase encoding", "Along which axis of the file the scan is phase encoded, as BIDS writes it.",
     choices=_DIRECTIONS, flag="--pe", needs=DISTORTION_INPUTS)]
@@ -112,7 +119,8 @@ def _describe(run: Run) -> str:
     }
     sentences = [
         f"Noise was removed by {noise[str(facts['denoising'])]}." if facts["denoising"] != "none" else "",
-        "Gibbs ringing was removed by local sub-voxel shifts [kellner2016]." * (facts["gibbs"] == "on"),
+        f"Gibbs ringing was removed from the {facts.get('slices')} slices by local sub-voxel shifts [kellner2016]."
+        * (facts["gibbs"] == "on"),
         motion.get(str(facts["motion"]), ""),
     ]
     if record.dropouts and record.dropouts.rows:
@@ -182,10 +190,12 @@ def correct_series(
     field_map: FieldMap = None,
     reference: Reference = None,
     outline: Outline = None,
+    second_phase: SecondPhase = None,
     *,
     phase_encoding: Encoding = "auto",
     readout_ms: Readout = None,
     echo_gap_ms: EchoGap = None,
+    field_unit: FieldUnit = "auto",
     combine: Combine = True,
     denoising: Annotated[str, _DENOISING] = "auto",
     gibbs: Annotated[str, _GIBBS] = "auto",
@@ -252,10 +262,12 @@ def unwarp(
     field_map: FieldMap = None,
     reference: Reference = None,
     outline: Outline = None,
+    second_phase: SecondPhase = None,
     *,
     phase_encoding: Encoding = "auto",
     readout_ms: Readout = None,
     echo_gap_ms: EchoGap = None,
+    field_unit: FieldUnit = "auto",
     combine: Combine = True,
     anatomy: Scanned = "auto",
     adjust: Adjust = "",

@@ -12,7 +12,7 @@ from dmri_studio.core.image import Region
 from dmri_studio.core.jobs import run_chunks
 from dmri_studio.core.notices import note, warn
 from dmri_studio.core.series import Gradients, Series
-from dmri_studio.core.volumes import slice_axis
+from dmri_studio.core.slices import slice_axis
 from dmri_studio.features.cord.centre_line import centre_line
 from dmri_studio.features.pulses.signals import noise_of, principal_directions, signals_at, unweighted
 from dmri_studio.features.qspace.decay import Decay
@@ -127,7 +127,7 @@ def qspace_maps(series: Series, gradients: Gradients, mask: Region, axis: Array 
 def _check_tilt(series: Series, signals: Array, gradients: Gradients, mask: Region) -> None:
     """By the mask's centre line if it is a cord's, or else by the tensor where the directions give one."""
     grid = series.grid
-    normal = np.delete(grid.upright.unit_axes, slice_axis(grid), 1).T
+    normal = np.delete(grid.upright.unit_axes, slice_axis(series), 1).T
     normal, centre = np.cross(*normal), centre_line(mask)
     area_mm2 = 1000 * mask.volume_ml / (len(centre.slices) * grid.voxel_size_mm[centre.axis])
     if len(centre.slices) >= 3 and area_mm2 < 200:

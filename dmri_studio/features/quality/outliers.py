@@ -20,7 +20,7 @@ _HOT = 2.5
 
 def outlier_scores(series: Series, known: Movements, tissue: Array) -> Array:
     """(kind, volume, upright slice), where above 1 is an outlier. `tissue` is an upright mask."""
-    stack, shells = Stack(series.grid), shells_of(series)
+    stack, shells = Stack.of(series), shells_of(series)
     inside = np.moveaxis(tissue, stack.axis, 0)
     scores = np.zeros((len(KINDS), series.volume_count, len(inside)))
     stored = np.moveaxis(series.grid.to_upright(series.stored), stack.axis, 0)

@@ -6,7 +6,7 @@ from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Region
 from dmri_studio.features.quality.stack import Stack
 from dmri_studio.gui.tools.base import Pointer, Tool
-from dmri_studio.study.layer import Layer
+from dmri_studio.study.layer import Layer, first_input
 
 
 class MovePatch(Tool):
@@ -15,9 +15,11 @@ class MovePatch(Tool):
     def press(self, at: Pointer) -> None:
         """Takes the patch that is nearest in this slice."""
         found, self._held = {}, None
-        for layer in self.session.study.made_by("snr-patches"):
-            if layer.value is not None and at.plane.axis == Stack(layer.value.grid).axis:
-                voxels = np.argwhere(Stack(layer.value.grid).mask(layer.value)[at.plane.index])
+        study = self.session.study
+        for layer in study.made_by("snr-patches"):
+            scan = first_input(study.layers, layer).value
+            if layer.value is not None and scan is not None and at.plane.axis == Stack.of(scan).axis:
+                voxels = np.argwhere(Stack.of(scan).mask(layer.value)[at.plane.index])
                 if len(voxels):
                     found[layer] = np.linalg.norm(voxels.mean(axis=0) - np.delete(at.voxel, at.plane.axis))
         if not found:
@@ -30,7 +32,7 @@ class MovePatch(Tool):
     def drag(self, at: Pointer) -> None:
         if not self._held:
             return
-        stack = Stack(self._held.value.grid)
+        stack = Stack(self._held.value.grid, at.plane.axis)
         mask = stack.mask(self._held.value)
         voxels = np.argwhere(cut := mask[at.plane.index])
         move = np.rint(np.delete(at.voxel, at.plane.axis) - voxels.mean(axis=0)).astype(int)

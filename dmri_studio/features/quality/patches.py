@@ -39,7 +39,7 @@ def _side_that_fits(allowed: Array, sides: tuple[int, ...]) -> int:
 @remembered()
 def signal_patches(series: Series) -> Region:
     """Chosen on smoothed and averaged images: the patch whose own noise is least would read too high an SNR."""
-    stack, used = Stack(series.grid), series.used_volumes
+    stack, used = Stack.of(series), series.used_volumes
     tissue = stack.mask(tissue_of(series))
     if is_cord_scan(series):  # No square fits a cord.
         return stack.region(scipy.ndimage.binary_erosion(tissue, np.ones((1, 3, 3))))
@@ -68,7 +68,7 @@ def signal_patches(series: Series) -> Region:
 @remembered()
 def air_patches(series: Series) -> Region:
     """Ghosts fall in line with the object along the phase-encode axis, so the corners come first."""
-    stack, used = Stack(series.grid), series.used_volumes
+    stack, used = Stack.of(series), series.used_volumes
     mean = stack.cuts(series.mean_volume(used))
     smooth = scipy.ndimage.gaussian_filter(np.maximum(stack.cuts(baseline_of(series)), 0), (0, 1, 1))
     body = (smooth > 0.5 * air_threshold(smooth[smooth > 0])) | stack.mask(tissue_of(series))

@@ -33,7 +33,7 @@ _NO_AIR, _NOT_RAYLEIGH = "no air in the slice", "the air is not Rayleigh noise (
 
 
 def snr_table(series: Series, repeat: Series | None, signal: Region | None, air: Region | None) -> Table:
-    stack, used = Stack(series.grid), series.used_volumes.tolist()
+    stack, used = Stack.of(series), series.used_volumes.tolist()
     tissue = stack.mask(signal_patches(series) if signal is None else signal)
     empty = stack.mask(air_patches(series) if air is None else air)
     partners, numbers, places = partners_of(series, repeat), stack.numbers, stack.middles_mm(tissue)

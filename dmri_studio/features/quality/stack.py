@@ -11,7 +11,8 @@ from dmri_studio.core.memo import remembered
 from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.resample import region_on
 from dmri_studio.core.series import Series
-from dmri_studio.core.volumes import slice_axis, upright
+from dmri_studio.core.slices import slice_axis
+from dmri_studio.core.volumes import upright
 from dmri_studio.features.brain.mask import find_brain
 from dmri_studio.features.cord.finding import find_cord
 from dmri_studio.features.cord.line import is_cord_scan
@@ -22,10 +23,11 @@ class Stack:
     """Its arrays are upright, with the slices first."""
 
     grid: Grid
+    axis: int
 
-    @property
-    def axis(self) -> int:
-        return slice_axis(self.grid)
+    @staticmethod
+    def of(series: Series) -> "Stack":
+        return Stack(series.grid, slice_axis(series))
 
     @property
     def numbers(self) -> list[int]:

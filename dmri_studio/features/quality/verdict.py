@@ -12,6 +12,7 @@ from dmri_studio.core.image import Region
 from dmri_studio.core.memo import remembered
 from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.series import Series
+from dmri_studio.core.slices import check_slice_axis
 from dmri_studio.core.table import Table, column, place_cells, table_of
 from dmri_studio.features.cord.line import is_cord_scan
 from dmri_studio.features.correction.motion import find_motion
@@ -38,7 +39,8 @@ def _finding(check: str, grade: int | None, value: float | None, text: str) -> F
 
 
 def quality_table(series: Series, repeat: Series | None, signal: Region | None, air: Region | None) -> Table:
-    stack = Stack(series.grid)
+    check_slice_axis(series)
+    stack = Stack.of(series)
     signal, air = signal_patches(series) if signal is None else signal, air_patches(series) if air is None else air
     six = snr_table(series, repeat, signal, air)
     parts = summaries_of(six) if six.rows else {}
@@ -93,7 +95,7 @@ def _snr_without_residuals(methods: Table | None, why: str) -> Finding:
 def _by_slice(series: Series, snr: Array) -> Table:
     """A cord goes by axial slices, however it was scanned."""
     grid = series.grid
-    axis = grid.anatomical_axes[2 if is_cord_scan(series) else Stack(grid).axis]
+    axis = grid.anatomical_axes[2 if is_cord_scan(series) else Stack.of(series).axis]
     voxels, rows = np.argwhere(snr > 0), []
     for n in np.unique(voxels[:, axis]):
         own = voxels[voxels[:, axis] == n]

@@ -8,6 +8,7 @@ import scipy
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.sampling import Volume, scattered_points
+from dmri_studio.core.volumes import head_scale
 from dmri_studio.features.brain.mask import air_threshold
 
 _BINS = 32
@@ -39,8 +40,9 @@ def slopes_by_movement(slopes: Array, offsets_mm: Array, basis: Array) -> Array:
 
 def foreground(volume: Volume) -> Array:
     """The object, with a rim of air for its outline to show against."""
-    smooth = np.maximum(scipy.ndimage.gaussian_filter(volume.data, 2.0 / volume.grid.voxel_size_mm), 0)
-    reach = 2 * np.ceil(5.0 / volume.grid.voxel_size_mm - 0.3).astype(int) + 1
+    size_mm = volume.grid.voxel_size_mm / head_scale(volume.grid)
+    smooth = np.maximum(scipy.ndimage.gaussian_filter(volume.data, 2.0 / size_mm), 0)
+    reach = 2 * np.ceil(5.0 / size_mm - 0.3).astype(int) + 1
     inside = scipy.ndimage.maximum_filter(smooth > air_threshold(smooth), reach)
     return inside if inside.any() else ~inside
 
@@ -61,14 +63,16 @@ class _Match:
     bins: Array
     low: float
     scale: float
+    step_mm: float
 
     @staticmethod
     def of(fixed: Volume, moving: Volume, points_mm: Array, blur_mm: float) -> "_Match":
+        step_mm = head_scale(fixed.grid)
         fixed, moving = fixed.softened(blur_mm), moving.softened(blur_mm)
         values = fixed.at(points_mm)[0]
         low, scale = _bin_range(values)
         bins = np.clip((values - low) * scale + 0.5, 0, _BINS - 1).astype(int)
-        return _Match(moving, points_mm, bins, *_bin_range(moving.data))
+        return _Match(moving, points_mm, bins, *_bin_range(moving.data), step_mm)
 
     def information(self, matrix: Array) -> tuple[float, Array, float]:
         """The mutual information, its slope by each point's place, and the share of points that count."""
@@ -89,9 +93,9 @@ class _Match:
     def refined(self, matrix: Array, basis: Array, rounds: int = 40) -> Array:
         centre = self.points_mm.mean(axis=1, dtype=float)
         levers = np.vstack([self.points_mm - centre[:, None], np.ones(self.points_mm.shape[1])]).astype(np.float32)
-        # In these units, each movement carries the points about a millimetre.
+        # In these units, each movement carries the points about a millimetre, or less in a small head.
         moments = levers @ levers.T / levers.shape[1]
-        basis = basis / np.sqrt(np.einsum("bij,jk,bik->b", basis, moments, basis) + 1e-6)[:, None, None]
+        basis = self.step_mm * basis / np.sqrt(np.einsum("bij,jk,bik->b", basis, moments, basis) + 1e-6)[:, None, None]
 
         def cost(amounts: Array) -> tuple[float, Array]:
             information, pulls, _ = self.information(matrix @ movement(amounts, basis, centre))
@@ -120,7 +124,8 @@ def registered(
     finest = 0.4 * max(float(np.median(each.grid.voxel_size_mm)) for each in (fixed, moving))
     matrix = np.eye(4) if start is None else start
     if search:
-        matrix = _best_start(_Match.of(fixed, moving, scattered_points(mask, fixed.grid, 4000), 6.0), matrix, label)
+        points_mm = scattered_points(mask, fixed.grid, 4000)
+        matrix = _best_start(_Match.of(fixed, moving, points_mm, 6.0 * head_scale(fixed.grid)), matrix, label)
     levels = [(4 * finest, 8000), (2 * finest, 16_000), (finest, 60_000)][2 * (start is not None and not search) :]
     for number, (blur_mm, count) in enumerate(levels):
         progress(label, 0.4 + 0.2 * number)

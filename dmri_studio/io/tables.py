@@ -4,30 +4,73 @@ import csv
 import io
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from dmri_studio.core.table import Table
+from dmri_studio.core.table import Row, Table
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.io.files import PathLike, replacing, write_bytes
+
+_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+# Our own signs, in the columns that we word. They alone should not cost a file its plain ASCII.
+_OWN_SIGNS = {
+    "unit": {"²": "^2", "³": "^3", "µ": "u", "°": "deg"},
+    "what": {" − ": " - "},
+    "effect_name": {"ρ": "rho"},
+    "note": {
+        "“": '"',
+        "”": '"',
+        "−": "-",
+        "–": "-",
+        "±": "+/-",
+        " × ": " x ",
+        "mm²": "mm^2",
+        "mm³": "mm^3",
+        "°": " deg",
+    },
+}
 
 
 def as_csv(table: Table, *, delimiter: str = ",") -> str:
     text = io.StringIO()
     writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
-    writer.writerow(table.columns)
+    writer.writerow(map(_csv_cell, table.columns))
     writer.writerows([_csv_cell(row[column]) for column in table.columns] for row in table.rows)
     return text.getvalue()
 
 
 def _csv_cell(value: object) -> object:
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
-        return "'" + value
+    if isinstance(value, str):
+        # The csv module would not quote a lone carriage return, which then starts a row.
+        return "'" * value.lstrip().startswith(_FORMULA_STARTS) + re.sub(r"\r\n?", "\n", value)
     return f"{value:.9g}" if isinstance(value, float) else value
+
+
+def _in_plain_signs(row: Row) -> Row:
+    cells = dict(row)
+    for column, signs in _OWN_SIGNS.items():
+        if isinstance(cells.get(column), str):
+            for sign, plain in signs.items():
+                cells[column] = cells[column].replace(sign, plain)
+    return cells
+
+
+def unit_from_csv(unit: str) -> str:
+    """As it was before `save_table` spelled it in ASCII."""
+    return re.sub(r"\bu(?=[ms]\b)", "µ", unit).replace("^2", "²").replace("^3", "³")
+
+
+def _encodable(text: str) -> str:
+    """A file's name may hold bytes that are no letters."""
+    return re.sub("[\ud800-\udfff]", "\ufffd", text)
 
 
 def save_table(table: Table, path: PathLike) -> None:
     """Write a table as UTF-8 CSV.
+
+    Units are spelled in ASCII, as in mm^2/s. A file with any other letters begins with a byte-order mark, which Excel
+    needs; read it with the encoding "utf-8-sig", which suits all.
 
     Parameters
     ----------
@@ -36,7 +79,10 @@ def save_table(table: Table, path: PathLike) -> None:
     path : str or Path
         The file.
     """
-    write_bytes(path, as_csv(table).encode())
+    text = as_csv(replace(table, rows=tuple(map(_in_plain_signs, table.rows))))
+    # Excel takes a file that begins with ID for another format.
+    text = re.sub(r'^ID[^,"\n]*', r'"\g<0>"', text)
+    write_bytes(path, _encodable(text).encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
 def sheets_of(name: str, table: Table) -> dict[str, Table]:
@@ -60,7 +106,7 @@ def save_workbook(sheets: Mapping[str, Table], path: PathLike) -> None:
             values = [column, *(row[column] for row in table.rows)]
             for y, value in enumerate(values, start=1):
                 text = isinstance(value, str)
-                cell = sheet.cell(y, x, ILLEGAL_CHARACTERS_RE.sub("", value) if text else value)
+                cell = sheet.cell(y, x, ILLEGAL_CHARACTERS_RE.sub("", _encodable(value)) if text else value)
                 if text:
                     cell.data_type = "s"
                     cell.alignment = Alignment(wrap_text=True, vertical="top")

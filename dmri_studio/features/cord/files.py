@@ -33,9 +33,12 @@ def load_landmarks(path: PathLike) -> Table:
     path = Path(path)
     if ending(path) in (".csv", ".tsv"):
         rows = read_table(path, ("label", *PLACE), "landmarks").rows
+        given = [row["label"] for row in rows]
+        if twice := [label for label in given if label is not None and given.count(label) > 1]:
+            raise InputError(f"{path.name} has the label {twice[0]} twice. Keep one row for each.")
         with parsing(path, "a table of landmarks"):
-            edges = [row["label"] for row in rows if row.get("kind") == "edge"]
-            return landmarks_at(dict(zip([row["label"] for row in rows], places_of(rows), strict=True)), edges=edges)
+            edges = [row["label"] for row in rows if str(row.get("kind")).lower() == "edge"]
+            return landmarks_at(dict(zip(given, places_of(rows), strict=True)), edges=edges)
     found = labels_from(load_image(path), path.name)
     labels = {n: region for n, region in found.items() if n in LABELS}
     if not labels:

@@ -14,6 +14,8 @@ from dmri_studio.io.spreadsheets import read_table
 def load_midline(path: Path) -> Table:
     normal = [f"normal_{axis}" for axis in "xyz"]
     table = read_table(path, (*PLACE, *normal), "midline")
+    if len(table.rows) > 1:
+        raise InputError(f"{path.name} has {len(table.rows)} planes. Keep the row of one.")
     with parsing(path, "a midline"):
         numbers = np.array([column(table.rows, name)[0] for name in (*PLACE, *normal)])
         if not np.isfinite(numbers).all() or abs(np.linalg.norm(numbers[3:]) - 1) > 1e-3:

@@ -65,4 +65,7 @@ def load_profile(path: PathLike) -> Table:
     with parsing(Path(path), "a profile"):
         for name in numbers:
             column(table.rows, name)
+    places = [(str(row["map"]).lower(), row["position_mm"]) for row in table.rows]
+    if len(set(places)) < len(places) or len({row["weighting"] for row in table.rows}) > 1:
+        raise InputError(f"{Path(path).name} holds more than one profile of a map. Save each to a file of its own.")
     return replace(table, topic="profile", facts={"name": Path(path).name})

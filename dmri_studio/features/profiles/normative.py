@@ -13,6 +13,7 @@ from dmri_studio.core.table import Table, column, distinct, places_of, table_of
 SDS = 2.0
 _WEIGHTINGS = {"plain": "Plain", "pva": "PVA-weighted", "core": "Size-independent"}
 _FEWEST, _ENOUGH = 3, 10
+_MOST_SCALE = 50
 Rows = Sequence[Mapping[str, Any]]
 
 
@@ -58,10 +59,44 @@ def _read_off(places: Array, known: Array, values: Array) -> Array:
     return np.interp(places, known[order], values[order], left=np.nan, right=np.nan)
 
 
+def _names(profiles: Sequence[Table]) -> list[str]:
+    return [each.facts.get("name", f"Profile {n}") for n, each in enumerate(profiles, start=1)]
+
+
+def _require_one_unit(name: str, first: tuple[str, Rows], second: tuple[str, Rows]) -> None:
+    """Each is a source's name, and its rows of one map. Where a unit is not stated, the sizes of the values tell."""
+    units = [rows[0].get("unit") or "" for _, rows in (first, second)]
+    if all(units) and units[0] != units[1]:
+        raise InputError(f"{first[0]} has “{name}” in {units[0]}, but {second[0]} in {units[1]}. Use one unit.")
+    low, high = sorted(np.nan_to_num(abs(column(rows, "mean"))).max() for _, rows in (first, second))
+    if 0 < _MOST_SCALE * low < high:
+        text = f"“{name}” differs {high / low:,.0f}-fold between {first[0]} and {second[0]}."
+        warn("two-scales", f"{text} Check that both are in one unit.")
+
+
+def _check_alike(profiles: Sequence[Table], maps: Sequence[str]) -> None:
+    names, marked, first = _names(profiles), [_has_landmarks(each) for each in profiles], _by_map(profiles[0])
+    for name, profile in zip(names[1:], profiles[1:], strict=True):
+        own = _by_map(profile)
+        for each in maps:
+            _require_one_unit(each, (names[0], first[each]), (name, own[each]))
+        if abs(_heading(profile) @ _heading(profiles[0])) < 0.5:
+            warn("other-bundle", f"{name} runs another way than {names[0]}. Check that both are of one bundle.")
+    if any(marked) and not all(marked):
+        note(
+            "aligned-by-length",
+            f"{names[marked.index(False)]} has no landmarks, so all profiles are aligned by their length.",
+        )
+    lengths = np.array([_length_mm(each) for each in profiles])
+    usual_mm = np.median(lengths)
+    for n in np.flatnonzero((lengths < usual_mm / 2) | (lengths > 2 * usual_mm)) if not all(marked) else ():
+        warn("bundle-stretched", f"{names[n]} is {lengths[n]:.0f} mm long, and is stretched over {usual_mm:.0f} mm.")
+
+
 def normative_table(profiles: Sequence[Table]) -> Table:
     if len(profiles) < _FEWEST or not all(each.rows for each in profiles):
         raise InputError(f"A normative set needs the profiles of at least {_FEWEST} controls. Choose more.")
-    names = [each.facts.get("name", f"Profile {n}") for n, each in enumerate(profiles, start=1)]
+    names = _names(profiles)
     controls, weighting = [_by_map(each) for each in profiles], _weighting(profiles[0])
     shared = list(controls[0])
     seen: dict[bytes, str] = {}
@@ -73,12 +108,8 @@ def normative_table(profiles: Sequence[Table]) -> Table:
         if (values := column(profile.rows, "mean").round(7).tobytes()) in seen:
             raise InputError(f"{name} is the same profile as {seen[values]}. Give each control once.")
         seen[values] = name
+    _check_alike(profiles, shared)
     marked = [_has_landmarks(each) for each in profiles]
-    if any(marked) and not all(marked):
-        note(
-            "aligned-by-length",
-            f"{names[marked.index(False)]} has no landmarks, so all profiles are aligned by their length.",
-        )
     if len(profiles) < _ENOUGH:
         note(
             "few-controls",
@@ -106,6 +137,7 @@ def aligned_curves(profiles: Sequence[Table], name: str) -> tuple[str, Array, Ar
     """How they were aligned, the common places, and one map's values (profile, place), with NaN where one has none."""
     if len({_weighting(each) for each in profiles}) > 1 or not all(name in _by_map(each) for each in profiles):
         raise InputError(f"The profiles must all hold the map “{name}”, with one weighting. Make them alike.")
+    _check_alike(profiles, [name])
     alignment, heading = "landmarks" if all(map(_has_landmarks, profiles)) else "length", _heading(profiles[0])
     return alignment, *_on_common_places(
         [_by_map(each)[name] for each in profiles],
@@ -149,6 +181,7 @@ def against(profile: Table, normative: Table) -> Table:
         own, band = profile.where(map=name), normative.where(map=name.lower(), alignment=alignment)
         mean = sd = np.full(len(own), np.nan)
         if band:
+            _require_one_unit(name, ("The normative set", band), ("this profile", own))
             places = _places(own, alignment, bool(agreement >= 0))
             mean, sd = (_read_off(places, column(band, "place"), column(band, part)) for part in ("mean", "sd"))
         z = (column(own, "mean") - mean) / np.where(sd > 0, sd, np.nan)

@@ -1,10 +1,8 @@
 """From a table to the people, groups and numbers that a test takes."""
 
-import difflib
-import operator
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,85 +10,17 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.notices import Cure, note
-from dmri_studio.core.people import MEASURE_COLUMNS, PEOPLE, bare, column_among, key_of, name_of
-from dmri_studio.core.table import Row, Table, table_of
+from dmri_studio.core.numerals import reads_two_ways, two_ways
+from dmri_studio.core.people import bare, key_of, label_of, name_of
+from dmri_studio.core.table import Row, Table, distinct
+from dmri_studio.features.statistics.doubts import require_one_kind, tell_of_odd_values
 from dmri_studio.features.statistics.levels import in_order
+from dmri_studio.features.statistics.persons import person_keys, subject_column
+from dmri_studio.features.statistics.rows import DECIMAL_CURE, require_undisputed, sheets_with
 
-_SUMMARIES = re.compile(r"(group|grand)?(mean|average|avg|median|sd|std|stdev|sem?|total|sum|min|max|n|count)(sd)?")
 _PLACES = re.compile(r"(site|centre|center|scanner|vendor|manufacturer|group)(id|no|nr|number|code)?")
-_LIMITS = {"<=": operator.le, ">=": operator.ge, "<": operator.lt, ">": operator.gt}
-
-
-def find_column(table: Table, name: str) -> str:
-    for likeness in (str, bare):
-        if found := [each for each in table.columns if likeness(each) == likeness(name)]:
-            return found[0]
-    near = difflib.get_close_matches(name, table.columns, 6, 0.2) or table.columns[:6]
-    raise InputError(
-        f"{name_of(table)} has no column “{name}”. It has "
-        f"{', '.join(near)}{' and others' * (len(table.columns) > len(near))}."
-    )
-
-
-def label_of(cell: object) -> str:
-    return f"{cell:g}" if isinstance(cell, float) else str(cell)
-
-
-def widened(table: Table) -> Table:
-    """A cohort's long table with a row for each subject and session, and a column for each measure."""
-    if not {"subject", "measure", "value"} <= {*table.columns}:
-        return table
-    rows: dict[tuple[Any, Any], dict[str, Any]] = {}
-    for row in table.rows:
-        own = {name: cell for name, cell in row.items() if name not in MEASURE_COLUMNS}
-        wide = rows.setdefault((row["subject"], row.get("session")), own)
-        wide |= {row["measure"]: row["value"]} if row["measure"] else {}
-    return table_of(rows.values(), "", None, **table.facts)
-
-
-def without_summaries(table: Table) -> Table:
-    """Spreadsheets often end in rows such as “Mean” and “SD”, which are no people."""
-
-    def title(row: Row) -> str:
-        first = next((cell for cell in row.values() if cell is not None), None)
-        return first if isinstance(first, str) and _SUMMARIES.fullmatch(bare(first)) else ""
-
-    titles = [title(row) for row in table.rows]
-    # Rows of totals come last. Such words higher up are data, as in a column of initials or of yes and no.
-    count = next((n for n, each in enumerate(titles) if each), len(titles))
-    if not 0 < count < len(titles) or not all(titles[count:]) or set(map(bare, titles[count:])) == {"n"}:
-        return table
-    note(
-        "summary-rows",
-        f"The last rows of {name_of(table)} ({', '.join(titles[count:])}) were left out, as they sum up the others.",
-    )
-    return replace(table, rows=table.rows[:count])
-
-
-def filtered(table: Table, conditions: Sequence[str]) -> Table:
-    """By conditions such as "sex=F", "site!=a|b" or "age>=40". An empty cell meets none."""
-    for condition in conditions:
-        if not (parts := re.fullmatch(r"(.+?)\s*(!=|<>|<=|>=|==?|<|>)\s*(.*)", condition)):
-            raise InputError(f"A condition (--where) must be like sex=F or age>=40, but {condition} was given.")
-        name, meets = find_column(table, parts[1]), _test_of(parts[2], parts[3], condition)
-        if not (rows := tuple(row for row in table.rows if row[name] is not None and meets(row[name]))):
-            raise InputError(f"No row of {name_of(table)} has {condition}. Check its spelling.")
-        table = replace(table, rows=rows)
-    return table
-
-
-def _test_of(sign: str, wanted: str, condition: str) -> Callable[[Any], bool]:
-    if sign not in _LIMITS:
-        keys = [key_of(each) for each in wanted.split("|")]
-        return lambda cell: (key_of(cell) in keys) == sign.startswith("=")
-
-    def meets(cell: Any) -> bool:
-        try:
-            return bool(_LIMITS[sign](float(cell), float(wanted)))
-        except ValueError:
-            raise InputError(f"{condition} compares numbers, but met “{cell}” and “{wanted}”. Correct it.") from None
-
-    return meets
+_AMOUNT_IN_WORDS = re.compile(r"[<>~≤≥]? ?[-+]?\d+([.,]\d+)? ?\D{0,7}")
+_MOST_CODES = 5
 
 
 @dataclass(frozen=True)
@@ -102,11 +32,20 @@ class Cases:
     people: Array
     names: list[str]
     dropped: int
+    subject: str
 
     @staticmethod
     def of(table: Table, columns: Sequence[str], subject: str = "") -> "Cases":
-        subject = find_column(table, subject) if subject else column_among(table, PEOPLE)
-        subject = subject if any(row.get(subject) is not None for row in table.rows) else ""
+        """The first of the `columns` holds what is tested."""
+        if not table.facts.get("sheet_chosen") and (twins := sheets_with(table, columns)):
+            raise InputError(
+                f"The sheets “{table.facts['sheet']}” and “{twins[0]}” of {name_of(table)} both have these columns. "
+                "Choose one (--sheet)."
+            )
+        require_undisputed(table, columns)
+        subject = subject_column(table, subject, columns)
+        if subject in columns:
+            raise InputError(f"“{subject}” cannot be both the subject and a part of the test. Choose another.")
         columns = [*columns, subject] if subject else columns
         rows = [row for row in table.rows if all(row[name] is not None for name in columns)]
         if dropped := len(table.rows) - len(rows):
@@ -123,32 +62,62 @@ class Cases:
                 f"{name_of(table)} has no column of subjects, so all rows count as different people.",
                 Cure(
                     "If some are repeats, call that column “subject”.",
+                    window="If some are repeats, choose that column under “Subject”.",
                     terminal="If some are repeats, call that column “subject”, or name it (--subject).",
                 ),
             )
-        keys = [key_of(row[subject]) if subject else n for n, row in enumerate(rows)]
+        keys = person_keys(table, rows, subject) if subject else list(map(str, range(len(rows))))
         numbers = {key: n for n, key in enumerate(dict.fromkeys(keys))}
-        return Cases(
-            table, rows, np.array([numbers[key] for key in keys]), [str(row.get(subject)) for row in rows], dropped
-        )
+        people = np.array([numbers[key] for key in keys])
+        require_one_kind(table, rows, people, columns)
+        return Cases(table, rows, people, [str(row.get(subject)) for row in rows], dropped, subject)
 
-    def is_numeric(self, name: str) -> bool:
-        return 2 * sum(isinstance(row[name], int | float) for row in self.rows) > len(self.rows)
+    def account(self, rows_used: int | None = None) -> dict[str, Any]:
+        """Which rows a result is of."""
+        return {
+            "subject_column": self.subject or None,
+            "where": " and ".join(self.table.facts.get("where", ())) or None,
+            "rows_total": self.table.facts.get("rows_total", len(self.table.rows)),
+            "rows_used": len(self.rows) if rows_used is None else rows_used,
+            "rows_dropped": self.dropped,
+        }
+
+    def is_amount(self, name: str) -> bool:
+        """Whether a covariate is meant as numbers, though some of its cells may be none."""
+        cells = distinct(self.rows, name)
+        words = [each for each in cells if isinstance(each, str)]
+        count = len(cells) - len(words)
+        return not _PLACES.fullmatch(bare(name)) and (
+            2 * sum(not isinstance(row[name], str) for row in self.rows) > len(self.rows)
+            or any(map(reads_two_ways, words))
+            or count + sum(bool(_AMOUNT_IN_WORDS.fullmatch(each)) for each in words) > _MOST_CODES
+        )
 
     def numbers(self, name: str) -> Array:
         if words := [row[name] for row in self.rows if isinstance(row[name], str)]:
+            if reads_two_ways(words[0]):
+                raise InputError(f"{two_ways(words[0], name, name_of(self.table))} {DECIMAL_CURE}")
             raise InputError(
                 f"The column “{name}” of {name_of(self.table)} holds “{words[0]}”, which is no number. Correct or "
                 f"empty it."
             )
-        return np.array([row[name] for row in self.rows], float)
+        values = np.array([row[name] for row in self.rows], float)
+        if not np.isfinite(values).all():
+            raise InputError(f"The column “{name}” of {name_of(self.table)} holds NaN or infinity. Empty those cells.")
+        tell_of_odd_values(values, name)
+        return values
 
-    def labels(self, name: str) -> tuple[list[str], Array]:
-        """The levels in order, and each row's level."""
+    def labels(self, name: str, reference: str = "") -> tuple[list[str], Array]:
+        """The levels in order, with any `reference` first, and each row's level."""
         spellings = {label_of(row[name]).casefold(): label_of(row[name]) for row in reversed(self.rows)}
-        levels = in_order(spellings, name)
+        first = [each for each in spellings if each == reference.casefold()]
+        first = first or [each for each in spellings if reference and key_of(each) == key_of(reference)][:1]
+        if reference and not first:
+            raise InputError(f"The reference “{reference}” is not in “{name}”: {', '.join(spellings.values())[:80]}.")
+        levels = [*first, *in_order(spellings.keys() - first, name)]
+        codes = {level: n for n, level in enumerate(levels)}
         return [spellings[each] for each in levels], np.array(
-            [levels.index(label_of(row[name]).casefold()) for row in self.rows]
+            [codes[label_of(row[name]).casefold()] for row in self.rows]
         )
 
     def per_person(self, values: Array) -> Array:
@@ -164,9 +133,9 @@ class Cases:
                 "averaged, as they are not independent.",
             )
 
-    def groups(self, name: str) -> tuple[list[str], Array]:
+    def groups(self, name: str, reference: str = "") -> tuple[list[str], Array]:
         """The levels, and each person's."""
-        levels, codes = self.labels(name)
+        levels, codes = self.labels(name, reference)
         if len(levels) < 2 or len(levels) > max(2, len(self.rows) // 2):
             raise InputError(
                 f"The column “{name}” has {counted(len(levels), 'different value')}, so it makes no groups. Choose "
@@ -188,10 +157,17 @@ class Cases:
         """Of each person: a one, and the covariates. Words and sites get a column for each level but one."""
         columns = [np.ones((len(self.rows), 1))]
         for name in covariates:
-            is_amount = self.is_numeric(name) and not _PLACES.fullmatch(bare(name))
-            levels, codes = ([], np.zeros(0, int)) if is_amount else self.labels(name)
+            levels, codes = ([], np.zeros(0, int)) if self.is_amount(name) else self.labels(name)
+            cells = distinct(self.rows, name)
+            if not levels and 2 < len(cells) <= _MOST_CODES and set(cells) <= set(range(_MOST_CODES + 1)):
+                note("covariate-amount", f"“{name}” was taken as an amount. If its numbers name kinds, use words.")
             columns.append(np.eye(len(levels))[codes, 1:] if levels else self.numbers(name)[:, None])
         return self.per_person(np.hstack(columns))
+
+
+def is_flat(scatter: Array, values: Array) -> Array:
+    """Whether, along the first axis, what is left of the values is no more than their rounding."""
+    return np.asarray(abs(scatter).max(axis=0) <= 1e-10 * abs(values).max(axis=0))
 
 
 def require_full_rank(design: Array) -> None:

@@ -62,22 +62,35 @@ def _means_in_words(points: Sequence[Row], name: str) -> str:
     return f" Mean ± SD of {name}: {', '.join(parts)}."
 
 
+def rows_in_words(row: Row) -> str:
+    """Which rows and people a result is of."""
+    reasons = [f"only {row['where']}"] * bool(row["where"])
+    reasons += [f"{row['rows_dropped']} left out for missing values"] * bool(row["rows_dropped"])
+    who = f"by “{row['subject_column']}”" if row["subject_column"] else "one for each row"
+    why = f" ({'; '.join(reasons)})" * bool(reasons)
+    return f"{row['rows_used']} of {row['rows_total']} rows{why}; {row['n']} people, {who}."
+
+
 def comparison_page(table: Table, views: Sequence[str]) -> Page:
+    alike = len({rows_in_words(row) for row in table.rows}) == 1
     columns = [
         Column("Value", "{value}"),
         Column("Of", "{what}"),
         Column("n", "{n}"),
+        *[Column("Rows", "{rows_used}")] * (not alike),
         Column("Estimate", "{estimate:.4g}"),
         Column("95 % interval", "{ci_low:.4g} to {ci_high:.4g}"),
         Column("p", lambda row: _p(row["p"])),
         *[Column("p", lambda row: _p(row["p_corrected"]), "Holm")] * ("p_corrected" in table.columns),
         Column("Effect", "{effect:.2f} ({effect_name})"),
     ]
-    covariates, dropped = table.facts["covariates"], max(row["rows_dropped"] for row in table.rows)
+    covariates, source = table.facts["covariates"], table.facts["source"]
     summary = (
         f"{TESTS[table.facts['test']]}, by {table.facts['by']}{', with ' * bool(covariates)}{', '.join(covariates)}."
     )
-    summary += f" Rows left out for missing values: {dropped}." * bool(dropped)
+    first = table.rows[0]
+    summary += f" From {source}." * bool(source) + f" For {first['value']}, {first['what']}:" * (not alike)
+    summary += f" {rows_in_words(first)}"
     names = distinct(table.parts["points"].rows, "value")
     summary += "".join(_means_in_words(table.parts["points"].where(value=name), name) for name in names[:_MOST_CHARTS])
     charts = [_chart(table, name) for name in names[:_MOST_CHARTS]]
@@ -104,7 +117,8 @@ def profile_comparison_page(table: Table, views: Sequence[str]) -> Page:
     return Page(
         f"{name} of {rows[0]['n']} people: "
         + (f"the groups differ at {where}" if spans else "no point differs")
-        + " (p ≤ 0.05, corrected by permutation).",
+        + " (p ≤ 0.05, corrected by permutation). "
+        + f"The difference is {rows[0]['what']}. {rows_in_words(rows[0])}",
         (),
         [
             Chart(label, name, means, spans=spans),

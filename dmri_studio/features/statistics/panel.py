@@ -1,5 +1,6 @@
 """The tab of a cohort's window that says which test to run on which columns, and shows its result."""
 
+import re
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
@@ -20,15 +21,15 @@ from PySide6.QtWidgets import (
 )
 
 from dmri_studio.core.errors import InputError
-from dmri_studio.core.notices import collect_notices
-from dmri_studio.core.people import PEOPLE, SESSIONS, bare, column_among
+from dmri_studio.core.notices import collect_notices, without_flags
+from dmri_studio.core.numerals import reads_two_ways
+from dmri_studio.core.people import PEOPLE, SESSIONS, bare, column_among, label_of
 from dmri_studio.core.table import Table, distinct
 from dmri_studio.display.pages import page_of
 from dmri_studio.features.profiles.files import save_normative
-from dmri_studio.features.statistics.comparing import prepared
-from dmri_studio.features.statistics.data import label_of
 from dmri_studio.features.statistics.names import TESTS
 from dmri_studio.features.statistics.recipes import normative_of, tested, voxel_study, write_tests_report
+from dmri_studio.features.statistics.rows import prepared
 from dmri_studio.features.statistics.steps import compare_voxels
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.cohort.opening import TABLE_FILES, show_cohort
@@ -45,6 +46,7 @@ from dmri_studio.study.study import Study
 
 ALONG, VOXELS = "profiles", "voxels"
 _MOST_LEVELS = 12
+_EVERYONE = "Everyone"
 _LIKELY_GROUPS = ("group", "pathology", "diagnosis", "condition")
 _OF_SESSIONS = ("paired", "reliability", "bland-altman")
 
@@ -69,10 +71,17 @@ class _Ticks(QListWidget):
 
 class Choices(QWidget):
     changed = Signal()
+    reading_changed = Signal()
 
     def __init__(self) -> None:
         super().__init__()
         self.test, self.by, self.only, self.map = (having(QComboBox(), minimumContentsLength=14) for _ in range(4))
+        self.subject, self.reference, self.sheet, self.decimal = (QComboBox() for _ in range(4))
+        self.only.setEditable(True)
+        self.only.setToolTip("Or type conditions, such as group=HC|MS; age>=40")
+        _fill(self.decimal, {"": "Automatic", "point": "Point: 1,234.5", "comma": "Comma: 1.234,5"})
+        self._named = (("subject", self.subject), ("reference", self.reference))
+        self._levels: dict[str, list[str]] = {}
         self.values, self.covariates = _Ticks(), having(_Ticks(), maximumHeight=110)
         self._search = having(QLineEdit(), placeholderText="Search", clearButtonEnabled=True)
         self._search.textChanged.connect(self.values.narrow)
@@ -83,18 +92,22 @@ class Choices(QWidget):
         self._form = form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         for label, widget in (
+            ("Sheet", self.sheet),
+            ("Decimal sign", self.decimal),
             ("Test", self.test),
             ("Map", self.map),
             ("Values", self._search),
             ("", self.values),
             ("By", self.by),
+            ("Reference", self.reference),
+            ("Subject", self.subject),
             ("Covariates", self.covariates),
             ("Only", self.only),
         ):
             form.addRow(label, widget)
-        for box in (self.test, self.by, self.only, self.map):
+        for box in self.findChildren(QComboBox):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            box.activated.connect(self._change)
+            box.activated.connect(self.reading_changed if box in (self.sheet, self.decimal) else self._change)
         self.test.activated.connect(self._suggest_column)
         for ticks in (self.values, self.covariates):
             ticks.itemChanged.connect(self._change)
@@ -104,7 +117,15 @@ class Choices(QWidget):
         files = [name for name in filled if name == "fa_map" or name.startswith("profile")]
         self._sessions, people = column_among(table, SESSIONS), column_among(table, PEOPLE)
         numbers = [name for name, levels in filled.items() if any(isinstance(each, int | float) for each in levels)]
+        # Those that read two ways are offered too, so that the test can say what it needs to know.
+        numbers += [name for name in filled if name not in numbers and reads_two_ways(str(filled[name][0]))]
         self._numbers = numbers
+        self._levels = {name: list(map(label_of, each)) for name, each in filled.items() if len(each) <= _MOST_LEVELS}
+        _fill(self.subject, {"": "Automatic"} | {name: name for name in filled if name not in files})
+        sheets = [table.facts["sheet"], *table.facts["other_sheets"]] if table.facts.get("other_sheets") else []
+        _fill(self.sheet, {"": "Automatic"} | {each: each for each in sorted(sheets)})
+        self._form.setRowVisible(self.sheet, bool(sheets or self.sheet.currentData()))
+        self._form.setRowVisible(self.decimal, bool(table.facts.get("unclear") or self.decimal.currentData()))
         self._groups = [
             name
             for name, levels in filled.items()
@@ -121,7 +142,7 @@ class Choices(QWidget):
             if len(filled[name]) <= _MOST_LEVELS
             for each in filled[name]
         ]
-        _fill(self.only, {"": "Everyone"} | {each: each for each in conditions})
+        _fill(self.only, {"": _EVERYONE} | {each: each for each in (*conditions, "; ".join(self.where)) if each})
         self.values.offer(numbers)
         self.covariates.offer(dict.fromkeys(name for name in table.columns if name in numbers or name in self._groups))
         self._change()
@@ -146,11 +167,16 @@ class Choices(QWidget):
         growth = QSizePolicy.Policy.Maximum if test in (ALONG, VOXELS) else QSizePolicy.Policy.Preferred
         self.setSizePolicy(QSizePolicy.Policy.Preferred, growth)
         self._form.setRowVisible(self.covariates, test in ("auto", "linear", ALONG, VOXELS))
+        levels = self._levels.get(self.spec().get("group", ""), [])
+        _fill(self.reference, {"": "Automatic"} | {each: each for each in levels})
+        self._form.setRowVisible(self.reference, bool(levels))
         self.changed.emit()
 
     @property
     def where(self) -> list[str]:
-        return [self.only.currentData()] * bool(self.only.currentData())
+        text = self.only.currentText()
+        conditions = [text] if self.only.currentData() == text and text.count("=") == 1 else text.split(";")
+        return [each.strip() for each in conditions if each.strip() not in ("", _EVERYONE)]
 
     def spec(self) -> dict[str, Any]:
         test, by = self.test.currentData(), self.by.currentData() or ""
@@ -158,14 +184,19 @@ class Choices(QWidget):
             "where": self.where,
             "covariates": self.covariates.ticked() * self._form.isRowVisible(self.covariates),
         }
+        spec |= {name: box.currentData() for name, box in self._named if box.currentData()}
         if test in (ALONG, VOXELS):
             return spec | {"group": by} | ({"map": self.map.currentText().lower()} if test == ALONG else {})
         is_group = test in ("welch", "hotelling") or (by in self._groups and test not in ("pearson", "spearman"))
         return spec | {"test": test, "value": self.values.ticked(), "group" if is_group else "against": by}
 
 
+def _for_the_window(message: str) -> str:
+    return without_flags(re.sub(r"\(--where “(.*?)”\)", r"under “Only”, such as \1", message))
+
+
 def _fill(box: QComboBox, choices: dict[str, str]) -> None:
-    current = box.currentData()
+    current = box.currentText() if box.isEditable() else box.currentData()
     box.clear()
     for key, text in choices.items():
         box.addItem(text, key)
@@ -186,6 +217,7 @@ class StatisticsTab(CohortTab):
         self.choices, self.charts, self.summary = Choices(), ChartRow(), plain_label()
         self.sheet = having(SheetView(lambda: to_clipboard(self.result or Table((), ()))), maximumHeight=230)
         self.choices.changed.connect(self._test)
+        self.choices.reading_changed.connect(self._read_again)
         self.buttons: dict[str, QPushButton] = {}
         left, right = QVBoxLayout(), QVBoxLayout()
         left.addWidget(having(self.choices, maximumWidth=380), 1)
@@ -213,6 +245,13 @@ class StatisticsTab(CohortTab):
         self._table = table
         self._offer_columns()
 
+    def _read_again(self) -> None:
+        path = Path(self._table.facts["folder"], self._table.facts["name"])
+        sheet, decimal = self.choices.sheet.currentData(), self.choices.decimal.currentData()
+        self._host.start(
+            f"Reading {path.name}", partial(load_table, path, sheet=sheet, decimal=decimal), self.show_table
+        )
+
     def before_report(self) -> Callable[[Path], None] | None:
         if self.result and self._spec() not in self._kept:
             self._keep()
@@ -224,10 +263,11 @@ class StatisticsTab(CohortTab):
     def _offer_columns(self) -> None:
         try:
             with collect_notices():
-                self.choices.offer(prepared(self._table, self._more() if self._table.rows else None, ()))
+                more = self._more() if self._table.rows else None
+                self.choices.offer(prepared(self._table, more, (), subject=self.choices.subject.currentData() or ""))
         except InputError as error:
             self._demographics = ""
-            self._host.message.setText(str(error))
+            self._host.message.setText(without_flags(str(error)))
 
     def _spec(self) -> dict[str, Any]:
         return self.choices.spec() | {"demographics": self._demographics}
@@ -245,7 +285,7 @@ class StatisticsTab(CohortTab):
                 try:
                     self.result = tested(self._table, spec)
                 except InputError as error:
-                    text = str(error)
+                    text = _for_the_window(str(error))
         page = self.result and page_of(self.result)
         self.summary.setText("\n".join([page.summary, *in_words(notices)]) if page else text)
         self.charts.show_charts(page.charts if page else ())
@@ -302,7 +342,7 @@ class StatisticsTab(CohortTab):
         self._host.start("Comparing the voxels", work, done)
 
     def _save_normative(self) -> None:
-        where, table = self.choices.where, self._table
+        where, table, subject = self.choices.where, self._table, self.choices.subject.currentData()
         if not where and len({row.get(self.choices.by.currentData()) for row in table.rows}) in (2, 3):
             self._host.message.setText("Choose the controls under “Only” first.")
         elif path := dialogs.choose_output(
@@ -310,7 +350,7 @@ class StatisticsTab(CohortTab):
         ):
             self._host.start(
                 "Building the normative set",
-                lambda: save_normative(normative_of(table, where, self._more()), path),
+                lambda: save_normative(normative_of(table, where, self._more(), subject), path),
                 partial(self._host.tell_written, path),
             )
 

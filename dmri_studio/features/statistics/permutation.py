@@ -23,14 +23,21 @@ class Contrast:
     critical: float
 
 
-def two_groups(cases: Cases, group: str) -> tuple[list[str], Array]:
-    levels, codes = cases.groups(group)
+def two_groups(cases: Cases, group: str, reference: str = "") -> tuple[list[str], Array]:
+    levels, codes = cases.groups(group, reference)
     if len(levels) > 2:
         raise InputError(f"“{group}” has {len(levels)} groups. Choose two (--where “{group}={levels[0]}|{levels[1]}”).")
     cases.tell_of_repeats()
     if np.bincount(codes).min() < 4:
         note("few-people", "With under four people in a group, hardly any difference can be significant.")
     return levels, codes
+
+
+def has_scatter(values: Array, codes: Array, nuisance: Array) -> Array:
+    """Of each place. Where the model gives every value exactly, t has no meaning."""
+    require_full_rank(design := np.column_stack([nuisance, codes]))
+    basis = np.linalg.qr(design)[0]
+    return np.asarray(abs(values - basis @ (basis.T @ values)).max(axis=0) > 1e-6 * abs(values).max(axis=0))
 
 
 def contrast(values: Array, codes: Array, nuisance: Array, seed: int) -> Contrast:

@@ -17,9 +17,12 @@ from dmri_studio.display.pages import page_of
 from dmri_studio.display.sheets import Page, Section
 from dmri_studio.features.profiles.files import load_profile
 from dmri_studio.features.profiles.normative import normative_table
-from dmri_studio.features.statistics.comparing import compare, prepared
-from dmri_studio.features.statistics.data import Cases, find_column
+from dmri_studio.features.statistics.comparing import compare
+from dmri_studio.features.statistics.data import Cases
+from dmri_studio.features.statistics.pages import rows_in_words
 from dmri_studio.features.statistics.permutation import PERMUTATIONS
+from dmri_studio.features.statistics.rows import find_column, prepared
+from dmri_studio.features.statistics.sessions import session_column
 from dmri_studio.features.statistics.steps import compare_profiles, files_of
 from dmri_studio.io.files import ending
 from dmri_studio.io.spreadsheets import load_table
@@ -30,11 +33,11 @@ from dmri_studio.study.layer import Layer
 from dmri_studio.study.study import Study
 
 
-def table_at(path: Path) -> Table:
+def table_at(path: Path, sheet: str = "", decimal: str = "") -> Table:
     """A cohort's folder, or any table. A cohort's results.csv brings what is known of its subjects along."""
     whole = path.is_dir() or path.name == MANIFEST
     if not whole and not (path.name == "results.csv" and path.with_name(MANIFEST).exists()):
-        return load_table(path)
+        return load_table(path, sheet=sheet, decimal=decimal)
     (cohort := Cohort(path if whole else path.parent)).update()
     if whole:
         return cohort.table()
@@ -51,12 +54,16 @@ def tested(table: Table, spec: Mapping[str, Any]) -> Table:
     return compare_profiles(table, **arguments) if "map" in spec else compare(table, **arguments)
 
 
-def normative_of(table: Table, where: list[str], demographics: Table | None) -> Table:
+def normative_of(table: Table, where: list[str], demographics: Table | None, subject: str = "") -> Table:
     """From the first session of each person who meets the conditions."""
-    table = prepared(table, demographics, where)
-    cases = Cases.of(table, [column := find_column(table, "profile")])
-    paths = files_of(cases, column)
-    return normative_table([load_profile(paths[n]) for n in np.unique(cases.people, return_index=True)[1]])
+    table = prepared(table, demographics, where, subject=subject)
+    cases = Cases.of(table, [column := find_column(table, "profile")], subject)
+    paths, sessions = files_of(cases, column), session_column(table)
+    order = np.argsort(cases.labels(sessions)[1], kind="stable") if sessions else np.arange(len(paths))
+    firsts = order[np.unique(cases.people[order], return_index=True)[1]]
+    if len(firsts) < len(paths):
+        note("first-sessions", f"Of {len(paths)} profiles, the first of each of the {len(firsts)} people was taken.")
+    return normative_table([load_profile(paths[n]) for n in firsts])
 
 
 def voxel_study(maps: MapSet) -> Study:
@@ -70,7 +77,8 @@ def voxel_study(maps: MapSet) -> Study:
         f"tissue, and compared in "
         f"{facts['tested_voxels']:,} voxels by a linear model{covariates}. By {PERMUTATIONS:,} permutations, |t| "
         f"over {facts['critical_t']:.2f} "
-        f"is significant with the family-wise error at 5 %, which {facts['significant_voxels']:,} voxels reach."
+        f"is significant with the family-wise error at 5 %, which {facts['significant_voxels']:,} voxels reach. "
+        f"The difference is {facts['what']}. {rows_in_words(facts)}"
     )
     study.add(
         Layer("Mean FA", IMAGE, maps.map("mean_fa"), account=account, notices=(Notice(account, "voxelwise-account"),))
@@ -112,7 +120,7 @@ def sections_of_tests(table: Table, specs: Sequence[Mapping[str, Any]]) -> list[
                 result = tested(table, spec)
             except InputError as error:
                 note("test-failed", f"It could not be run. {without_flags(str(error))}")
-        notes = [f"Only rows with {each}." for each in spec.get("where", ())]
+        notes = [f"Only rows with {each}." for each in spec.get("where", ()) if not result]
         notes += [f"{'Warning: ' * each.is_warning}{each}" for each in notices]
         page = (result and page_of(result)) or Page("")
         sections.append(Section(title, replace(page, notes=notes), {title: result} if result else {}))

@@ -1,0 +1,50 @@
+"""Signs that the cells of a column are not all the same kind of thing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dmri_studio.core.arrays import Array
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.notices import warn
+from dmri_studio.core.people import bare, label_of
+from dmri_studio.core.table import Row, Table, distinct
+
+_MISSING_CODES = (0, -1, -9, 99, -99, 999, -999, 9999, -9999, 99999)
+_KINDS = (
+    *("measure", "measurement", "metric", "map", "parameter", "variable", "statistic", "weighting", "model"),
+    *("region", "roi", "tract", "bundle", "structure", "level", "vertlevel", "label"),
+)
+
+
+def tell_of_odd_values(values: Array, name: str) -> None:
+    """Codes for a missing value, and values in two units."""
+    for code in (each for each in _MISSING_CODES if each in values):
+        rest = values[values != code]
+        if len(np.unique(rest)) >= 4 and abs(code - rest.mean()) > 10 * rest.std(ddof=1):
+            cure = "If it stands for a missing value, empty those cells."
+            warn("missing-code", f"“{name}” holds {code}, far from all its other values. {cure}")
+            return
+    sizes = np.unique(values)
+    if len(sizes) >= 5 and sizes[0] > 0:
+        gap = int(np.argmax(sizes[1:] / sizes[:-1]))
+        low, high = sizes[: gap + 1], sizes[gap + 1 :]
+        if high[0] > 7 * low[-1] and max(low[-1] / low[0], high[-1] / high[0]) < 3:
+            text = f"“{name}” has values up to {low[-1]:.4g}, and then none below {high[0]:.4g}."
+            warn("two-scales", f"{text} Check that all are in one unit.")
+
+
+def require_one_kind(table: Table, rows: Sequence[Row], people: Array, used: Sequence[str]) -> None:
+    """In a long table, a person's rows may be of different measures, whose mean means nothing."""
+    for name in (each for each in table.columns if each not in used and (bare(each) in _KINDS or "unit" in bare(each))):
+        kinds = distinct(rows, name)
+        is_unit = bare(name) in (f"{bare(used[0])}unit", f"{bare(used[0])}units") or (
+            bare(name) in ("unit", "units") and bare(used[0]) in ("value", "mean", "median")
+        )
+        pairs = {(person, row[name]) for person, row in zip(people, rows, strict=True)}
+        differs = bare(name) in _KINDS and len(pairs) > len(set(people))
+        if len(kinds) > 1 and (is_unit or (differs and name not in table.facts.get("chosen_by", ()))):
+            raise InputError(
+                f"“{used[0]}” holds different things, by “{name}”: {', '.join(map(label_of, kinds[:4]))}. Choose one "
+                f"(--where “{name}={label_of(kinds[0])}”)."
+            )

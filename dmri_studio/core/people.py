@@ -127,4 +127,5 @@ def joined(table: Table, other: Table, subject: str = "") -> Table:
     }
     rows = tuple({**row, **{name: more.get(name) for name in added}} for row, more in pairs)
     facts = {**table.facts, "disputed": {**table.facts.get("disputed", {}), **disputed}}
+    facts["unclear"] = table.facts.get("unclear") or other.facts.get("unclear")
     return replace(table, columns=(*table.columns, *added), rows=rows, facts=facts)

@@ -18,8 +18,9 @@ def typed(
 ) -> tuple[dict[str, list[Any]], dict[str, Any]]:
     """The columns with their numbers, and facts of how those were read.
 
-    A number that reads two ways goes by the `decimal` sign that was asked for, by the rest of its column, or by the
+    A number that reads two ways goes by the rest of its column, by the `decimal` sign that was asked for, or by the
     other columns. Failing those it stays text, which no test takes. Names of people and sessions stay text too.
+    The fact `unclear` says that asking for a sign could change a number.
     """
     cleaned = {name: _without_missing(cells) for name, cells in columns.items()}
     read = {
@@ -37,12 +38,13 @@ def typed(
             continue
         doubtful = [cell for cell, found in read[name].items() if len(set(found.values())) > 1]
         sign = decimal
-        if doubtful and not sign:
+        if doubtful and (not sign or (len(shown[name]) == 1 and sign not in shown[name])):
             sign = _sign_of(read[name], doubtful, shown[name], in_file, separator)
             if not sign:
                 facts["unclear"] = True
                 note("decimal-unclear", f"{two_ways(doubtful[0], name, file)} Such cells were left as text.")
-            elif DECIMAL_SIGNS[sign] not in doubtful[0] or not (in_file or separator == ","):
+            elif decimal or DECIMAL_SIGNS[sign] not in doubtful[0] or not (in_file or separator == ","):
+                facts["unclear"] = facts.get("unclear") or not shown[name]
                 value = read[name][doubtful[0]][sign]
                 note(f"decimal-{sign}", f"In the column “{name}” of {file}, {doubtful[0]} was read as {value:g}.")
         numbers = {

@@ -6,13 +6,14 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from unicodedata import normalize
 
 from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.limits import require_room
-from dmri_studio.core.notices import Cure, note
+from dmri_studio.core.notices import Cure, collect_notices, note, pass_on
 from dmri_studio.core.numerals import DECIMAL_SIGNS, reads_two_ways, two_ways
 from dmri_studio.core.table import Table, table_of
 from dmri_studio.io.cells import Cell, as_text, typed
@@ -43,7 +44,14 @@ def load_table(path: PathLike, *, sheet: str = "", decimal: str = "") -> Table:
     Table
         Its cells are numbers, text, or None where they are empty. A number that reads two ways stays text.
     """
-    path = existing_file(path)
+    with collect_notices() as notices:
+        table = _load(existing_file(path), sheet, decimal)
+    pass_on(*notices)
+    # A report is written long after its table was read, and must still say what was assumed.
+    return replace(table, facts={**table.facts, "assumed": [each.text for each in notices]})
+
+
+def _load(path: Path, sheet: str, decimal: str) -> Table:
     is_workbook = ending(path) in (".xlsx", ".xlsm")
     if decimal and decimal not in DECIMAL_SIGNS:
         raise InputError(f"The decimal sign must be “point” or “comma”, but “{decimal}” was given.")

@@ -58,7 +58,7 @@ def _in_plain_signs(row: Row) -> Row:
 
 def unit_from_csv(unit: str) -> str:
     """As it was before `save_table` spelled it in ASCII."""
-    return re.sub(r"\bu(?=[ms]\b)", "µ", unit).replace("^2", "²").replace("^3", "³")
+    return re.sub(r"\bdeg\b", "°", re.sub(r"\bu(?=[ms]\b)", "µ", unit)).replace("^2", "²").replace("^3", "³")
 
 
 def _encodable(text: str) -> str:

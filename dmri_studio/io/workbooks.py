@@ -12,7 +12,7 @@ from zipfile import ZipFile
 from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.limits import GIB, require_room
-from dmri_studio.core.notices import note
+from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.io.cells import Cell
 
 # Of a cell, on its way from the file into a table.
@@ -22,6 +22,8 @@ _PER_BYTE_OF_TEXT, _PER_BYTE_OF_TREE = 10, 60
 _MOST_SHEET_BYTES = GIB
 _VALUE = re.compile(rb"</(?:\w+:)?(?:v|is)>")
 _MERGED = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
+# A formula whose result is empty text has the type "str".
+_NEVER_COMPUTED = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _TOP_ROWS = 30
 
 Cells = dict[int, Cell]
@@ -83,16 +85,20 @@ def _survey(archive: ZipFile, part: str, name: str) -> tuple[int, list[str]]:
     """How many cells have a value, and which are merged. It is far quicker than parsing, and stops at too many."""
     if (size := archive.getinfo(part).file_size) > _MOST_SHEET_BYTES:
         raise InputError(f"A sheet of {name} unpacks to {size / GIB:,.1f} GB, too much to read. Save it as CSV.")
-    count, merged, rest, text_bytes = 0, [], b"", 0
+    count, merged, rest, text_bytes, lacks_results = 0, [], b"", 0, False
     with archive.open(part) as source:
         while block := source.read(2**22):
             whole, _, rest = (rest + block).rpartition(b">")
             count += len(_VALUE.findall(whole + b">"))
             merged += _MERGED.findall(whole)
+            lacks_results |= b"</f>" in whole and bool(_NEVER_COMPUTED.search(whole))
             # What is not markup, which takes under 40 bytes a tag, is text that will be kept.
             text_bytes += max(len(block) - 40 * block.count(b"<"), 0)
             rest = rest[-200:]
             require_room((count + len(merged)) * BYTES_PER_CELL + text_bytes * _PER_BYTE_OF_TEXT, name)
+    if lacks_results:
+        text = f"{name} has formulas without their results, which count as empty cells."
+        warn("formulas-empty", text, Cure("Open it in a spreadsheet program, and save it."))
     return count, [each.decode() for each in merged]
 
 

@@ -10,11 +10,10 @@ from dmri_studio.cli.runner import Outcome, Runner
 from dmri_studio.core.numerals import DECIMAL_SIGNS
 from dmri_studio.core.table import Row, Table
 from dmri_studio.features.statistics.names import TESTS
-from dmri_studio.features.statistics.recipes import table_at, tested, voxel_study, write_tests_report
+from dmri_studio.features.statistics.recipes import demographics_at, table_at, tested, voxel_study, write_tests_report
 from dmri_studio.features.statistics.steps import compare_voxels
 from dmri_studio.io.files import ending
 from dmri_studio.io.images import load_image
-from dmri_studio.io.spreadsheets import load_table
 from dmri_studio.io.tables import save_table
 from dmri_studio.study.archive import write_study
 from dmri_studio.study.kinds.pictures import MAP_SET
@@ -44,7 +43,7 @@ def _add_table_flags(parser: ArgumentParser, *, needs_group: bool, folder: bool 
     )
     parser.add_argument("--sheet", default="", metavar="NAME", help="Of a workbook that has several.")
     parser.add_argument(
-        "--decimal", default="", choices=list(DECIMAL_SIGNS), help="The table's decimal sign, if it does not show."
+        "--decimal", default="", choices=list(DECIMAL_SIGNS), help="The decimal sign, where a table does not show it."
     )
     only = "Only such rows. A|B takes either; !=, <, <=, > and >= work too."
     parser.add_argument("--where", action="append", default=[], metavar="COLUMN=VALUE", help=only)
@@ -64,6 +63,7 @@ def _tested(options: Namespace, **spec: Any) -> Table:
         "covariates": options.covariate,
         "where": options.where,
         "demographics": options.demographics,
+        "decimal": options.decimal,
         "subject": options.subject,
         "reference": options.reference,
     }
@@ -156,7 +156,7 @@ class CompareVoxels(Runner):
             column=options.column,
             fwhm_mm=options.fwhm,
             fa_min=options.fa_min,
-            demographics=options.demographics and load_table(options.demographics),
+            demographics=demographics_at(options.demographics, options.decimal),
             where=options.where,
             random_seed=options.random_seed,
             subject=options.subject,

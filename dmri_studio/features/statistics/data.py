@@ -13,7 +13,7 @@ from dmri_studio.core.notices import Cure, note
 from dmri_studio.core.numerals import reads_two_ways, two_ways
 from dmri_studio.core.people import bare, key_of, label_of, name_of
 from dmri_studio.core.table import Row, Table, distinct
-from dmri_studio.features.statistics.doubts import require_one_kind, tell_of_odd_values
+from dmri_studio.features.statistics.doubts import require_one_kind, tell_of_odd_values, tell_of_spellings
 from dmri_studio.features.statistics.levels import in_order
 from dmri_studio.features.statistics.persons import person_keys, subject_column
 from dmri_studio.features.statistics.rows import DECIMAL_CURE, require_undisputed, sheets_with
@@ -66,7 +66,7 @@ class Cases:
                     terminal="If some are repeats, call that column “subject”, or name it (--subject).",
                 ),
             )
-        keys = person_keys(table, rows, subject) if subject else list(map(str, range(len(rows))))
+        keys = person_keys(table, rows, subject, columns) if subject else list(map(str, range(len(rows))))
         numbers = {key: n for n, key in enumerate(dict.fromkeys(keys))}
         people = np.array([numbers[key] for key in keys])
         require_one_kind(table, rows, people, columns)
@@ -110,6 +110,7 @@ class Cases:
     def labels(self, name: str, reference: str = "") -> tuple[list[str], Array]:
         """The levels in order, with any `reference` first, and each row's level."""
         spellings = {label_of(row[name]).casefold(): label_of(row[name]) for row in reversed(self.rows)}
+        tell_of_spellings(spellings.values(), name)
         first = [each for each in spellings if each == reference.casefold()]
         first = first or [each for each in spellings if reference and key_of(each) == key_of(reference)][:1]
         if reference and not first:

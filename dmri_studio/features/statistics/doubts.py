@@ -1,16 +1,18 @@
 """Signs that the cells of a column are not all the same kind of thing."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import warn
-from dmri_studio.core.people import bare, label_of
+from dmri_studio.core.people import bare, label_of, spelling
 from dmri_studio.core.table import Row, Table, distinct
 
 _MISSING_CODES = (0, -1, -9, 99, -99, 999, -999, 9999, -9999, 99999)
+SEXES = ("sex", "gender")
 _KINDS = (
     *("measure", "measurement", "metric", "map", "parameter", "variable", "statistic", "weighting", "model"),
     *("region", "roi", "tract", "bundle", "structure", "level", "vertlevel", "label"),
@@ -32,6 +34,17 @@ def tell_of_odd_values(values: Array, name: str) -> None:
         if high[0] > 7 * low[-1] and max(low[-1] / low[0], high[-1] / high[0]) < 3:
             text = f"“{name}” has values up to {low[-1]:.4g}, and then none below {high[0]:.4g}."
             warn("two-scales", f"{text} Check that all are in one unit.")
+
+
+def tell_of_spellings(labels: Iterable[str], name: str, chosen: Sequence[str] = ()) -> None:
+    """Labels such as “3T” and “3.0 T”. Of a condition, only those matter that part the `chosen` from the others."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        key = spelling(re.sub(r"(?<=\d)[.,]0+(?!\d)", "", label))
+        other = seen.setdefault(key[:1] if bare(name) in SEXES and key.isalpha() else key, label)
+        if other != label and (not chosen or (other in chosen) != (label in chosen)):
+            text = f"“{other}” and “{label}” in “{name}” count as different."
+            warn("two-spellings", f"{text} If they are the same, spell them alike.")
 
 
 def require_one_kind(table: Table, rows: Sequence[Row], people: Array, used: Sequence[str]) -> None:

@@ -14,10 +14,10 @@ _CONTROLS = re.compile(
 # The words for each stage of a study, from the earliest. Numbered visits and spans of time lie at _BETWEEN.
 _STAGES = (
     r"screen(ing)?",
-    r"pre(?!gn|ss|dn)\w*|before|base(line)?|bl|bsl|initial|start|vor(her)?|prä\w*|pré\w*|avant|antes|prima|前|\w+前",
-    r"mid\w*|during|interim|intra\w*",
+    r"pre(?!gn|ss|dn)\w*|before|base(line)?|bl|bsl|initial|inclusion|start|vor(her)?|prä\w*|pré\w*|avant|antes|prima|前|\w+前",
+    r"mid\w*|during|interim|intra\w*|early|acute|morning",
     r"post(?!er)\w*|after|follow ?up|fup?|re ?(test|scan)|repeat|nach(her)?|après|después|depois|dopo|後|\w+[後后]",
-    r"final|last|end|exit",
+    r"final|last|end|exit|eo[st]|late|chronic|evening",
 )
 _BASELINE, _BETWEEN = 1, 2
 _COUNTS = {

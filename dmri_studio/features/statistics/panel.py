@@ -28,7 +28,13 @@ from dmri_studio.core.table import Table, distinct
 from dmri_studio.display.pages import page_of
 from dmri_studio.features.profiles.files import save_normative
 from dmri_studio.features.statistics.names import TESTS
-from dmri_studio.features.statistics.recipes import normative_of, tested, voxel_study, write_tests_report
+from dmri_studio.features.statistics.recipes import (
+    demographics_at,
+    normative_of,
+    tested,
+    voxel_study,
+    write_tests_report,
+)
 from dmri_studio.features.statistics.rows import prepared
 from dmri_studio.features.statistics.steps import compare_voxels
 from dmri_studio.gui import dialogs
@@ -246,6 +252,9 @@ class StatisticsTab(CohortTab):
         self._offer_columns()
 
     def _read_again(self) -> None:
+        if self._host.cohort:
+            self._offer_columns()
+            return
         path = Path(self._table.facts["folder"], self._table.facts["name"])
         sheet, decimal = self.choices.sheet.currentData(), self.choices.decimal.currentData()
         self._host.start(
@@ -257,20 +266,22 @@ class StatisticsTab(CohortTab):
             self._keep()
         return partial(write_tests_report, self._table, self._kept) if self._kept else None
 
-    def _more(self) -> Table | None:
-        return load_table(self._demographics) if self._demographics else None
+    def _demographics_reader(self) -> Callable[[], Table | None]:
+        """What reads the demographics, in any thread."""
+        return partial(demographics_at, self._demographics, self.choices.decimal.currentData())
 
     def _offer_columns(self) -> None:
         try:
             with collect_notices():
-                more = self._more() if self._table.rows else None
+                more = self._demographics_reader()() if self._table.rows else None
                 self.choices.offer(prepared(self._table, more, (), subject=self.choices.subject.currentData() or ""))
         except InputError as error:
             self._demographics = ""
             self._host.message.setText(without_flags(str(error)))
 
     def _spec(self) -> dict[str, Any]:
-        return self.choices.spec() | {"demographics": self._demographics}
+        decimal = self._demographics and self.choices.decimal.currentData()
+        return self.choices.spec() | {"demographics": self._demographics} | ({"decimal": decimal} if decimal else {})
 
     def _test(self) -> None:
         """Tests of a table are quick, so they follow every choice."""
@@ -287,7 +298,8 @@ class StatisticsTab(CohortTab):
                 except InputError as error:
                     text = _for_the_window(str(error))
         page = self.result and page_of(self.result)
-        self.summary.setText("\n".join([page.summary, *in_words(notices)]) if page else text)
+        assumed = self._table.facts.get("assumed", [])
+        self.summary.setText("\n".join([page.summary, *assumed, *in_words(notices)]) if page else text)
         self.charts.show_charts(page.charts if page else ())
         self.sheet.setVisible(bool(page and page.sheets))
         for sheet, _ in page.sheets if page else ():
@@ -327,12 +339,11 @@ class StatisticsTab(CohortTab):
 
     def _compare_voxels(self) -> None:
         spec, table, template = self.choices.spec(), self._table, self._template
+        more = self._demographics_reader()
 
         def work() -> Study:
             return voxel_study(
-                compare_voxels(
-                    table, **spec, template=load_image(template) if template else None, demographics=self._more()
-                )
+                compare_voxels(table, **spec, template=load_image(template) if template else None, demographics=more())
             )
 
         def done(study: Study) -> None:
@@ -343,6 +354,7 @@ class StatisticsTab(CohortTab):
 
     def _save_normative(self) -> None:
         where, table, subject = self.choices.where, self._table, self.choices.subject.currentData()
+        more = self._demographics_reader()
         if not where and len({row.get(self.choices.by.currentData()) for row in table.rows}) in (2, 3):
             self._host.message.setText("Choose the controls under “Only” first.")
         elif path := dialogs.choose_output(
@@ -350,7 +362,7 @@ class StatisticsTab(CohortTab):
         ):
             self._host.start(
                 "Building the normative set",
-                lambda: save_normative(normative_of(table, where, self._more(), subject), path),
+                lambda: save_normative(normative_of(table, where, more(), subject), path),
                 partial(self._host.tell_written, path),
             )
 

@@ -8,6 +8,7 @@ from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.people import PEOPLE, SESSIONS, agree, bare, filled_among, key_of, label_of, name_of
 from dmri_studio.core.table import Row, Table, distinct
+from dmri_studio.features.statistics.doubts import SEXES
 from dmri_studio.features.statistics.rows import find_column
 
 # These may as well number the rows, or the scans.
@@ -26,6 +27,7 @@ _NAME_IT = Cure(
     terminal="If so, name the column of subjects (--subject).",
 )
 _MOST_VISITS = 6
+_SITES = ("site", "centre", "center", "hospital", "cohort", "study")
 
 
 def subject_column(table: Table, given: str, used: Sequence[str]) -> str:
@@ -69,8 +71,10 @@ def _look_for_repeats(table: Table, numbering: str, used: Sequence[str]) -> None
                 raise InputError(f"{found} Choose it or “{numbering}” as the column of subjects (--subject).")
             warn("people-repeat", found, _NAME_IT)
             return
-        if is_text and len(sizes) > 3 and _within_groups(rows, name, used):
-            warn("people-repeat", f"Names repeat in “{name}”, so several rows may be of one person.", _NAME_IT)
+        # Ages and scores repeat by chance, but seldom so often, and then not within one group only.
+        is_code = len(rows) >= 1.5 * len(sizes) and all(isinstance(each, int) for each in sizes)
+        if (is_text or is_code) and len(sizes) > 3 and _within_groups(rows, name, used):
+            warn("people-repeat", f"Values repeat in “{name}”, so several rows may be of one person.", _NAME_IT)
             return
     if numbering and sessions and not set(sessions) & set(used):
         note("people-unknown", f"“{numbering}” differs in every session, but people may have several.", _NAME_IT)
@@ -87,14 +91,17 @@ def _within_groups(rows: Sequence[Row], name: str, used: Sequence[str]) -> bool:
     return any(len({(row[name], row[each]) for row in rows}) == count for each in groups)
 
 
-def person_keys(table: Table, rows: Sequence[Row], subject: str) -> list[str]:
-    """The same for all rows of one person."""
+def person_keys(table: Table, rows: Sequence[Row], subject: str, used: Sequence[str]) -> list[str]:
+    """The same for all rows of one person. `used` are the columns of the test."""
     names = [label_of(row[subject]) for row in rows]
     stems = [scan[1] if (scan := _SCAN_OF.fullmatch(each)) else each for each in names]
     if len(set(stems)) < len(set(names)):
         note("subject-in-name", f"In names such as {max(names, key=len)}, the part “sub-” was taken for the person.")
     keys, sessions = list(map(key_of, stems)), filled_among(table, SESSIONS)
     first: dict[str, tuple[str, Row]] = {}
+    # Each site may number its people from 1.
+    sites = [] if sessions else [each for each in filled_among(table, _SITES) if each not in used]
+    fixed, differing = [*filled_among(table, SEXES), *sites], {}
     for key, name, row in zip(keys, stems, rows, strict=True):
         other, earlier = first.setdefault(key, (name, row))
         if other.casefold() != name.casefold():
@@ -103,9 +110,13 @@ def person_keys(table: Table, rows: Sequence[Row], subject: str) -> list[str]:
                     f"“{other}” and “{name}” in “{subject}” could be one person or two. Spell them alike, or apart."
                 )
             note("subject-spellings", f"“{other}” and “{name}” were taken for one person.")
-        for sex in (each for each in ("sex", "Sex", "gender", "Gender") if row.get(each) and earlier.get(each)):
-            if key_of(row[sex])[:1] != key_of(earlier[sex])[:1]:
-                warn("subject-differs", f"The rows of {name} differ in “{sex}”, but count as one person's.")
+        for each in (each for each in fixed if None not in (row[each], earlier[each])):
+            length = None if each in sites else 1
+            if key_of(row[each])[:length] != key_of(earlier[each])[:length]:
+                differing[each] = name
+    for each, name in differing.items():
+        cure = Cure("If they are of two people, give each a name of their own.")
+        warn("subject-differs", f"The rows of {name} differ in “{each}”, but count as one person's.", cure)
     visits = Counter(visit[1] for key in first if (visit := _VISIT_OF.fullmatch(key)))
     if twice := [each for each, count in visits.items() if count + (each in first) > 1]:
         example = next(name for key, (name, _) in first.items() if key.startswith(twice[0]) and key != twice[0])

@@ -46,11 +46,16 @@ def table_at(path: Path, sheet: str = "", decimal: str = "") -> Table:
     return table_of(rows, "", None, **table.facts)
 
 
+def demographics_at(path: Path | str | None, decimal: str = "") -> Table | None:
+    return load_table(path, decimal=decimal) if path else None
+
+
 def tested(table: Table, spec: Mapping[str, Any]) -> Table:
     """`spec` has the arguments of `compare`, or with a `map` those of `compare_profiles`; and demographics as a
-    path.
+    path, with any `decimal` sign to read them by.
     """
-    arguments = {**spec, "demographics": load_table(spec["demographics"]) if spec.get("demographics") else None}
+    arguments = dict(spec)
+    arguments["demographics"] = demographics_at(spec.get("demographics"), arguments.pop("decimal", ""))
     return compare_profiles(table, **arguments) if "map" in spec else compare(table, **arguments)
 
 
@@ -121,6 +126,7 @@ def sections_of_tests(table: Table, specs: Sequence[Mapping[str, Any]]) -> list[
             except InputError as error:
                 note("test-failed", f"It could not be run. {without_flags(str(error))}")
         notes = [f"Only rows with {each}." for each in spec.get("where", ()) if not result]
+        notes += table.facts.get("assumed", [])
         notes += [f"{'Warning: ' * each.is_warning}{each}" for each in notices]
         page = (result and page_of(result)) or Page("")
         sections.append(Section(title, replace(page, notes=notes), {title: result} if result else {}))

@@ -24,6 +24,7 @@ from dmri_studio.core.people import (
     spelling,
 )
 from dmri_studio.core.table import Row, Table, distinct, table_of
+from dmri_studio.features.statistics.doubts import tell_of_spellings
 
 DECIMAL_CURE = "Choose the decimal sign (--decimal)."
 _SUMMARIES = re.compile(r"(group|grand)?(mean|average|avg|median|sd|std|stdev|sem?|total|sum|min|max|n|count)(sd)?")
@@ -209,4 +210,6 @@ def _equality(table: Table, name: str, sign: str, wanted: str) -> Callable[[Any]
     if (unmatched := [each for each in found if not found[each]]) and (chosen or not sign.startswith("=")):
         has = ", ".join(map(label_of, cells[:6])) + " and others" * (len(cells) > 6)
         warn("condition-unmatched", f"No row has “{unmatched[0]}” in “{name}”, which holds {has}. Check its spelling.")
+    if words := [each for each in chosen if isinstance(each, str)]:
+        tell_of_spellings((each for each in cells if isinstance(each, str)), name, words)
     return lambda cell: (cell in chosen) == sign.startswith("=")

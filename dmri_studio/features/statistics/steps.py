@@ -206,7 +206,7 @@ def compare_profiles(
     levels, codes = two_groups(cases, group, reference)
     alignment, places, curves = aligned_curves([load_profile(path) for path in files_of(cases, column)], map.lower())
     values = cases.per_person(curves)
-    if (shared := np.isfinite(values).all(axis=0)).sum() < 2:
+    if (shared := np.asarray(np.isfinite(values).all(axis=0))).sum() < 2:
         raise InputError("The profiles share no stretch. Check their landmarks, or leave the odd ones out.")
     if shared.mean() < 0.5:
         note("little-shared", f"Only {shared.mean():.0%} of the length is in every profile, and was compared.")

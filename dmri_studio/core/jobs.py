@@ -11,6 +11,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import TypeVar
 
+from dmri_studio.core import allowance
 from dmri_studio.core.blas import single_threaded_blas
 from dmri_studio.core.errors import Cancelled, InputError
 
@@ -42,6 +43,7 @@ class Monitor:
 _monitor: ContextVar[Monitor | None] = ContextVar("monitor", default=None)
 _POOL_NAME = "dmri-kernel"
 _chosen_threads: int | None = None
+_allowed_cores = cache(allowance.cores)
 # Set while numba compiles a kernel, which it does once on each machine.
 compiling = threading.Event()
 # Set by the window, whose own thread should get the processor before the kernels do.
@@ -69,7 +71,7 @@ def set_threads(count: int | None) -> None:
     Parameters
     ----------
     count : int or None
-        At least 1, or None for every core.
+        At least 1, or None for every core that the process is allowed.
     """
     global _chosen_threads
     if count is not None and count < 1:
@@ -78,9 +80,7 @@ def set_threads(count: int | None) -> None:
 
 
 def thread_count() -> int:
-    if _chosen_threads:
-        return _chosen_threads
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _chosen_threads or _allowed_cores()
 
 
 def _step_back() -> None:

@@ -1,8 +1,6 @@
 """Refusing what is too large, before any memory is taken for it."""
 
-from contextlib import suppress
-from pathlib import Path
-
+from dmri_studio.core import allowance
 from dmri_studio.core.errors import InputError
 
 GIB = 2**30
@@ -11,13 +9,8 @@ _TRIVIAL_BYTES = 64 * 2**20
 
 
 def free_memory() -> int:
-    import psutil
-
-    free = int(psutil.virtual_memory().available)
-    # A container's or a cluster job's allowance can be less than the machine has free.
-    with suppress(OSError, ValueError):
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()) - psutil.Process().memory_info().rss)
-    return free
+    """The least that the machine, a container, a cluster's job and `ulimit` leave this process."""
+    return int(min(allowance.shared_memory(), allowance.own_memory()))
 
 
 def require_room(size_bytes: float, name: str) -> None:
@@ -25,4 +18,5 @@ def require_room(size_bytes: float, name: str) -> None:
     if size_bytes > MAX_DATA_BYTES:
         raise InputError(f"{needs}, past the limit of {MAX_DATA_BYTES // GIB} GB. Crop it, or split it into parts.")
     if size_bytes > _TRIVIAL_BYTES and size_bytes > (free := free_memory()):
-        raise InputError(f"{needs}, but only {free / GIB:.1f} GB is free. Close other programs, or use a part of it.")
+        cure = "Raise this program's limit (ulimit)" if allowance.own_memory() < size_bytes else "Close other programs"
+        raise InputError(f"{needs}, but only {free / GIB:.1f} GB is free. {cure}, or use a part of it.")

@@ -8,7 +8,11 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid, transform
 from dmri_studio.core.image import Region
-from dmri_studio.core.notices import note
+from dmri_studio.core.notices import Cure, note, warn
+
+PARTLY_COVERED = "region-partly-covered"
+# A region that ends at the scan's edge may stick out a little by rounding.
+_WHOLLY_COVERED = 0.95
 
 
 def sample_nearest(data: Array, voxels: Array) -> tuple[Array, Array]:
@@ -43,9 +47,46 @@ def region_on(region: Region, grid: Grid) -> Region:
             f"{name} does not overlap the image anywhere. Check that it was drawn on this scan, "
             "or on an image aligned with it."
         )
-    note("resampled", f"{name} is on another grid ({region.grid.describe()}) and was resampled through world space.")
+    resampled = f"{name} is on another grid ({region.grid.describe()}) and was resampled through world space."
+    share = covered_share(region, grid)
+    note("resampled", resampled + f" Only {_percent(share)} of it lies in the image." * (share < 0.99))
     # A region thinner than the new voxels fills none by half, and must not vanish.
     return Region(filled >= (0.5 if filled.max() >= 0.5 else filled.max() / 2), grid, name=name)
+
+
+def covered_share(region: Region, grid: Grid, weights: Array | None = None) -> float:
+    """How much of `region` lies in `grid`'s field of view. `weights` has one for each of its voxels."""
+    if region.grid.matches(grid) or not region.voxel_count:
+        return 1.0
+    to_grid = grid.world_to_voxel @ region.grid.voxel_to_world
+    # A voxel that the edge cuts counts in part.
+    centres, halves = transform(to_grid, region.voxels()) + 0.5, np.linalg.norm(to_grid[:3, :3], axis=1) / 2
+    inside = np.minimum(centres + halves, grid.shape) - np.maximum(centres - halves, 0)
+    return float(np.average((np.maximum(inside, 0) / (2 * halves)).prod(axis=1), weights=weights))
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share + 1e-6:.0f} %"
+
+
+def tell_of_cover(region: Region, grid: Grid, weights: Array | None = None, scan: str = "The scan") -> None:
+    tell_of_share(region.name, covered_share(region, grid, weights), scan)
+
+
+def tell_of_share(name: str, share: float, scan: str = "The scan") -> None:
+    if share < _WHOLLY_COVERED:
+        warn(
+            PARTLY_COVERED,
+            f"{scan} covers {_percent(share)} of {name}, so the numbers are of that part alone.",
+            Cure("Check that the region belongs to this scan, and compare only with the same part."),
+        )
+
+
+def measured_on(region: Region, grid: Grid) -> Region:
+    """`region_on`, for a region whose numbers are reported: they mislead if the scan lacks part of it."""
+    placed = region_on(region, grid)
+    tell_of_cover(region, grid)
+    return placed
 
 
 def shares_on(shares: Array, own: Grid, grid: Grid) -> Array:

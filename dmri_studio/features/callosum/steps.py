@@ -6,7 +6,7 @@ import numpy as np
 
 from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.notices import note
-from dmri_studio.core.resample import region_on
+from dmri_studio.core.resample import measured_on
 from dmri_studio.features.callosum.finding import callosum_of, crossing, part_numbers
 from dmri_studio.features.midline.steps import Midline, plane_for
 from dmri_studio.features.tensor.steps import Fit
@@ -62,7 +62,7 @@ def callosum_part(
     Region
         On the fit's grid.
     """
-    whole = find_callosum(fit, midline) if callosum is None else region_on(require_voxels(callosum), fit.grid)
+    whole = find_callosum(fit, midline) if callosum is None else measured_on(require_voxels(callosum), fit.grid)
     normal, mask = plane_for(fit.map("fa"), midline)[1], np.zeros(fit.grid.shape, bool)
     mask[whole.mask] = part_numbers(whole, normal) == part
     mask &= crossing(fit.map("fa"), fit.map("v1"), normal, fa_min, angle_deg)

@@ -7,7 +7,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Region
 from dmri_studio.core.memo import remembered
-from dmri_studio.core.resample import of_equal_volume
+from dmri_studio.core.resample import of_equal_volume, tell_of_share
 from dmri_studio.core.series import Series
 from dmri_studio.features.cord.finding import find_cord
 
@@ -18,7 +18,12 @@ def carried_between_cords(region: Region, source: Series, target: Series) -> Reg
     """A cord looks the same at every height, so the middles of the two are matched, and then each slice's outline."""
     (theirs, their_spreads), (own, own_spreads) = _course(source), _course(target)
     points = target.grid.to_world(np.indices(target.grid.shape).reshape(3, -1).T)
-    heights = points[:, 2] + theirs[[0, -1], 2].mean() - own[[0, -1], 2].mean()
+    rise_mm = theirs[[0, -1], 2].mean() - own[[0, -1], 2].mean()
+    heights = points[:, 2] + rise_mm
+    if region.voxel_count:
+        drawn = region.grid.to_world(region.voxels())[:, 2] - rise_mm
+        reach_mm = np.ptp(own[:, 2]) / 2 + target.grid.upright.voxel_size_mm[2]
+        tell_of_share(region.name, float((abs(drawn - own[[0, -1], 2].mean()) <= reach_mm).mean()))
     aside = points[:, :2] - _at(points[:, 2], own)
     near = np.hypot(*aside.T) < _NEAR_CORD_MM
     places = np.column_stack([_at(heights, theirs) + aside * their_spreads / own_spreads, heights])[near]

@@ -11,7 +11,7 @@ from dmri_studio.core.fits import maps_to_measure
 from dmri_studio.core.image import Region, Sphere
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.notices import collect_notices
-from dmri_studio.core.resample import region_on, sample_nearest
+from dmri_studio.core.resample import covered_share, region_on, sample_nearest
 from dmri_studio.core.table import Table, place_cells, table_of
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.features.lesions.splitting import diameter_mm, single_lesions
@@ -73,6 +73,7 @@ def _values(
         maps, voxels = maps_to_measure(fit, {}), tuple(placed.voxels().T)
         md, usable = maps[1].at(voxels)
         flags = {"outside the mask": (~usable).mean() > _MUCH, "in CSF": (usable & (md > FLUID_MD)).mean() > _MUCH}
+        flags["partly outside the scan"] = covered_share(region, fit.grid) < 1 - _SOME
         values: dict[str, Any] = {
             each.name: each.at(voxels)[0][usable].mean(dtype=float) for each in maps if usable.any()
         }

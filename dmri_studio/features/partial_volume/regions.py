@@ -13,7 +13,7 @@ from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.notices import note, warn
-from dmri_studio.core.resample import region_on, shares_on
+from dmri_studio.core.resample import measured_on, region_on, shares_on, tell_of_cover
 from dmri_studio.core.summary import summarise
 from dmri_studio.core.table import Table
 from dmri_studio.features.partial_volume.intervals import blocks_of, interval
@@ -24,6 +24,7 @@ COLUMNS = (
     *("voxels", "effective_voxels", "volume_ml", "unit", "geometry"),
 )
 INTERVAL = ("ci_low", "ci_high")
+_MANY_GAPS = 0.2
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ def samples(
         for measured in maps:
             grid = measured.image.grid
             if grid not in placed:
-                region = region_on(require_voxels(drawn), grid)
+                region = measured_on(require_voxels(drawn), grid)
                 depths = depths_of(
                     region, in_mm=cutoff_mm is not None, geometry=geometry, whole=whole and region_on(whole, grid)
                 )
@@ -87,9 +88,11 @@ def samples(
 def _tell_of_gaps(region: Region, measured: MeasuredMap, values: Array, usable: Array) -> None:
     if missing := int((~usable).sum()):
         why = f"no value (NaN) in {measured.name}" if measured.fitted is None else f"no fitted value ({measured.gap})"
-        note(
-            "voxels-left-out", f"{region.name} has {counted(missing, 'voxel')} with {why}, left out of its statistics."
-        )
+        text = f"{region.name} has {counted(missing, 'voxel')} with {why}, left out of its statistics."
+        if missing > _MANY_GAPS * len(usable):
+            warn("voxels-left-out", f"{text} Its numbers are of the other {100 * usable.mean():.0f} % alone.")
+        else:
+            note("voxels-left-out", text)
     if measured.fitted is None and (zeros := int((values == 0).sum())):
         warn(
             "zeros-counted",
@@ -129,6 +132,8 @@ def soft_samples(soft: Image, maps: Sequence[MeasuredMap]) -> Iterator[Sample]:
         region = Region(weights > 1e-3, measured.image.grid, name=soft.name)
         if not region.voxel_count:
             raise InputError(f"{soft.name} does not overlap {measured.name}. Check that it belongs to this scan.")
+        drawn = Region(shares > 0, soft.grid, name=soft.name)
+        tell_of_cover(drawn, region.grid, shares[tuple(drawn.voxels().T)])
         values, usable = measured.at(voxels := tuple(region.voxels().T))
         _tell_of_gaps(region, measured, values, usable)
         depths = depths_of(region, in_mm=False, geometry="auto")

@@ -12,7 +12,7 @@ from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.notices import collect_notices, note, warn
-from dmri_studio.core.resample import region_on
+from dmri_studio.core.resample import measured_on
 from dmri_studio.core.table import Table, place_cells, table_of
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.features.cord.levels import levels_along
@@ -60,7 +60,7 @@ def profile_table(
     def weights_on(grid: Grid) -> tuple[tuple[Array, ...], Array]:
         voxels = np.floor(grid.to_voxels(points) + 0.5).astype(int)
         index = tuple(np.clip(voxels, 0, np.array(grid.shape) - 1).T)
-        inside = _passed(tracts, grid) if region is None else region_on(require_voxels(region), grid)
+        inside = _passed(tracts, grid) if region is None else measured_on(require_voxels(region), grid)
         counts = inside.mask.astype(float)
         if weighting != "plain" and inside.voxel_count:
             depths = depths_of(inside, in_mm=cutoff_mm is not None, geometry=geometry)

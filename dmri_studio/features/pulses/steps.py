@@ -9,7 +9,7 @@ from dmri_studio.core.errors import InputError
 from dmri_studio.core.fits import MapSet
 from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.notices import collect_notices
-from dmri_studio.core.resample import region_on
+from dmri_studio.core.resample import measured_on
 from dmri_studio.core.series import Gradients, Series
 from dmri_studio.features.pulses.signals import timed_gradients, with_signal
 from dmri_studio.features.quality.stack import tissue_of
@@ -43,7 +43,7 @@ def timed_and_masked(
                 if np.prod(series.grid.shape) > 2000
                 else Region(np.ones(series.grid.shape), series.grid)
             )
-    return gradients, with_signal(series, gradients, region_on(require_voxels(mask), series.grid))
+    return gradients, with_signal(series, gradients, measured_on(require_voxels(mask), series.grid))
 
 
 def fibre_axis(series: Series, fibre: str) -> Array | None:

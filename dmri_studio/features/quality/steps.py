@@ -7,7 +7,7 @@ from typing import Annotated
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.notices import collect_notices, note, warn
-from dmri_studio.core.resample import region_on
+from dmri_studio.core.resample import measured_on, region_on, tell_of_cover
 from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
 from dmri_studio.features.partial_volume.steps import measure_regions
@@ -132,7 +132,7 @@ def snr_map(
 
 
 def _placed(series: Series, region: Region | None) -> Region:
-    return tissue_of(series) if region is None else region_on(require_voxels(region), series.grid)
+    return tissue_of(series) if region is None else measured_on(require_voxels(region), series.grid)
 
 
 def _describe_quality(run: Run) -> str:
@@ -243,7 +243,9 @@ def compare_rescan(
     second = register(rescan, series) if regions and align else rescan
     assert isinstance(second, Series)
     tables = []
-    for scan in (series, second):
+    for scan, title in ((series, "The scan"), (second, "The rescan")):
+        for name, each in (regions or {}).items():
+            tell_of_cover(each.named(name), scan.grid, scan=title)
         with collect_notices():
             placed = {
                 name: region_on(each, scan.grid) for name, each in (regions or {"Tissue": tissue_of(scan)}).items()

@@ -9,7 +9,7 @@ from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Image, Region, require_voxels
 from dmri_studio.core.morphology import grown, reshaped
 from dmri_studio.core.notices import note
-from dmri_studio.core.resample import region_on
+from dmri_studio.core.resample import measured_on, region_on
 from dmri_studio.features.regions.slices import interpolated
 from dmri_studio.features.tensor.steps import Fit
 from dmri_studio.study.kinds.pictures import IMAGE
@@ -93,7 +93,8 @@ def combine_regions(
     """
     mask = region.mask
     for other in as_list(others):
-        more = region_on(other, region.grid).mask
+        # Only a union loses anything by what lies beyond the grid.
+        more = (measured_on if operation == "union" else region_on)(other, region.grid).mask
         mask = mask | more if operation == "union" else mask & (more if operation == "intersection" else ~more)
     return Region(mask, region.grid)
 

@@ -3,12 +3,14 @@
 from typing import Annotated
 
 from dmri_studio.core.image import Image, Region
+from dmri_studio.core.resample import tell_of_share
 from dmri_studio.core.series import Series
 from dmri_studio.core.transforms import Transform
 from dmri_studio.features.registration.alignment import movement_onto
 from dmri_studio.study.kinds.pictures import IMAGE, SERIES
 from dmri_studio.study.kinds.shapes import REGION
 from dmri_studio.study.kinds.transforms import TRANSFORM
+from dmri_studio.study.scans import anatomy_of
 from dmri_studio.study.step import Input, Run, Setting, step
 
 # fmt: off
@@ -84,4 +86,10 @@ def carry_region(
     Region
         The region on the grid of `fixed`.
     """
-    return (transform or movement_onto(moving, fixed)).apply(region, fixed.grid)
+    transform = transform or movement_onto(moving, fixed)
+    carried = transform.apply(region, fixed.grid)
+    # A scan of the cord is a slab, which a mask from an anatomical image is meant to be cut to.
+    if region.voxel_count and not (isinstance(fixed, Series) and anatomy_of(fixed) == "cord"):
+        places_mm = transform.points(region.grid.to_world(region.voxels()))
+        tell_of_share(region.name, float(fixed.grid.holds(fixed.grid.to_voxels(places_mm) + 0.5).mean()))
+    return carried

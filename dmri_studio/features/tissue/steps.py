@@ -6,7 +6,7 @@ from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.fits import maps_to_measure
 from dmri_studio.core.image import Image, Region
 from dmri_studio.core.notices import collect_notices, note, warn
-from dmri_studio.core.resample import region_on, shares_on
+from dmri_studio.core.resample import region_on, shares_on, tell_of_cover
 from dmri_studio.core.table import Table
 from dmri_studio.features.regions.steps import reshape_region
 from dmri_studio.features.tensor.steps import Fit
@@ -54,6 +54,8 @@ def _masks(
         inner = reshape_region(region) if erode and region.voxel_count else region
         with collect_notices():
             placed = region_on(inner.named(given[name].name if given else TISSUES[name]), fit.grid)
+        if name != "fluid":  # That goes on down the neck.
+            tell_of_cover(inner.named(TISSUES[name]), fit.grid)
         masks[name] = Region(placed.mask & sound, fit.grid, name=TISSUES[name])
     return masks
 

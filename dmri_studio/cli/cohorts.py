@@ -7,6 +7,7 @@ from pathlib import Path
 from dmri_studio.cli.flags import add_output
 from dmri_studio.cli.runner import Outcome, Runner
 from dmri_studio.cohort.cohort import Cohort, set_up
+from dmri_studio.cohort.preparing import require_spared
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import collect_notices
 from dmri_studio.study.archive import read_study
@@ -21,7 +22,9 @@ class Batch(Runner):
         parser.add_argument(
             "--scheduler", metavar="ADDRESS", help="An existing Dask cluster. Default: processes on this machine."
         )
-        parser.add_argument("--workers", type=int, metavar="N", help="Subjects at a time. Default: one for each core.")
+        parser.add_argument(
+            "--workers", type=int, metavar="N", help="Subjects at a time. Default: as cores and memory allow."
+        )
         parser.add_argument("--quality", action=BooleanOptionalAction, default=True, help="Judge each scan.")
         add_output(parser, "DIR")
         parser.epilog = "A rerun does only what is missing or has changed."
@@ -29,6 +32,7 @@ class Batch(Runner):
     def run(self, options: Namespace) -> Outcome:
         if options.workers is not None and options.workers < 1:
             raise InputError(f"--workers must be at least 1, but {options.workers} was given.")
+        require_spared(options.study, options.output)
         with collect_notices():
             template = read_study(options.study)
         cohort = set_up(template, options.cohort, options.output, quality=options.quality)

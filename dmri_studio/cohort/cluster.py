@@ -4,25 +4,32 @@ import logging
 import os
 import subprocess
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from contextlib import ExitStack
+from functools import partial
 from typing import TYPE_CHECKING
+from uuid import uuid4
 
+from dmri_studio.cohort.fitness import UnfitWorker
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.process import start_module
 
 if TYPE_CHECKING:
-    from distributed import Future
+    from distributed import Client, Future
 
 _CONNECT_SECONDS = 15
 _SPARE_STARTS = 4
 
 
 def finished(
-    work: Callable[..., None], tasks: Mapping[str, tuple[object, ...]], scheduler: str | None, workers: int
-) -> Iterator[tuple[str, str]]:
-    """Each task's name once it has ended, with why if its worker could not finish it."""
+    work: Callable[..., None],
+    tasks: Mapping[str, tuple[object, ...]],
+    scheduler: str | None,
+    workers: int,
+    check: Callable[[], None],
+) -> Generator[tuple[str, str], None, None]:
+    """Each task's name once it has ended, with why if its worker was lost. `check` first runs on a cluster's workers."""
     import dask
     from distributed import Client, LocalCluster
 
@@ -44,13 +51,19 @@ def finished(
                 f"No Dask scheduler answers at {scheduler}. Check its address, such as tcp://node:8786."
             ) from error
         stack.callback(_stop, processes)
-        waiting = {name: client.submit(work, *arguments, pure=False) for name, arguments in tasks.items()}
+        if scheduler:
+            _check_workers(client, check)
+        waiting = {
+            name: client.submit(partial(work, *arguments), key=f"subject-{uuid4()}")
+            for name, arguments in tasks.items()
+        }
         while waiting:
             progress(f"Subject {len(tasks) - len(waiting) + 1} of {len(tasks)}", 1 - len(waiting) / len(tasks))
             if scheduler is None and sum(each.poll() is None for each in processes) < min(workers, len(waiting)):
                 if len(processes) > workers + _SPARE_STARTS * (1 + len(tasks) - len(waiting)):
-                    raise RuntimeError(
-                        "The worker processes keep ending. Run again with DMRI_STUDIO_DEBUG=1 to see why."
+                    raise InputError(
+                        "The worker processes keep ending, perhaps for a limit on memory or processes. "
+                        "Raise it, or run again with DMRI_STUDIO_DEBUG=1 to see why."
                     )
                 processes.append(_start(address))
             for name in [name for name, future in waiting.items() if future.done()]:
@@ -59,11 +72,33 @@ def finished(
             time.sleep(0.1)
 
 
+def _check_workers(client: "Client", check: Callable[[], None]) -> None:
+    """So that no work is begun. Workers that join later are checked with each task."""
+    try:
+        client.run(check)
+    except OSError:
+        return  # A worker has just gone, which the scheduler copes with.
+    except Exception as error:
+        raise _unfit(error) from error
+
+
+def _unfit(error: BaseException) -> InputError:
+    if isinstance(error, InputError):
+        return error
+    return UnfitWorker(
+        f"The cluster cannot run this dMRI Studio ({type(error).__name__}: {error}). "
+        "Install the same version on its scheduler and all its workers."
+    )
+
+
 def _why(future: "Future") -> str:
     error = None if future.cancelled() else future.exception()
-    if error is None or type(error).__name__ == "KilledWorker":
+    if error is None or isinstance(error, MemoryError) or type(error).__name__ == "KilledWorker":
         return "Its worker ended or was lost, perhaps for lack of memory. Run again, with fewer workers."
-    return f"Its worker could not run it ({error}). Check that it has this dMRI Studio and sees the same folders."
+    # Such as a subject's folder that cannot be written.
+    if isinstance(error, InputError) and not isinstance(error, UnfitWorker):
+        return str(error)
+    raise _unfit(error)
 
 
 def _start(address: str) -> subprocess.Popen[bytes]:

@@ -1,35 +1,32 @@
 """A cohort's folder: its recipe, its subjects' states, and its tables. See docs/cohorts.md for the format."""
 
-import hashlib
-import json
-from collections.abc import Iterator
-from dataclasses import asdict
+import os
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
-import numpy as np
-
-from dmri_studio.cohort import task
+from dmri_studio.cohort import inputs, locks, task
+from dmri_studio.cohort.capacity import workers_and_threads
 from dmri_studio.cohort.cluster import finished
-from dmri_studio.cohort.replay import tell_of_unused_files
-from dmri_studio.cohort.subjects import Subject, subjects_of
+from dmri_studio.cohort.fitness import require_fit
+from dmri_studio.cohort.manifest import MANIFEST, Manifest, digest_of_file, read_manifest, write_manifest
+from dmri_studio.cohort.preparing import prepare, require_spared
+from dmri_studio.cohort.review import doubts_in, review_of
+from dmri_studio.cohort.subject import Subject
 from dmri_studio.core.about import VERSION
-from dmri_studio.core.errors import InputError, counted
-from dmri_studio.core.jobs import progress, thread_count
+from dmri_studio.core.errors import InputError
+from dmri_studio.core.jobs import progress
 from dmri_studio.core.notices import collect_notices, note, warn
 from dmri_studio.core.people import MEASURE_COLUMNS
 from dmri_studio.core.table import Table, table_of
-from dmri_studio.io.files import PathLike, all_or_none, parsing, write_bytes
+from dmri_studio.io.files import PathLike
 from dmri_studio.io.tables import save_table
-from dmri_studio.study.archive import read_study, write_study
-from dmri_studio.study.manifest import Snapshot
-from dmri_studio.study.scans import acquired_scan
+from dmri_studio.study.archive import read_study
 from dmri_studio.study.study import Study
-
-FORMAT, FORMAT_VERSION, MANIFEST = "dmri-studio-cohort", 1, "cohort.json"
-OUTLYING = 3.5
-STATES = ("failed", "outlier", "review", "done", "waiting", "excluded")
-_FEWEST_FOR_OUTLIERS = 5
 
 
 class Cohort:
@@ -44,49 +41,77 @@ class Cohort:
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder).absolute()
         self.folder = self.folder.parent if self.folder.name == MANIFEST else self.folder
-        if not (path := self.folder / MANIFEST).is_file():
-            raise InputError(f"{self.folder.name} holds no {MANIFEST}. Choose the folder that a cohort was written to.")
-        with parsing(path, "a cohort"):
-            self._about = json.loads(path.read_bytes())
-            if self._about["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{MANIFEST} was saved by a newer dMRI Studio. Update dMRI Studio to open it.")
-            self.subjects = [Subject(**each) for each in self._about["subjects"]]
+        self._about = read_manifest(self.folder)
 
-    def _save(self) -> None:
-        write_bytes(self.folder / MANIFEST, json.dumps(self._about, indent=1).encode())
+    @property
+    def subjects(self) -> list[Subject]:
+        return self._about.subjects
+
+    def _change(self, changed: Callable[[Manifest], Manifest] = lambda same: same) -> None:
+        """From the manifest as it now is, since another program may have changed it. The tables follow."""
+        from dmri_studio.cohort.reporting import write_index  # noqa: PLC0415 (slow: the whole report)
+
+        with locks.writing(self.folder):
+            before = read_manifest(self.folder)
+            self._about = changed(before)
+            if self._about != before:
+                write_manifest(self._about, self.folder)
+            save_table(self.results(), self.folder / "results.csv")
+            save_table(self.table(), self.folder / "subjects.csv")
+            write_index(self.folder, self.review())
 
     def _records(self) -> Iterator[tuple[Subject, task.Record]]:
-        return ((each, task.record_of(task.home_of(self.folder, each))) for each in self.subjects)
+        """A record that other steps or other files made counts as none."""
+        about = self._about
+        pairs = [(each, task.record_of(task.home_of(self.folder, each))) for each in about.subjects]
+        doubtful = set() if about.wanted else _unlike_the_rest(about.recipe, pairs)
+        for subject, record in pairs:
+            if about.wanted and record.get("fingerprint") != about.wanted.get(subject.key):
+                record = {}
+            elif subject.key in doubtful:
+                record["review"] = [*record["review"], "Its files or the steps have changed since. Run it again."]
+            yield subject, record
 
     def run(self, *, scheduler: str | None = None, workers: int | None = None) -> int:
         """Do what is missing or has changed, and give how many subjects that was."""
-        wanted = {
-            each.key: (each, task.fingerprint(self._about["recipe"], each))
-            for each in self.subjects
-            if each.key not in self._about["excluded"]
-        }
-        due = {
-            key: pair for key, pair in wanted.items() if not task.is_done(task.home_of(self.folder, pair[0]), pair[1])
-        }
-        workers = max(min(workers or thread_count(), thread_count(), len(due)), 1)
-        threads = 1 if scheduler else thread_count() // workers
-        tasks = {
-            key: task.arguments_for(self.folder, *pair, self._about["quality"], threads) for key, pair in due.items()
-        }
-        try:
-            for key, why in finished(task.run_subject, tasks, scheduler, workers) if tasks else ():
-                home = task.home_of(self.folder, due[key][0])
+        with locks.running(self.folder):
+            about = read_manifest(self.folder)
+            _require_same(self._about, about, self.folder)
+            if about.recipe_file not in ("", digest_of_file(self.folder / task.RECIPE)):
+                raise InputError(f"{task.RECIPE} is not the one that was applied. Apply the study to the cohort again.")
+            wanted = inputs.fingerprints(about.recipe, about.subjects)
+            self._change(lambda now: replace(now, wanted=wanted))
+            with locks.turn(self.folder) as turn:
+                try:
+                    return self._run(turn, scheduler, workers)
+                finally:
+                    self._change()
+
+    def _job(self, subject: Subject, wanted: str, turn: str, threads: int | None = None) -> task.Job:
+        seen = tuple(
+            filter(os.path.lexists, (each for paths in inputs.named_files(subject).values() for each in paths))
+        )
+        return task.Job(str(self.folder), subject, self._about.recipe, wanted, self._about.quality, turn, threads, seen)
+
+    def _run(self, turn: str, scheduler: str | None, workers: int | None) -> int:
+        about = self._about
+        due = [
+            each
+            for each in about.subjects
+            if each.key not in about.excluded
+            and not task.is_done(task.home_of(self.folder, each), about.wanted[each.key])
+        ]
+        if not due:
+            return 0
+        workers, threads = (0, 1) if scheduler else workers_and_threads(due, workers)
+        jobs = {each.key: self._job(each, about.wanted[each.key], turn, threads) for each in due}
+        tasks = {key: (VERSION, asdict(job)) for key, job in jobs.items()}
+        check = partial(require_fit, VERSION, str(self.folder), turn)
+        with closing(finished(task.run_on_worker, tasks, scheduler, workers, check)) as ended:
+            for key, why in ended:
                 if why:
-                    task.write_failure(home, why)
-                record = task.record_of(home)
-                for each in record.get("warnings", ()):
-                    warn("subject-doubtful", f"{key}: {each}")
-                for name, fault in record.get("faults", {}).items():
-                    warn("step-failed", f"{key}: “{name}” failed. {fault}")
-                if error := record.get("error"):
-                    warn("subject-failed", f"{key} failed. {error}")
-        finally:
-            self._write_tables()
+                    task.write_failure(jobs[key], why)
+                _tell_of(key, task.record_of(jobs[key].home))
         return len(due)
 
     def edited_subjects(self) -> list[tuple[Subject, task.Record]]:
@@ -94,49 +119,59 @@ class Cohort:
 
     def update(self) -> int:
         """Take in the studies that were corrected by hand since, and give their number."""
-        edited = self.edited_subjects()
-        for number, (subject, record) in enumerate(edited):
-            progress("Taking in corrections", number / len(edited))
-            task.run_subject(
-                *task.arguments_for(self.folder, subject, record["fingerprint"], self._about["quality"], None)
+        if not self.edited_subjects():
+            return 0
+        try:
+            with locks.running(self.folder), locks.turn(self.folder) as turn:
+                self._about = read_manifest(self.folder)
+                edited = self.edited_subjects()
+                for number, (subject, record) in enumerate(edited):
+                    progress("Taking in corrections", number / len(edited))
+                    task.run_subject(self._job(subject, record["fingerprint"], turn))
+                self._change()
+        except locks.Busy:
+            warn(
+                "corrections-waiting", f"A run is writing to {self.folder.name}, so corrections by hand are not in yet."
             )
-        if edited:
-            self._write_tables()
+            return 0
         return len(edited)
 
     def exclude(self, subject: str, reason: str | None) -> None:
         """Leave a subject, or one session such as "sub-01_ses-2", out of the tables. With `None`, take it in again."""
-        if not (keys := [each.key for each in self.subjects if subject in (each.key, each.name)]):
-            raise InputError(f"The cohort has no subject “{subject}”. Check its spelling.")
-        if reason is not None and not reason.strip():
-            raise InputError(f"Say why {subject} is excluded.")
-        others = {key: why for key, why in self._about["excluded"].items() if key not in keys}
-        self._about["excluded"] = others | ({} if reason is None else dict.fromkeys(keys, reason.strip()))
-        self._save()
-        self._write_tables()
+
+        def changed(about: Manifest) -> Manifest:
+            keys = _keys_of(subject, about.subjects)
+            if reason is not None and not reason.strip():
+                raise InputError(f"Say why {subject} is excluded.")
+            others = {key: why for key, why in about.excluded.items() if key not in keys}
+            return replace(about, excluded=others | ({} if reason is None else dict.fromkeys(keys, reason.strip())))
+
+        self._change(changed)
 
     def results(self) -> Table:
         """A row for each subject and measure. Rows without a value say what is missing or in doubt."""
         rows: list[dict[str, Any]] = []
-        blank = dict.fromkeys(MEASURE_COLUMNS)
+        blank = dict.fromkeys(columns := (*MEASURE_COLUMNS, "recipe", "inputs"))
         for subject, record in self._records():
             who = {"subject": subject.name, "session": subject.session or None} | blank
             if why := self._absence(subject, record):
                 rows.append(who | {"note": why})
                 continue
+            who |= _origin(record)
             rows += [who | row for row in record["rows"]]
             notes = record["skipped"] | record.get("rowless", {})
             notes |= {name: f"Failed: {error}" for name, error in record["faults"].items()}
             rows += [who | {"table": name, "note": note} for name, note in notes.items()]
-            rows += [who | {"table": "Review", "note": doubt} for doubt in _doubts(record)]
+            rows += [who | {"table": "Review", "note": doubt} for doubt in doubts_in(record)]
+            rows += [who | {"table": "Files", "note": each} for each in record.get("notes", ())]
         return Table(
-            ("subject", "session", *MEASURE_COLUMNS),
+            ("subject", "session", *columns),
             tuple(rows),
             facts={"name": "results.csv", "folder": str(self.folder)},
         )
 
     def _absence(self, subject: Subject, record: task.Record) -> str:
-        if why := self._about["excluded"].get(subject.key):
+        if why := self._about.excluded.get(subject.key):
             return f"Excluded: {why}"
         return f"Failed: {record['error']}" if record.get("error") else "" if record else "Not run yet."
 
@@ -153,37 +188,7 @@ class Cohort:
 
     def review(self) -> Table:
         """Each subject's state, quality verdict and most unusual measure, with those that need a look first."""
-        records = list(self._records())
-        scores = _most_unusual(
-            [_findings(record) if not self._absence(each, record) else [] for each, record in records]
-        )
-        rows: list[dict[str, Any]] = []
-        for (subject, record), (score, measure) in zip(records, scores, strict=True):
-            absent = self._absence(subject, record)
-            notes = (
-                [absent]
-                if absent
-                else [*(f"{name}: {why}" for name, why in record["faults"].items()), *_doubts(record)]
-            )
-            state = {"E": "excluded", "F": "failed", "N": "waiting"}.get(
-                absent[:1], "review" if notes or record.get("verdict") == "poor" else "done"
-            )
-            if abs(score) > OUTLYING:
-                state, notes = (
-                    "outlier",
-                    [f"{measure} is {abs(score):.1f} SD {'above' if score > 0 else 'below'} the others.", *notes],
-                )
-            about = {"key": subject.key, "state": state, "verdict": record.get("verdict", ""), "score": abs(score)}
-            rows.append(
-                about
-                | {
-                    "note": " ".join(notes),
-                    "skipped": " ".join(f"{k}: {v}" for k, v in record.get("skipped", {}).items()),
-                }
-            )
-        return table_of(
-            sorted(rows, key=lambda row: (STATES.index(row["state"]), -row["score"] * (row["state"] == "outlier")))
-        )
+        return review_of([(each.key, record, self._absence(each, record)) for each, record in self._records()])
 
     def report(self, path: PathLike) -> None:
         """Write the cohort's report as HTML, PDF or XLSX, by the ending of `path`."""
@@ -194,103 +199,67 @@ class Cohort:
 
     @property
     def excluded(self) -> dict[str, str]:
-        return dict(self._about["excluded"])
+        return dict(self._about.excluded)
 
     @property
     def kept_tests(self) -> list[dict[str, Any]]:
         """The tests that its report repeats."""
-        return list(self._about["tests"])
+        return list(self._about.tests)
 
     def keep_tests(self, tests: list[dict[str, Any]]) -> None:
-        self._about["tests"] = tests
-        self._save()
-
-    def _write_tables(self) -> None:
-        from dmri_studio.cohort.reporting import write_index  # noqa: PLC0415 (slow: the whole report)
-
-        save_table(self.results(), self.folder / "results.csv")
-        save_table(self.table(), self.folder / "subjects.csv")
-        write_index(self.folder, self.review())
+        with locks.writing(self.folder):
+            self._about = replace(read_manifest(self.folder), tests=tests)
+            write_manifest(self._about, self.folder)
 
 
-def _findings(record: task.Record) -> list[dict[str, Any]]:
-    """Without the checks of the scan. Records of 0.2.0 do not list those, and had one."""
-    return [row for row in record["rows"] if row["table"] not in record.get("checks", ["Quality"])]
+def _unlike_the_rest(recipe: str, pairs: list[tuple[Subject, task.Record]]) -> set[str]:
+    """Format 1 could hold the records of two recipes. If none fits, the files have only moved."""
+    fits = {
+        each.key: record["fingerprint"] == inputs.fingerprint_of_format_1(recipe, each)
+        for each, record in pairs
+        if "rows" in record
+    }
+    return {key for key, fit in fits.items() if not fit} if any(fits.values()) else set()
 
 
-def _doubts(record: task.Record) -> list[str]:
-    """Records of 0.2.0 have no list of warnings."""
-    return [*(f"Warning: {each}" for each in record.get("warnings", ())), *record["review"]]
+def _origin(record: task.Record) -> dict[str, str | None]:
+    """Each begins with a letter, so that no spreadsheet takes it for a number. Format 1 did not record the recipe."""
+    recipe = record.get("recipe") and f"r{record['recipe'][:12]}" + " changed by hand" * bool(record.get("changed"))
+    return {"recipe": recipe, "inputs": f"i{record['fingerprint'][:12]}"}
 
 
-def _most_unusual(subjects: list[list[dict[str, Any]]]) -> list[tuple[float, str]]:
-    """In robust SDs from the median.
-
-    The SD counts as at least 2 % of it, so that near-equal subjects raise no alarm.
-    """
-    found = [(0.0, "")] * len(subjects)
-    measures: dict[str, list[tuple[int, float]]] = {}
-    for n, rows in enumerate(subjects):
-        for row in rows:
-            if (
-                row["value"] is not None
-                and row.get("weighting") in (None, "plain")
-                and row.get("level") in (None, "All")
-            ):
-                measures.setdefault(row["measure"], []).append((n, row["value"]))
-    for name, pairs in measures.items():
-        numbers, values = np.array(pairs).T
-        sd = max(1.4826 * np.median(abs(values - np.median(values))), 0.02 * abs(np.median(values)))
-        if len(values) >= _FEWEST_FOR_OUTLIERS and sd:
-            for n, score in zip(numbers.astype(int), (values - np.median(values)) / sd, strict=True):
-                found[n] = max(found[n], (float(score), name), key=lambda each: abs(each[0]))
-    return found
+def _keys_of(typed: str, subjects: list[Subject]) -> list[str]:
+    wanted = normalize("NFC", typed)
+    keys = [each.key for each in subjects if wanted == each.identity[0]]
+    keys = keys or [each.key for each in subjects if wanted == each.key]
+    if not keys and len(keys := [each.key for each in subjects if wanted == each.label]) != 1:
+        raise InputError(f"The cohort has no subject “{typed}”. Spell it as the review does.")
+    return keys
 
 
-def _signature(template: Study, quality: bool) -> str:
-    """Of all in the study that changes a subject's numbers."""
-    layers = [
-        (each.id, each.name, each.display.measured, asdict(each.recipe) if each.recipe else each.stamp)
-        for each in template.layers.values()
-    ]
-    return hashlib.sha256(json.dumps([VERSION, quality, sorted(layers)], sort_keys=True).encode()).hexdigest()[:24]
+def _tell_of(key: str, record: task.Record) -> None:
+    for each in record.get("notes", ()):
+        note("subject-noted", f"{key}: {each}")
+    for each in record.get("warnings", ()):
+        warn("subject-doubtful", f"{key}: {each}")
+    for name, fault in record.get("faults", {}).items():
+        warn("step-failed", f"{key}: “{name}” failed. {fault}")
+    if error := record.get("error"):
+        warn("subject-failed", f"{key} failed. {error}")
 
 
 def set_up(template: Study, source: Path, folder: Path, *, quality: bool = True) -> Cohort:
-    """Exclusions and kept tests of an earlier run stay."""
-    if not acquired_scan(template) or not any(each.recipe for each in template.layers.values()):
-        raise InputError("The study has no diffusion scan with steps to repeat. Work one subject through first.")
-    subjects = subjects_of(source)
-    tell_of_unused_files(template, subjects)
-    if (folder / MANIFEST).exists():
-        before = Cohort(folder)
-        earlier = json.loads((folder / MANIFEST).read_bytes())
-        if gone := sorted({each.key for each in before.subjects} - {each.key for each in subjects}):
-            note(
-                "subjects-gone",
-                f"{source.name} lacks {counted(len(gone), 'subject')} of the last run, such as {gone[0]}. They leave "
-                "the tables but keep their folders: list them again to bring them back.",
-            )
-    elif taken := [
-        name
-        for name in ("results.csv", "subjects.csv", "index.html", "subjects", task.RECIPE)
-        if (folder / name).exists()
-    ]:
-        raise InputError(f"{folder} holds a {taken[0]} that is of no cohort. Write to another folder.")
-    else:
-        earlier = {"excluded": {}, "tests": []}
-    about = {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "recipe": _signature(template, quality),
-        "quality": quality,
-    }
-    content = earlier | about | {"subjects": list(map(asdict, subjects))}
-    with all_or_none(folder) as staging:
-        if about["recipe"] != earlier.get("recipe") or not (folder / task.RECIPE).exists():
-            write_study(Snapshot.of(template), staging / task.RECIPE)
-        write_bytes(staging / MANIFEST, json.dumps(content, indent=1).encode())
-    return Cohort(folder)
+    """Its tables at once lose the numbers that other steps or other files made."""
+    manifest = prepare(template, source, folder, quality)
+    cohort = Cohort(folder)
+    cohort._change()  # noqa: SLF001
+    _require_same(manifest, cohort._about, folder)  # noqa: SLF001
+    return cohort
+
+
+def _require_same(ours: Manifest, now: Manifest, folder: Path) -> None:
+    if (ours.recipe, ours.subjects) != (now.recipe, now.subjects):
+        raise InputError(f"Another run has given {folder.name} other steps or subjects. Apply the study again.")
 
 
 def batch(
@@ -317,7 +286,7 @@ def batch(
     scheduler : str, optional
         The address of a Dask cluster. By default, processes on this machine do the work.
     workers : int, optional
-        Subjects at a time. By default, one for each core.
+        Subjects at a time. By default, one for each core, as far as the memory goes.
     quality : bool, default True
         Also judge each subject's scan.
 
@@ -326,6 +295,7 @@ def batch(
     Cohort
         The folder, with its tables and its review.
     """
+    require_spared(Path(study), Path(output))
     # Only the steps are wanted, so it does not matter if the study has lost its own scan.
     with collect_notices():
         template = read_study(study)

@@ -4,12 +4,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import cast
 
-from dmri_studio.cohort.subjects import Subject
+from dmri_studio.cohort.bids.derivatives import is_picture, names_of
+from dmri_studio.cohort.subject import SCAN, Subject
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Region
 from dmri_studio.core.notices import Notice, collect_notices, note
 from dmri_studio.core.people import bare
+from dmri_studio.core.resample import PARTLY_COVERED
 from dmri_studio.core.series import join_series
+from dmri_studio.io.bids import Name
+from dmri_studio.io.files import stem
 from dmri_studio.study import catalogue, refresh
 from dmri_studio.study.kinds.pictures import IMAGE, SERIES
 from dmri_studio.study.kinds.shapes import REGION
@@ -18,7 +22,7 @@ from dmri_studio.study.scans import acquired_scan, anatomy_in, anatomy_of
 from dmri_studio.study.sources import series_layer
 from dmri_studio.study.step import Input, Trait
 from dmri_studio.study.study import Study
-from dmri_studio.workflows.opening import read_input
+from dmri_studio.workflows.opening import image_kind, read_input
 
 _TABLES = ("bval", "bvec", "grad", "scheme")
 
@@ -38,36 +42,99 @@ def _roles_of(template: Study, layer: Layer) -> list[Input]:
     return [each.step.inputs[name] for each in recipes for name, ids in each.used_inputs.items() if layer.id in ids]
 
 
+def _other_names(template: Study, layer: Layer) -> list[str]:
+    if layer.recipe:
+        return []
+    drawn = [each for each in template.of_kind(REGION) if not each.recipe]
+    # One that was opened from a subject's derivatives is named after that subject.
+    names = names_of(Name.of(layer.name)) if layer.name.startswith("sub-") and layer.kind is REGION else []
+    names = [each for each in names if not Name.of(layer.name)["hemi"] or each in names[:2]]
+    return [*names, *(bare(each.name) for each in _roles_of(template, layer)), *["roi", "region"] * (drawn == [layer])]
+
+
 def _column_names(template: Study, layer: Layer) -> list[str]:
-    names = [bare(layer.name)]
-    if not layer.recipe:
-        names += [bare(each.name) for each in _roles_of(template, layer)]
-        drawn = [each for each in template.of_kind(REGION) if not each.recipe]
-        names += ["roi", "region"] * (drawn == [layer])
-    return [] if layer.kind.has_maps else names
+    """Its own name, and those others that no other layer answers to."""
+    others = [each for each in template.layers.values() if each is not layer]
+    taken = {name for each in others for name in _other_names(template, each)}
+    taken |= {bare(each.name) for each in others if each.kind is layer.kind and not each.recipe}
+    names = [bare(layer.name), *(each for each in _other_names(template, layer) if each not in taken)]
+    return [] if layer.kind.has_maps else list(dict.fromkeys(names))
 
 
-def tell_of_unused_files(template: Study, subjects: list[Subject]) -> None:
-    usable = {name for layer in template.layers.values() for name in _column_names(template, layer)}
-    for name in sorted({name for each in subjects for name in each.files} - usable - {*_TABLES}):
+def names_in(template: Study) -> dict[str, list[Layer]]:
+    """The layers that a file of each name would stand in for."""
+    names: dict[str, list[Layer]] = {}
+    for layer in template.layers.values():
+        for name in _column_names(template, layer):
+            names.setdefault(name, []).append(layer)
+    return names
+
+
+def check_files(template: Study, subjects: list[Subject]) -> None:
+    usable = names_in(template)
+    for name in sorted({name for each in subjects for name in each.files} - usable.keys() - {*_TABLES}):
         regions = ", ".join(f"“{each.name}”" for each in template.of_kind(REGION))
         note(
             "column-unused",
             f"The files of the column “{name}” are not used. Name it after the layer that they replace: {regions}.",
         )
+    for name in sorted({name for each in subjects for name in each.files | each.found}):
+        if len(alike := [each for each in usable.get(name, ()) if each.kind is REGION and not each.recipe]) > 1:
+            raise InputError(
+                f"The files named “{name}” could stand for “{alike[0].name}” or “{alike[1].name}”. "
+                "Rename one of those layers, so that they differ in a letter or a digit."
+            )
 
 
-def _file_for(template: Study, layer: Layer, subject: Subject) -> Path | None:
-    known = subject.files if layer.recipe else subject.found | subject.files
-    return next((Path(known[name]) for name in _column_names(template, layer) if name in known), None)
+def unrepeated_edits(scan: Layer) -> str:
+    """Such as a mended gradient table, which may be wrong in one subject's files and right in another's."""
+    if not scan.edits:
+        return ""
+    return f"The first subject's scan was {' and '.join(scan.edits)}. That is not repeated: each scan is used as it is."
+
+
+def _from_files(template: Study, layer: Layer, subject: Subject) -> tuple[Layer | None, list[Notice]]:
+    """The subject's own stand-in for a layer, if it has one, and what was said when that was looked for."""
+    names = _column_names(template, layer)
+    if name := next((each for each in names if each in subject.files), ""):
+        paths, said = [subject.files[name]], []
+    elif layer.recipe:
+        return None, []
+    elif name := next((each for each in names if each in subject.found), ""):
+        paths, said = [subject.found[name], *subject.reversed_runs * (name == "reverse")], subject.notices(name)
+        if layer.kind is REGION and is_picture(Name.of(stem(path := Path(paths[0])))):
+            return None, [Notice(f"{path.name} was not used, as by its name it is no mask.", "no-mask", "warning")]
+    else:
+        return None, [notice for each in names for notice in subject.notices(each)]
+    # A reversed scan may be a whole series in one subject, and a lone b = 0 image in another.
+    either = any(each.rivals and SERIES in each.also for each in _roles_of(template, layer))
+    if len(paths) > 1 and all(image_kind(Path(each)) is SERIES for each in paths):
+        return _joined([series_layer(each) for each in paths]), said
+    return read_input([Path(paths[0])], (SERIES, IMAGE) if either else (layer.kind,), layer.topic_name)[0], said
+
+
+def _saying(layer: Layer, notices: list[Notice]) -> Layer:
+    return replace(layer, notices=tuple(dict.fromkeys((*layer.notices, *notices))))
+
+
+def _joined(runs: list[Layer]) -> Layer:
+    if len(runs) == 1:
+        return runs[0]
+    with collect_notices() as notices:
+        series = join_series([each.value for each in runs])
+        names = ", ".join(each.name for each in runs)
+        note("runs-joined", f"{len(runs)} runs were joined into one series of {series.volume_count} volumes: {names}.")
+    return Layer(runs[0].name, SERIES, series, notices=(*(each for run in runs for each in run.notices), *notices))
 
 
 def _scan_of(subject: Subject) -> Layer:
-    if not subject.scans:
-        raise InputError("It has no diffusion scan.")
+    if subject.problem or not subject.scans:
+        raise InputError(subject.problem or "It has no diffusion scan.")
+    for path in map(Path, subject.scans):
+        if Name.of(stem(path))["part"] in ("phase", "real", "imag"):
+            raise InputError(f"By its name, {path.name} is no magnitude image, which a fit needs. List its part-mag.")
     tables = {name: subject.files[name] for name in _TABLES if name in subject.files}
-    runs = [series_layer(path, **tables) for path in subject.scans]
-    return runs[0] if len(runs) == 1 else Layer(runs[0].name, SERIES, join_series([each.value for each in runs]))
+    return _saying(_joined([series_layer(path, **tables) for path in subject.scans]), subject.notices(SCAN))
 
 
 def _checked_for_anatomy(scan: Layer, template: Study, first: Layer) -> Layer:
@@ -95,14 +162,16 @@ def replayed(template: Study, subject: Subject, kept: dict[str, Layer]) -> Repla
     ]
     for id in sorted(refresh.inputs_first(template.layers), key=lambda each: (each != scan.id, each not in early)):
         layer, made = template.layers[id], None
+        is_kept = id in kept and (not kept[id].recipe or {*refresh.sources_of(kept[id])} <= study.layers.keys())
+        own, said = (None, []) if layer is scan or is_kept else _from_files(template, layer, subject)
         if layer is scan:
             made = _checked_for_anatomy(_scan_of(subject), template, scan)
-        elif id in kept and (not kept[id].recipe or {*refresh.sources_of(kept[id])} <= study.layers.keys()):
+            if why := unrepeated_edits(scan):
+                made = _saying(made, [Notice(why, "edits-not-repeated")])
+        elif is_kept:
             made = kept[id]
-        elif path := _file_for(template, layer, subject):
-            # A reversed scan may be a whole series in one subject, and a lone b = 0 image in another.
-            either = any(each.rivals and SERIES in each.also for each in _roles_of(template, layer))
-            made = read_input([path], (SERIES, IMAGE) if either else (layer.kind,), layer.topic_name)[0]
+        elif own:
+            made = own
         elif layer.recipe:
             made = _with_recipe(layer, lacking, replay)
         elif layer.topic and layer.topic.shared:
@@ -110,24 +179,23 @@ def replayed(template: Study, subject: Subject, kept: dict[str, Layer]) -> Repla
         elif layer.kind is REGION and layer.value and not any(each.personal for each in _roles_of(template, layer)):
             study.run(strict=False)
             account = f"“{mention(id)}” was carried over from the first subject by registration."
-            made = Layer(
-                "",
-                REGION,
-                _carried(layer.value, template, study),
-                account=account,
-                notices=(Notice("It was carried over: look at it.", "carried-over"),),
-            )
+            region, doubts = _carried(layer.value.named(f"“{layer.name}”"), template, study)
+            told = (Notice("It was carried over: look at it.", "carried-over"), *doubts)
+            made = Layer("", REGION, region, account=account, notices=told)
             replay.carried.append(id)
         else:
             lacking[id] = layer.name
+        if not made and said:
+            study.layers = study.layers | {scan.id: _saying(study.layers[scan.id], said)}
         if made:
+            made = _saying(made, said)
             study.layers = study.layers | {
                 id: replace(made, id=id, name=made.name if layer is scan else layer.name, display=layer.display)
             }
     study.layers = {id: study.layers[id] for id in template.layers if id in study.layers}
     for extra in (each for id, each in kept.items() if id not in template.layers and not each.recipe):
         study.add(extra)
-    study.title, study.view = subject.key, replace(template.view, cursor_mm=None, camera=None, rulers_mm=(), volume=0)
+    study.title, study.view = subject.label, replace(template.view, cursor_mm=None, camera=None, rulers_mm=(), volume=0)
     return replay
 
 
@@ -157,6 +225,7 @@ def _with_recipe(layer: Layer, lacking: dict[str, str], replay: Replay) -> Layer
     return Layer("", layer.kind, recipe=Recipe(step.name, inputs, step.complete(settings), layer.recipe.anatomy))
 
 
-def _carried(region: Region, template: Study, study: Study) -> Region:
-    with collect_notices():
-        return cast(Region, catalogue.carriers()[anatomy_in(template)](region, template, study))
+def _carried(region: Region, template: Study, study: Study) -> tuple[Region, list[Notice]]:
+    with collect_notices() as notices:
+        carried = cast(Region, catalogue.carriers()[anatomy_in(template)](region, template, study))
+    return carried, [each for each in notices if each.code == PARTLY_COVERED]

@@ -1,19 +1,23 @@
 """The work on one subject. Its record is written last, so a subject is either done or will be done again."""
 
-import hashlib
 import io
 import json
 import time
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dmri_studio.cohort import locks
+from dmri_studio.cohort.fitness import UnfitWorker, require_fit
+from dmri_studio.cohort.inputs import files_of, mark
 from dmri_studio.cohort.measures import rows_in, tables_without_rows
 from dmri_studio.cohort.replay import replayed
-from dmri_studio.cohort.subjects import Subject
+from dmri_studio.cohort.subject import Subject
+from dmri_studio.core.about import VERSION
 from dmri_studio.core.errors import Cancelled, InputError, explain
 from dmri_studio.core.jobs import set_threads
 from dmri_studio.core.notices import collect_notices
@@ -25,8 +29,9 @@ from dmri_studio.study import catalogue, refresh
 from dmri_studio.study.archive import read_study, write_study
 from dmri_studio.study.kinds.shapes import REGION, TRACTS
 from dmri_studio.study.kinds.tables import TABLE
-from dmri_studio.study.layer import Layer, warnings_in
+from dmri_studio.study.layer import Layer, Recipe, warnings_in
 from dmri_studio.study.manifest import Snapshot
+from dmri_studio.study.scans import acquired_scan
 from dmri_studio.study.study import Study
 from dmri_studio.workflows.exporting import save_value
 
@@ -34,23 +39,26 @@ RECIPE, STUDY, RECORD, THUMBNAIL = "recipe.dmri", "study.dmri", "record.json", "
 Record = dict[str, Any]
 
 
+@dataclass(frozen=True)
+class Job:
+    """What a worker is told. `turn` is the run's word, and `seen` are the inputs that the run itself can see."""
+
+    folder: str
+    subject: Subject
+    recipe: str
+    wanted: str
+    quality: bool
+    turn: str
+    threads: int | None = None
+    seen: tuple[str, ...] = ()
+
+    @property
+    def home(self) -> Path:
+        return home_of(Path(self.folder), self.subject)
+
+
 def home_of(folder: Path, subject: Subject) -> Path:
     return folder / "subjects" / subject.key
-
-
-def _mark(path: Path) -> list[int]:
-    return [path.stat().st_size, path.stat().st_mtime_ns] if path.exists() else []
-
-
-def fingerprint(recipe: str, subject: Subject) -> str:
-    """Of the steps and of the subject's files, with the gradients and sidecars beside its scans."""
-    paths = [Path(each) for each in (*subject.scans, *subject.files.values(), *subject.found.values())]
-    paths += [
-        each
-        for scan in map(Path, subject.scans)
-        for each in sorted(scan.parent.glob(f"{scan.name.partition('.')[0]}.*"))
-    ]
-    return hashlib.sha256(json.dumps([recipe, [(each.name, _mark(each)) for each in paths]]).encode()).hexdigest()[:24]
 
 
 def record_of(home: Path) -> Record:
@@ -61,7 +69,7 @@ def record_of(home: Path) -> Record:
 
 def was_edited(home: Path, record: Record) -> bool:
     """Whether its study was saved again since."""
-    return bool(record.get("study") and _mark(home / STUDY) and _mark(home / STUDY) != record["study"])
+    return bool(record.get("study") and mark(home / STUDY) and mark(home / STUDY) != record["study"])
 
 
 def is_done(home: Path, wanted: str) -> bool:
@@ -70,24 +78,35 @@ def is_done(home: Path, wanted: str) -> bool:
     return whole and record.get("fingerprint") == wanted and not record.get("error") and not was_edited(home, record)
 
 
-def write_failure(home: Path, why: str) -> None:
-    write_bytes(home / RECORD, json.dumps({"error": why}).encode())
+def write_failure(job: Job, why: str) -> None:
+    write_bytes(job.home / RECORD, json.dumps({"error": why, "fingerprint": job.wanted}).encode())
 
 
-def run_subject(folder: str, fields: dict[str, Any], wanted: str, quality: bool, threads: int | None) -> None:
-    """On a worker. Whatever goes wrong is recorded, and stops no other subject."""
-    subject = Subject(**fields)
-    home = home_of(Path(folder), subject)
-    if threads:
-        set_threads(threads)
-    try:
-        with collect_notices():
-            if not is_done(home, wanted):
-                _run(Path(folder), subject, wanted, quality)
-    except Cancelled:
-        raise
-    except Exception as error:
-        write_failure(home, explain(error))
+def run_on_worker(version: str, fields: dict[str, Any]) -> None:
+    """From plain values, which travel to any worker."""
+    require_fit(version, fields["folder"], fields["turn"], fields["seen"])
+    job = Job(**fields | {"subject": Subject(**fields["subject"])})
+    set_threads(job.threads)
+    run_subject(job)
+
+
+def run_subject(job: Job) -> None:
+    """Whatever goes wrong is recorded, and stops no other subject."""
+    with collect_notices(), locks.working(job.home):
+        try:
+            if not is_done(job.home, job.wanted):
+                _run(job)
+        except (Cancelled, UnfitWorker):
+            raise
+        except Exception as error:
+            _require_turn(job)
+            write_failure(job, explain(error))
+
+
+def _require_turn(job: Job) -> None:
+    """After its run has ended, the recipe may be another's."""
+    if not locks.has_turn(Path(job.folder), job.turn):
+        raise UnfitWorker(f"The run that asked for {job.subject.label} has lost its folder. Run it again.")
 
 
 def _edited_layers(home: Path) -> dict[str, Layer]:
@@ -99,19 +118,33 @@ def _edited_layers(home: Path) -> dict[str, Layer]:
     return {}
 
 
-def _run(folder: Path, subject: Subject, wanted: str, quality: bool) -> None:
-    home = home_of(folder, subject)
+def _changed_steps(study: Study, template: Study) -> list[str]:
+    """The names of the layers whose settings are no longer the cohort's. Those that are a subject's own may differ."""
+
+    def shared(recipe: Recipe) -> dict[str, Any]:
+        return {name: value for name, value in recipe.used_settings.items() if not recipe.step.settings[name].personal}
+
+    pairs = ((each, template.layers[id].recipe) for id, each in study.layers.items() if id in template.layers)
+    return [each.name for each, recipe in pairs if each.recipe and recipe and shared(each.recipe) != shared(recipe)]
+
+
+def _run(job: Job) -> None:
+    home, template = job.home, read_study(Path(job.folder, RECIPE))
+    _require_turn(job)
     record = record_of(home)
-    if record.get("fingerprint") == wanted and was_edited(home, record):
+    if record.get("fingerprint") == job.wanted and was_edited(home, record):
         study, record["by_hand"] = read_study(home / STUDY), True
+        record["changed"] = _changed_steps(study, template)
         study.resume()
         study.run(strict=False)
     else:
         if record.get("by_hand") or was_edited(home, record):  # Settings that were changed by hand are not replayed.
             write_bytes(home / "study.before.dmri", (home / STUDY).read_bytes())
-        replay = replayed(read_study(folder / RECIPE), subject, _edited_layers(home))
-        study, record = replay.study, {"fingerprint": wanted, "skipped": replay.skipped, "carried": replay.carried}
-        for check in catalogue.hooks(lambda feature: feature.cohort_check) if quality else ():
+        replay = replayed(template, job.subject, _edited_layers(home))
+        study, record = replay.study, {"fingerprint": job.wanted, "skipped": replay.skipped, "carried": replay.carried}
+        inputs = {role: list(map(str, paths)) for role, paths in files_of(job.subject).items()}
+        record |= {"recipe": job.recipe, "version": VERSION, "inputs": inputs}
+        for check in catalogue.hooks(lambda feature: feature.cohort_check) if job.quality else ():
             check(study)
         study.run(strict=False)
         regions = [
@@ -120,14 +153,15 @@ def _run(folder: Path, subject: Subject, wanted: str, quality: bool) -> None:
             if each.display.measured and each.value and each.value.voxel_count
         ]
         study.view = replace(study.view, cursor_mm=tuple(regions[0].inner_point_mm().tolist()) if regions else None)
+        _require_turn(job)
         # The old record goes first: if the run is cut off here, the new study must not look edited by hand.
         (home / RECORD).unlink(missing_ok=True)
         write_study(Snapshot.of(study), home / STUDY)
-    mark = _mark(home / STUDY)
+    saved = mark(home / STUDY)
     write_bytes(
         home / RECORD,
         json.dumps(
-            record | _outcome(study, record["carried"]) | _files(study, home) | {"study": mark, "time": time.time()}
+            record | _outcome(study, record["carried"]) | _files(study, home) | {"study": saved, "time": time.time()}
         ).encode(),
     )
 
@@ -147,6 +181,8 @@ def _outcome(study: Study, carried: list[str]) -> Record:
         for id in carried
         if id in layers and not layers[id].edits
     ]
+    # Such as a gradient table that was fixed: the numbers then do not follow from the files alone.
+    edits = [f"{scan.name}: It was {each}." for each in scan.edits] if (scan := acquired_scan(study)) else []
     rows, judging = rows_in(study), [each.name for each in checks]
     fatal = faults and not any(row["table"] not in judging and row["value"] is not None for row in rows)
     return {
@@ -158,7 +194,17 @@ def _outcome(study: Study, carried: list[str]) -> Record:
         "verdict": next(iter(verdicts), ""),
         "review": doubts,
         "warnings": [f"{name}: {each}" for name, each in warnings_in(layers)],
+        "notes": [*edits, *_notes_on_files(layers.values())],
     }
+
+
+def _notes_on_files(layers: Iterable[Layer]) -> list[str]:
+    return [
+        f"{layer.name}: {each}"
+        for layer in layers
+        for each in layer.notices
+        if not (layer.recipe or each.is_warning or each.code == "carried-over")
+    ]
 
 
 def _files(study: Study, home: Path) -> Record:
@@ -183,10 +229,3 @@ def _shrunk(png: bytes) -> bytes:
     picture.thumbnail((480, 200))
     picture.save(result, "PNG")
     return result.getvalue()
-
-
-def arguments_for(
-    folder: Path, subject: Subject, wanted: str, quality: bool, threads: int | None
-) -> tuple[str, dict[str, Any], str, bool, int | None]:
-    """Plain values, which travel to any worker."""
-    return str(folder), asdict(subject), wanted, quality, threads

@@ -10,8 +10,10 @@ from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QPushButton, QTabWidget
 
 from dmri_studio.cohort import task
 from dmri_studio.cohort.cohort import Cohort
+from dmri_studio.cohort.inputs import mark
+from dmri_studio.cohort.manifest import MANIFEST
 from dmri_studio.core.about import NAME
-from dmri_studio.core.errors import explain
+from dmri_studio.core.errors import InputError, explain
 from dmri_studio.core.table import Table
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.cohort.review import ReviewPage
@@ -100,14 +102,15 @@ class CohortWindow(QWidget):
         """Subjects that have finished, or whose study was corrected and saved."""
         if not self.cohort or (self._seen and not self.isVisible()):
             return
-        marks: list[object] = [self.cohort.excluded]
-        marks += [
-            each.stat().st_mtime_ns
-            for name in (task.RECORD, task.STUDY)
-            for each in self.folder.glob(f"subjects/*/{name}")
-        ]
+        watched = [each for name in (task.RECORD, task.STUDY) for each in self.folder.glob(f"subjects/*/{name}")]
+        marks = list(map(mark, [self.folder / MANIFEST, *watched]))
         if marks != self._seen:
             self._seen = marks
+            try:
+                self.cohort = Cohort(self.folder)  # Another program may have changed it.
+            except InputError as error:
+                self.message.setText(str(error))
+                return
             QPixmapCache.clear()
             self.review.show_review(self.cohort.review(), self.folder)
             self._show_table(self.cohort.table())

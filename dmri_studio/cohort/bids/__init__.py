@@ -1,0 +1,1 @@
+"""A cohort that is given as a BIDS folder."""

@@ -41,9 +41,9 @@ def subjects_for(template: Study, source: Path) -> list[Subject]:
     scan = acquired_scan(template)
     if not scan or not any(each.recipe for each in template.layers.values()):
         raise InputError("The study has no diffusion scan with steps to repeat. Work one subject through first.")
-    subjects = subjects_of(source, scan.source.path.name if scan.source else scan.name, names_in(template))
+    subjects = subjects_of(source, scan.source.path if scan.source else Path(scan.name), names_in(template))
     check_files(template, subjects)
-    if why := unrepeated_edits(scan):
+    if why := unrepeated_edits(scan, subjects):
         warn("edits-not-repeated", why, Cure("Mend the files of each subject that needs the same."))
     return subjects
 

@@ -1,5 +1,6 @@
 """A study's steps, run on another subject."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import cast
@@ -14,6 +15,7 @@ from dmri_studio.core.resample import PARTLY_COVERED
 from dmri_studio.core.series import join_series
 from dmri_studio.io.bids import Name
 from dmri_studio.io.files import stem
+from dmri_studio.io.gradients import find_gradient_files
 from dmri_studio.study import catalogue, refresh
 from dmri_studio.study.kinds.pictures import IMAGE, SERIES
 from dmri_studio.study.kinds.shapes import REGION
@@ -86,11 +88,29 @@ def check_files(template: Study, subjects: list[Subject]) -> None:
             )
 
 
-def unrepeated_edits(scan: Layer) -> str:
+def _gradients_named_for(scan: Layer) -> list[str]:
+    """The files that it was opened with, unless they would have been found anyway."""
+    if not scan.source:
+        return []
+    options, usual = scan.source.details.get("options", {}), list[Path]()
+    with suppress(InputError, OSError):
+        usual = find_gradient_files(scan.source.path).named
+    named = [Path(options[each]) for each in _TABLES if options.get(each)]
+    return [each.name for each in named if each not in usual]
+
+
+def unrepeated_edits(scan: Layer, subjects: list[Subject]) -> str:
     """Such as a mended gradient table, which may be wrong in one subject's files and right in another's."""
-    if not scan.edits:
+    edits, options = list(scan.edits), scan.source.details.get("options", {}) if scan.source else {}
+    if (named := _gradients_named_for(scan)) and not all(each.files.keys() & _TABLES for each in subjects):
+        edits.append(f"read with {' and '.join(named)}")
+    if options.get("leave_out"):
+        edits.append("read without some of its volumes")
+    if options.get("zero_vectors", "auto") != "auto":
+        edits.append(f"read with “{options['zero_vectors']}” for volumes that have no direction")
+    if not edits:
         return ""
-    return f"The first subject's scan was {' and '.join(scan.edits)}. That is not repeated: each scan is used as it is."
+    return f"The first subject's scan was {' and '.join(edits)}. That is not repeated: each scan is used as it is."
 
 
 def _from_files(template: Study, layer: Layer, subject: Subject) -> tuple[Layer | None, list[Notice]]:
@@ -166,7 +186,7 @@ def replayed(template: Study, subject: Subject, kept: dict[str, Layer]) -> Repla
         own, said = (None, []) if layer is scan or is_kept else _from_files(template, layer, subject)
         if layer is scan:
             made = _checked_for_anatomy(_scan_of(subject), template, scan)
-            if why := unrepeated_edits(scan):
+            if why := unrepeated_edits(scan, [subject]):
                 made = _saying(made, [Notice(why, "edits-not-repeated")])
         elif is_kept:
             made = kept[id]

@@ -13,8 +13,8 @@ from dmri_studio.io.files import ending
 from dmri_studio.io.spreadsheets import load_table
 
 
-def subjects_of(source: Path, like: str = "", usable: Container[str] | None = None) -> list[Subject]:
-    """`like` is the name of the scan that the steps were worked out on, which tells among several acquisitions.
+def subjects_of(source: Path, like: Path = Path(), usable: Container[str] | None = None) -> list[Subject]:
+    """`like` is the scan that the steps were worked out on, which tells among several acquisitions.
 
     `usable` are the names of the derivatives to look for, if not all.
     """

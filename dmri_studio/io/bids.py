@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import combinations
@@ -31,9 +31,13 @@ class Name:
     suffix: str
 
     @staticmethod
-    def of(text: str) -> "Name":
-        """`text` has no ending. A word that is no pair, as in sub-01_T2w_seg, is an entity without a value."""
-        *words, suffix = folded(text).split("_")
+    def of(text: str, whole: Iterable[str] = ()) -> "Name":
+        """`text` has no ending. A word that is no pair, as in sub-01_T2w_seg, is an entity without a value.
+
+        `whole` are pairs such as sub-HC_01, which BIDS forbids, but which people name their folders.
+        """
+        kept = "".join(f"{re.escape(folded(each))}(?=_)|" for each in whole)
+        *words, suffix = re.findall(f"{kept}[^_]+", folded(text)) or [""]
         pairs = [word.partition("-")[::2] for word in (*words, *[suffix] * ("-" in suffix))]
         return Name(
             {key: str(int(value)) if key in _INDICES and value.isdecimal() else value for key, value in pairs},
@@ -48,6 +52,11 @@ class Name:
 
     def applies_to(self, other: "Name") -> bool:
         return self.suffix == other.suffix and self.entities.items() <= other.entities.items()
+
+
+def labels_above(path: Path) -> list[str]:
+    """The names of the subject's and the session's folders that hold a file."""
+    return [each.name for each in path.parents[:3] if each.name.lower().startswith(("sub-", "ses-"))]
 
 
 def is_template(space: str) -> bool:

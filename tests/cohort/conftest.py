@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import dmri_studio as ds
+from dmri_studio.core.notices import collect_notices
 from dmri_studio.features.tensor.recipes import add_fit
 from dmri_studio.study.building import add_value
 from dmri_studio.study.kinds.shapes import REGION
@@ -9,6 +10,7 @@ from dmri_studio.study.sources import series_layer
 from dmri_studio.study.study import Study
 from dmri_studio.workflows.opening import add_layers
 from dmri_studio.workflows.results import Results
+from tests.cohort.trees import block, tree, write
 from tests.support import HEAD_GRIDS, ball, gradients, head_series, pose_of
 
 GRID, SPOT = HEAD_GRIDS["plain"], (12, 10, 3)
@@ -49,6 +51,18 @@ def sources(tmp_path_factory):
 def finished(sources):
     with pytest.warns(ds.Notice, match="04 failed. The gradients of 4.nii"):
         return ds.batch(sources / "study.dmri", sources / "subjects.csv", sources / "out", quality=False)
+
+
+def small_study(folder, **options):
+    """Tensors and a drawn region, on the grid of `trees`. It is saved as study.dmri."""
+    scan = tree(folder, {"first_dwi": {}}) / "first_dwi.nii"
+    study = Study()
+    with collect_notices():
+        add_fit(study, add_layers(study, [series_layer(scan, **options)])[0], anatomy="brain")
+        add_value(study, "Spot", REGION, ds.load_region(write(folder / "spot.nii", block(4))))
+        study.run()
+        Results(study).save(folder / "study.dmri")
+    return study
 
 
 def values_of(cohort):

@@ -7,7 +7,7 @@ from pathlib import Path, PureWindowsPath
 from dmri_studio.cohort.bids.images import Found, images_in, listed
 from dmri_studio.cohort.bids.scans import Scan, acquisition_of
 from dmri_studio.core.notices import note, warn
-from dmri_studio.io.bids import Name
+from dmri_studio.io.bids import Name, labels_above
 from dmri_studio.io.files import stem
 
 _REFERENCES = ("t2w", "t2starw", "t2star", "t1w")
@@ -32,7 +32,8 @@ def _link(image: Found, runs: list[Found]) -> _Link:
     if identifiers and any(run.stated("B0FieldSource") for run in runs):
         return _Link.ELSEWHERE
     # A path from the subject's folder and a bids:: URI both end in the file's name, which says all that they do.
-    targets = [Name.of(stem(PureWindowsPath(each).name.rpartition(":")[2])) for each in image.stated("IntendedFor")]
+    files = [PureWindowsPath(each).name.rpartition(":")[2] for each in image.stated("IntendedFor")]
+    targets = [Name.of(stem(each), labels_above(runs[0].path)) for each in files]
     if any(
         each.suffix == "dwi" and each.without("part") == run.name.without("part") for each in targets for run in runs
     ):
@@ -60,8 +61,9 @@ def _best(groups: list[list[Found]], runs: list[Found], what: str) -> list[Found
     def is_named_for_it(image: Found) -> bool:
         return image.name["acq"] == runs[0].name["acq"] or bool(re.search("dwi|dti|dmri|diff", image.name["acq"]))
 
-    def merit(group: list[Found]) -> tuple[_Link, int]:
-        return max(_link(each, runs) for each in group), _PREFERENCE.get(group[0].name.suffix, 0)
+    def merit(group: list[Found]) -> tuple[_Link, bool, int]:
+        same_view = group[0].name["chunk"] == runs[0].name["chunk"]
+        return max(_link(each, runs) for each in group), same_view, _PREFERENCE.get(group[0].name.suffix, 0)
 
     if not groups:
         return []
@@ -79,6 +81,7 @@ def _best(groups: list[list[Found]], runs: list[Found], what: str) -> list[Found
         warn("companion-unsure", f"The {what} is {listed(best)}, which is of another session. Check its identifier.")
     elif top[0] == _Link.UNSTATED:
         doubtful = best[0].stated("B0FieldIdentifier") or re.search("bold|func|fmri|rest|asl", best[0].name["acq"])
+        doubtful = doubtful or best[0].name["chunk"] not in ("", runs[0].name["chunk"])
         text = f"{listed(best)} was taken as the {what}, though no sidecar says that it is meant for this scan."
         (warn if doubtful else note)("companion-assumed", text)
     return best

@@ -86,11 +86,15 @@ def _place(image: Found, runs: list[Found]) -> _Place:
     return _Place.SCAN if own else _Place.OTHER_SCAN
 
 
-def best_of(images: list[Found], runs: list[Found], *, sessions: int) -> list[Found]:
-    """The one of `images`, which all have one name, that is to be measured on `runs`; or none."""
+def best_of(role: str, images: list[Found], runs: list[Found], *, sessions: int) -> list[Found]:
+    """The one of `images`, which all answer to `role`, that is to be measured on `runs`; or none."""
 
-    def merit(image: Found) -> tuple[_Place, bool, int, bool]:
-        return _place(image, runs), bool(session_of(image)), _SUFFIXES.get(image.name.suffix, 0), not image.name["res"]
+    def is_half(name: Name) -> bool:
+        return bool(name["hemi"]) and role in names_of(Name(dict(name.without("hemi")), name.suffix))
+
+    def merit(image: Found) -> tuple[_Place, bool, bool, int, bool]:
+        name, dated = image.name, bool(session_of(image))
+        return _place(image, runs), not is_half(name), dated, _SUFFIXES.get(name.suffix, 0), not name["res"]
 
     top = max(map(merit, images))
     best, *rest = equals = [each for each in images if merit(each) == top]
@@ -102,6 +106,8 @@ def best_of(images: list[Found], runs: list[Found], *, sessions: int) -> list[Fo
         warn("other-scan", f"By its name, {name} was made on another image. Check that it lies rightly on this scan.")
     elif top[0] == _Place.ANATOMICAL_IMAGE:
         note("other-scan", f"{name} was made on an anatomical image, and is placed by its world coordinates.")
+    if is_half(best.name):
+        warn("one-side", f"By its name, {name} is of one side alone. Name the layer after that side, or join the two.")
     if sessions > 1 and not session_of(best):
         warn("session-unstated", f"{name} names no session. Check that it lies rightly on this session's scan.")
     if rest and not are_copies(equals):

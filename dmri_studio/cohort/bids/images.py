@@ -18,7 +18,7 @@ from dmri_studio.core.errors import InputError
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image
 from dmri_studio.core.notices import collect_notices
-from dmri_studio.io.bids import Name, folded
+from dmri_studio.io.bids import Name, folded, labels_above
 from dmri_studio.io.files import ending, parsing, stem
 from dmri_studio.io.image_file import ImageFile
 from dmri_studio.io.image_formats import open_image
@@ -33,7 +33,7 @@ class Found:
 
     @cached_property
     def name(self) -> Name:
-        return Name.of(stem(self.path))
+        return Name.of(stem(self.path), labels_above(self.path))
 
     @cached_property
     def _fields(self) -> dict[str, object]:

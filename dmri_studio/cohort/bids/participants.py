@@ -72,8 +72,8 @@ def _add(table: Table, subjects: list[Subject], people: str) -> None:
         blank: dict[str, Any] = {name: None for name in table.columns if name not in (people, sessions)}
         for name, cell in next(iter(cells), blank).items():
             if cell is not None or name not in subject.facts:
-                # The cohort's own column has this name.
-                subject.facts[f"{name} in {title}" if bare(name) == "subject" else name] = cell
+                # The cohort's own columns have these names.
+                subject.facts[f"{name} in {title}" if bare(name) in ("subject", "session") else name] = cell
     if lacking:
         note("subjects-unmatched", f"{title} has no row for {counted(len(lacking), 'subject')}: {_some(lacking)}.")
     used = {row[people] for rows in by_name.values() for row in rows} if people else set()

@@ -4,10 +4,11 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from dmri_studio.cohort.bids.images import Found, are_copies, images_in, listed
+from dmri_studio.cohort.bids.images import Found, are_copies, entries, folders_in, images_in, listed
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import note, warn
-from dmri_studio.io.bids import Name, is_template
+from dmri_studio.io.bids import Name, is_template, labels_above
+from dmri_studio.io.files import ending, stem
 
 _FEWEST_VOLUMES = 7
 # The files of one acquisition differ in these entities alone.
@@ -57,6 +58,17 @@ def _magnitudes(visit: Path) -> list[Found]:
     return [each[0] for each in twins]
 
 
+def _tell_of_lost_images(visit: Path, runs: list[Found]) -> None:
+    """A copy that was cut short, or a cloud's folder, may hold a run's small files alone."""
+    names = [each.name for each in images_in(visit, "dwi", ("dwi",))]
+    for path in (each for folder in folders_in(visit, "dwi") for each in entries(folder)):
+        name = Name.of(stem(path), labels_above(path))
+        if ending(path) in (".bval", ".json") and name.suffix == "dwi" and not any(map(name.applies_to, names)):
+            own = name.without(*_WITHIN) == runs[0].name.without(*_WITHIN) and name["part"] in ("", "mag")
+            text = f"The image of {stem(path)} is missing, though files that describe it are there."
+            (warn if own else note)("image-missing", f"{text} Fetch it, or remove those.")
+
+
 def scan_in(visit: Path, like: Name | None) -> Scan:
     """The acquisition that is named `like` the study's own, or else the largest; and of that, one phase encoding."""
     if not (groups := _grouped(_magnitudes(visit), _joinable)):
@@ -72,6 +84,7 @@ def scan_in(visit: Path, like: Name | None) -> Scan:
 
     runs = max(groups, key=merit)
     scan = Scan(runs, [each for each in groups if each is not runs])
+    _tell_of_lost_images(visit, runs)
     for other in scan.others:
         _tell_of(other, runs, settled=is_alike(runs) and not is_alike(other))
     if like and like.without(*_WITHIN) and not is_alike(runs):

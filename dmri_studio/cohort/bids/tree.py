@@ -15,7 +15,7 @@ from dmri_studio.cohort.subject import SCAN, Subject, as_remarks
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.notices import collect_notices, note
-from dmri_studio.io.bids import Name, applying, folded, is_described
+from dmri_studio.io.bids import Name, applying, folded, is_described, labels_above
 
 _COMPANIONS = {
     "reverse": companions.reversed_images,
@@ -42,7 +42,7 @@ def _top(folder: Path) -> Path:
     return folder
 
 
-def subjects_in_tree(folder: Path, like: str, usable: Container[str] | None) -> list[Subject]:
+def subjects_in_tree(folder: Path, like: Path, usable: Container[str] | None) -> list[Subject]:
     root = _top(folder)
     people = [(person, _visits(person)) for person in folders_in(root, "sub-.+")]
     if not any(folders_in(visit, "dwi") for _, visits in people for visit in visits):
@@ -50,7 +50,8 @@ def subjects_in_tree(folder: Path, like: str, usable: Container[str] | None) -> 
             f"{root.name} has no sub-*/dwi folders. Choose the top of a BIDS data set, or a table of subjects."
         )
     derived = derivatives.derived_images(folders_in(root, "derivatives"))
-    named = re.match(r"(?i)sub-\S*?_dwi", like)
+    named = re.match(r"(?i)sub-\S*?_dwi", like.name)
+    first = Name.of(named[0], labels_above(like)) if named else None
     subjects, spellings = [], Counter(folded(person.name) for person, _ in people)
     for number, (person, visits) in enumerate(people):
         progress("Finding the subjects", number / len(people))
@@ -65,7 +66,7 @@ def subjects_in_tree(folder: Path, like: str, usable: Container[str] | None) -> 
             name, session = _label(person), "" if visit == person else _label(visit)
             others = [each for each in visits if each != visit]
             try:
-                subjects.append(_subject(name, session, visit, others, own, Name.of(named[0]) if named else None))
+                subjects.append(_subject(name, session, visit, others, own, first))
             except InputError as error:
                 subjects.append(Subject(name, session, [], problem=str(error)))
     add_facts(root, {_label(person): person for person, _ in people}, subjects)
@@ -115,5 +116,5 @@ def _subject(
                 by_name.setdefault(each, []).append(image)
     for role, images in by_name.items():
         if role not in subject.found and role not in subject.remarks:
-            choose(role, partial(derivatives.best_of, images, scan.runs, sessions=1 + len(others)))
+            choose(role, partial(derivatives.best_of, role, images, scan.runs, sessions=1 + len(others)))
     return subject

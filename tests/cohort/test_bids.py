@@ -8,8 +8,16 @@ import pytest
 
 import dmri_studio as ds
 from dmri_studio.cohort.inputs import fingerprints
+from dmri_studio.cohort.preparing import subjects_for
+from dmri_studio.cohort.replay import replayed
 from dmri_studio.cohort.subject import SCAN
+from dmri_studio.core.notices import collect_notices
+from dmri_studio.features.correction.recipes import add_correction
 from dmri_studio.io.sidecar import read_sidecar
+from dmri_studio.study.building import add_value
+from dmri_studio.study.kinds.pictures import IMAGE
+from dmri_studio.study.scans import acquired_scan
+from tests.cohort.conftest import small_study
 from tests.cohort.trees import BVAL, BVEC, signal, subjects_in, tree, write
 
 DWI, FMAP, MASKS = "sub-01/dwi/sub-01_", "sub-01/fmap/sub-01_", "derivatives/labels/sub-01/dwi/sub-01_"
@@ -220,3 +228,16 @@ def test_an_ambiguous_participants_file_is_refused(tmp_path, text, message):
     write(tree(tmp_path, {f"{DWI}dwi": {}}) / "participants.tsv", text)
     with pytest.raises(ds.InputError, match=message):
         subjects_in(tmp_path)
+
+
+def test_the_runs_of_the_other_direction_reach_the_correction(tmp_path):
+    study = small_study(tmp_path / "first")
+    with collect_notices():
+        reverse = add_value(study, "PA", IMAGE, ds.load_image(tmp_path / "first/spot.nii"))
+        add_correction(study, study.named("first_dwi"), {"reverse": reverse})
+        runs = {f"{DWI}run-{n}_dwi": "j-" if n < 4 else "j" for n in range(1, 6)}
+        (subject,) = subjects_for(study, tree(tmp_path / "bids", runs | {f"{MASKS}label-spot_mask": {}}))
+        made = replayed(study, subject, {}).study
+    pair = acquired_scan(made).value, made.named("PA").value
+    assert [(each.volume_count, each.acquisition["PhaseEncodingDirection"]) for each in pair] == [(24, "j-"), (16, "j")]
+    assert {"runs-joined", "runs-opposite"} <= {each.code for each in acquired_scan(made).notices}

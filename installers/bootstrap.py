@@ -1,9 +1,10 @@
 """Set dMRI Studio up on a machine that has only Python, and run or test it.
 
-    python installers/bootstrap.py run [ARGUMENT ...]    open the demo, or pass the arguments on
-    python installers/bootstrap.py test [ARGUMENT ...]   lint, check types and imports, and run pytest
+    python installers/bootstrap.py run [ARGUMENT ...]      open the demo, or pass the arguments on
+    python installers/bootstrap.py test [ARGUMENT ...]     lint, check types and imports, and run pytest
+    python installers/bootstrap.py lowest [ARGUMENT ...]   run pytest on the oldest libraries that we declare
 
-Everything goes into `.venv` in this checkout, but for the system's own libraries on Linux.
+Everything goes into `.venv` or `.venv-lowest` in this checkout, but for the system's own libraries on Linux.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from __future__ import annotations
 import ctypes
 import hashlib
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -21,7 +23,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
-PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+LOWEST_ENVIRONMENT = ROOT / ".venv-lowest"
+PYTHON_WITHIN = "Scripts/python.exe" if os.name == "nt" else "bin/python"
+PYTHON = ENVIRONMENT / PYTHON_WITHIN
 CONSTRAINTS = ROOT / "installers" / "constraints.txt"
 
 # What Qt and VTK load at run time, with the Debian and the Fedora package of each.
@@ -90,24 +94,42 @@ def set_up_system(*, testing: bool, needed: bool) -> None:
             sys.exit(1)
 
 
-def set_up_python(*, testing: bool) -> None:
-    if not PYTHON.exists() or subprocess.call([PYTHON, "-m", "pip", "--version"], stdout=subprocess.DEVNULL):
+def set_up_python(*, testing: bool, environment: Path = ENVIRONMENT, pins: str = "") -> None:
+    """`pins` take the place of the tested versions."""
+    python, pins = environment / PYTHON_WITHIN, pins or CONSTRAINTS.read_text("utf-8")
+    if not python.exists() or subprocess.call([python, "-m", "pip", "--version"], stdout=subprocess.DEVNULL):
         try:
             import ensurepip  # noqa: F401
         except ImportError:  # Debian ships Python without it.
             if command := install_packages([(f"python3.{sys.version_info.minor}-venv", "python3-pip")]):
                 sys.exit(f"This Python cannot make environments. Add that with:\n\n    {command}\n")
-        venv.create(ENVIRONMENT, with_pip=True, clear=True, symlinks=os.name != "nt")
-    recipe = (ROOT / "pyproject.toml").read_bytes() + CONSTRAINTS.read_bytes() + bytes(ROOT)
-    done = ENVIRONMENT / f"installed-{hashlib.sha256(recipe).hexdigest()[:12]}{'-test' * testing}"
+        venv.create(environment, with_pip=True, clear=True, symlinks=os.name != "nt")
+    recipe = (ROOT / "pyproject.toml").read_bytes() + pins.encode() + bytes(ROOT)
+    done = environment / f"installed-{hashlib.sha256(recipe).hexdigest()[:12]}{'-test' * testing}"
     if not done.exists():
         say("Installing dMRI Studio and its libraries. This takes a few minutes, once.")
-        options = ("--quiet", "--disable-pip-version-check", "--constraint", CONSTRAINTS)
-        call(PYTHON, "-m", "pip", "install", *options, "--editable", ".[test]" if testing else ".")
+        for earlier in environment.glob("installed-*"):  # Or going back to earlier pins would install nothing.
+            earlier.unlink()
+        (constraints := environment / "constraints.txt").write_text(pins, "utf-8")
+        options = ("--quiet", "--disable-pip-version-check", "--constraint", constraints)
+        call(python, "-m", "pip", "install", *options, "--editable", ".[test]" if testing else ".")
         say("Compiling the kernels for this computer.")
-        call(PYTHON, "-m", "compileall", "-q", "dmri_studio")
-        call(PYTHON, "-c", "from dmri_studio.workflows.warmup import compile_all; list(compile_all())")
+        call(python, "-m", "compileall", "-q", "dmri_studio")
+        call(python, "-c", "from dmri_studio.workflows.warmup import compile_all; list(compile_all())")
         done.touch()
+        done.with_name(done.name.removesuffix("-test")).touch()  # What can test can also run.
+
+
+def lowest_pins() -> str:
+    """Each library at the floor that pyproject.toml declares for it."""
+    import tomllib  # Not in the old Pythons that `main` turns away in words.
+
+    pins = []
+    for requirement in tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]:
+        if not (floor := re.match(r"([\w.-]+)>=([\w.]+)", requirement)):
+            sys.exit(f"pyproject.toml gives no floor for {requirement}. Write it as NAME>=VERSION.")
+        pins.append(f"{floor[1]}=={floor[2]}\n")
+    return "".join(pins)
 
 
 def run(arguments: list[str]) -> int:
@@ -132,13 +154,27 @@ def test(arguments: list[str]) -> int:
         call(PYTHON, "-m", "ruff", "format", "--check", ".")
         call(PYTHON, "-m", "mypy")
         call(PYTHON.with_name("lint-imports"))
-    return subprocess.call([PYTHON, "-m", "pytest", *(arguments or ["-n", "2", "--dist", "loadfile"])], cwd=ROOT)
+    return run_pytest(PYTHON, arguments)
+
+
+def lowest(arguments: list[str]) -> int:
+    if sys.version_info >= (3, 13):
+        sys.exit("Some of the oldest libraries have no build for this Python. Run this with Python 3.11.")
+    set_up_system(testing=True, needed=True)
+    # The oldest numba must compile the kernels itself, not load those of the newest.
+    os.environ["NUMBA_CACHE_DIR"] = str(LOWEST_ENVIRONMENT / "kernels")
+    set_up_python(testing=True, environment=LOWEST_ENVIRONMENT, pins=lowest_pins())
+    return run_pytest(LOWEST_ENVIRONMENT / PYTHON_WITHIN, arguments)
+
+
+def run_pytest(python: Path, arguments: list[str]) -> int:
+    return subprocess.call([python, "-m", "pytest", *(arguments or ["-n", "2", "--dist", "loadfile"])], cwd=ROOT)
 
 
 def main() -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"dMRI Studio needs Python 3.11 or later, but this is {sys.version.split()[0]}.")
-    commands = {"run": run, "test": test}
+    commands = {"run": run, "test": test, "lowest": lowest}
     if len(sys.argv) < 2 or sys.argv[1] not in commands:
         sys.exit(__doc__)
     return commands[sys.argv[1]](sys.argv[2:])

@@ -4,7 +4,7 @@
 #let quiet(body) = text(size: 7.5pt, fill: rgb("#5d6878"), body)
 
 #set document(title: report.title)
-#set text(font: "DejaVu Sans", size: 8.5pt, fill: rgb("#1d2430"), ligatures: false)
+#set text(font: report.fonts, size: 8.5pt, fill: rgb("#1d2430"), ligatures: false)
 #set par(leading: 0.7em)
 #set page(
   paper: "a4",

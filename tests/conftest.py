@@ -3,6 +3,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import threading
 from pathlib import Path
 from types import SimpleNamespace
@@ -82,8 +83,9 @@ def scan(tmp_path):
 def two_series(data, tmp_path):
     """DICOM files in a folder named after the patient, as exports are."""
     folder = tmp_path / "Sample^Volunteer SAMPLE001"
+    safely = {"filter": "data"} if hasattr(tarfile, "data_filter") else {}  # Debian 12's Python has no filters.
     for name in ("philips-classic", "canon-enhanced"):
-        shutil.unpack_archive(data / "dicom" / f"{name}.tar.gz", folder, filter="data")
+        shutil.unpack_archive(data / "dicom" / f"{name}.tar.gz", folder, **safely)
     return folder
 
 

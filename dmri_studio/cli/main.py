@@ -12,11 +12,15 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from dmri_studio.cli.parser import parse
-from dmri_studio.core.errors import Cancelled, InputError, explain
+from dmri_studio.cli.streams import answer, tell
+from dmri_studio.core.errors import Cancelled, explain, is_our_fault
 from dmri_studio.core.jobs import Monitor, monitored, set_threads
 from dmri_studio.core.notices import Notice
 from dmri_studio.core.process import RUN_MODULE
+from dmri_studio.core.text import with_stand_ins
 from dmri_studio.io import read_ahead
+from dmri_studio.io.leftovers import clear_leftovers
+from dmri_studio.io.sparing import sparing
 
 
 def run_and_exit() -> NoReturn:
@@ -27,6 +31,9 @@ def run_and_exit() -> NoReturn:
     if sys.argv[1:2] == [RUN_MODULE] and "".join(sys.argv[2:3]).startswith("dmri_studio."):
         runpy.run_module(sys.argv[2], run_name="__main__")  # A bundle has no Python to start its children with.
         sys.exit(0)
+    if not os.environ.get("DMRI_STUDIO_DEBUG"):
+        # A library's half-written file fails once more as it is collected, after the failure has been explained.
+        sys.unraisablehook = lambda _: None
     gc.set_threshold(50_000)
     read_ahead.start(sys.argv[1:])
     status = main()
@@ -51,12 +58,23 @@ def main(arguments: Sequence[str] | None = None) -> int:
             status.say(f"{message.level.capitalize()}: {text}")
 
     try:
-        options = parse(list(sys.argv[1:] if arguments is None else arguments))
+        try:
+            options = parse(list(sys.argv[1:] if arguments is None else arguments))
+        finally:
+            answer("")  # What --help has printed.
+        clear_leftovers()
         set_threads(options.threads)
-        with warnings.catch_warnings(), monitored(Monitor(status.show)):
+        with warnings.catch_warnings(), monitored(Monitor(status.show)), sparing():
             warnings.simplefilter("always", Notice)
             warnings.showwarning = show_warning
             outcome = options.run(options)
+        status.say("")
+        if options.json:
+            said = {"notices": list(notices), "warnings": [text for text, each in notices.items() if each.is_warning]}
+            outcome |= {key: list(dict.fromkeys(said[key] + outcome.get(key, []))) for key in said}
+            answer(json.dumps(outcome) + "\n")
+        else:
+            answer("".join(f"{with_stand_ins(line)}\n" for line in _as_lines(outcome)))
     except (KeyboardInterrupt, Cancelled):
         status.say("Stopped.")
         return 130
@@ -64,13 +82,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if os.environ.get("DMRI_STUDIO_DEBUG"):
             raise
         status.say(f"Error: {explain(error)}")
-        return 2 if isinstance(error, InputError | MemoryError) else 1
-    status.say("")
-    if options.json:
-        said = {"notices": list(notices), "warnings": [text for text, each in notices.items() if each.is_warning]}
-        print(json.dumps(outcome | {key: list(dict.fromkeys(said[key] + outcome.get(key, []))) for key in said}))
-    elif outcome:
-        print("\n".join(_as_lines(outcome)))
+        return 1 if is_our_fault(error) else 2
     return 0
 
 
@@ -84,15 +96,15 @@ class _StatusLine:
     def show(self, label: str, fraction: float) -> None:
         if sys.stderr.isatty() and time.monotonic() - self._shown_at > 0.1:
             text = f"{label}… {fraction:.0%}"
-            print(text.ljust(self._width), end="\r", file=sys.stderr, flush=True)
+            tell(text.ljust(self._width), end="\r")
             self._width, self._shown_at = len(text), time.monotonic()
 
     def say(self, text: str) -> None:
         if self._width:
-            print(" " * self._width, end="\r", file=sys.stderr)
+            tell(" " * self._width, end="\r")
             self._width = 0
         if text:
-            print(text, file=sys.stderr)
+            tell(with_stand_ins(text))
 
 
 def _as_lines(facts: dict[str, Any], indent: str = "") -> list[str]:

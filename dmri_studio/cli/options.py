@@ -1,16 +1,20 @@
 """Parsed flags as settings, and the checks made before any work starts."""
 
+import os
 from argparse import Namespace
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import collect_notices, note
 from dmri_studio.io.files import ending, stem
-from dmri_studio.io.gradients import find_gradient_files
-from dmri_studio.io.image_formats import READABLE, open_image
+from dmri_studio.io.sparing import refuse_among
+from dmri_studio.study.sources import parts_of
 from dmri_studio.study.step import step_named
+
+_LISTS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm")
 
 
 def settings_of(options: Namespace, step_name: str) -> dict[str, Any]:
@@ -23,23 +27,34 @@ def series_options(options: Namespace) -> dict[str, Any]:
     return {name: value for name in names if (value := getattr(options, f"read_{name}", None))}
 
 
-def _parts_of(image: Path) -> list[Path]:
-    with collect_notices():
-        parts = [open_image(image).data_path, image.with_name(f"{stem(image)}.json"), *find_gradient_files(image).named]
-    return [part for part in parts if part and part.exists()]
+def _named_by(path: Path) -> list[Path]:
+    """The files that go with an input, or that it lists, whether or not this run will come to read them."""
+    if path.is_dir() or path.name == "cohort.json":
+        folder = path if path.is_dir() else path.parent
+        own = [folder / "results.csv", folder / "subjects.csv", folder / "cohort.json", *folder.glob("subjects/*/*")]
+        return own if (folder / "cohort.json").is_file() else []
+    if ending(path) in _LISTS:
+        from dmri_studio.io.spreadsheets import load_table  # noqa: PLC0415 (seldom needed)
+
+        with suppress(InputError), collect_notices():
+            cells = {cell for row in load_table(path).rows for cell in row.values() if isinstance(cell, str)}
+            return [path.parent / cell.replace("\\", "/") for cell in cells]
+    return parts_of(path)
 
 
 def claim(options: Namespace, outputs: Iterable[Path]) -> list[str]:
     """Refuse to write over an input, or over any file without `--force`.
 
     Every path among the options is an input, but for `output` and those whose names begin with `write_`.
+    An input that shows only once it is read is spared when its turn comes to be written (`io/sparing.py`).
     """
     named = [value for key, value in vars(options).items() if key != "output" and not key.startswith("write_")]
     flat = [each for value in named for each in (value if isinstance(value, list) else [value])]
     inputs = [each for each in flat if isinstance(each, Path) and each.exists()]
-    inputs += [part for each in inputs if each.is_file() and ending(each) in READABLE for part in _parts_of(each)]
     outputs = list(outputs)
-    if len({path.resolve() for path in outputs}) < len(outputs):
+    if any(path.exists() for path in outputs):
+        refuse_among(outputs, [*inputs, *(part for each in inputs for part in _named_by(each))])
+    if len({os.path.realpath(path) for path in outputs}) < len(outputs):
         raise InputError("Two results would be written to one file. Give each a name of its own.")
     for path in outputs:
         if blocking := next((parent for parent in path.parents if parent.is_file()), None):
@@ -52,7 +67,7 @@ def claim(options: Namespace, outputs: Iterable[Path]) -> list[str]:
         in_scan = path.with_name(f"{stem(path)}.bvec").exists() and any(
             each.resolve() in path.resolve().parents for each in inputs
         )
-        if in_scan or any(path.samefile(each) for each in inputs):
+        if in_scan:
             raise InputError(f"{path} is an input, and inputs are never changed. Write to another place.")
         if not options.force:
             raise InputError(f"{path} already exists. Add --force to overwrite it, or write to another place.")

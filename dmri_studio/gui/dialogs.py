@@ -24,6 +24,7 @@ from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.theme import COLORS
 from dmri_studio.io.files import ending, stem
+from dmri_studio.io.sparing import count_as_output
 from dmri_studio.study.feature import Action, Widget
 from dmri_studio.study.reading import Question
 
@@ -73,8 +74,10 @@ def choose_output(parent: QWidget, title: str, suggestion: Path, endings: tuple[
         return None
     path, wanted = Path(name), filters.get(chosen, endings[0])
     if ending(path) in endings and (ending(path) != endings[0] or wanted == endings[0]):
+        count_as_output(path)
         return path
     path = path.with_name((stem(path) if ending(path) in endings else path.name) + wanted)
+    count_as_output(path)
     return path if may_replace(parent, [path]) else None
 
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QDockWidget, QMainWindow, QStackedWidget, QWidget
 
 from dmri_studio.core.about import NAME, resource
 from dmri_studio.core.memory import give_back
-from dmri_studio.gui import menus, wiring
+from dmri_studio.gui import lettering, menus, wiring
 from dmri_studio.gui.actions import Actions
 from dmri_studio.gui.announcer import Announcer
 from dmri_studio.gui.commands.exports import Exports
@@ -25,7 +25,7 @@ from dmri_studio.gui.panels.tool_bar import ToolBar
 from dmri_studio.gui.panels.welcome import Welcome
 from dmri_studio.gui.preferences import Preferences
 from dmri_studio.gui.properties import having
-from dmri_studio.gui.session import Session, featured
+from dmri_studio.gui.session import Message, Session, featured
 from dmri_studio.gui.theme import apply_theme
 from dmri_studio.gui.tools.toolbox import Toolbox
 from dmri_studio.gui.views.area import LAYOUTS, ViewArea
@@ -89,6 +89,7 @@ class Window(QMainWindow):
         self._announcer = Announcer(session, self.commands, self.toolbox)
         self.desk.tab_wanted.connect(lambda name: self.show_results(self.results.tabs[name]))
         session.page_wanted.connect(self._show_page)
+        lettering.fonts.lacking.connect(self._tell_of_fonts, Qt.ConnectionType.QueuedConnection)
         self._sync()
 
     def _connect_actions(self) -> None:
@@ -131,6 +132,9 @@ class Window(QMainWindow):
         self.docks["Results"].setVisible(any(table.value and table.value.rows for table in tables))
         for layer in featured(self.session.study):
             self._show_page(layer.id)
+
+    def _tell_of_fonts(self, text: str) -> None:
+        self.session.message.emit(Message(text, topic="fonts"))
 
     def _release(self) -> None:
         if not self.session.study.layers:
@@ -209,3 +213,4 @@ class Window(QMainWindow):
             self.area.scene.shut_down()
             self.session.jobs.close()
             self.keeper.close()
+            self.exports.close()

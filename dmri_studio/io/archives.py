@@ -26,21 +26,32 @@ def unpack(path: Path, folder: Path) -> None:
     """Its ordinary files go into `folder`, numbered."""
     packed = path.stat().st_size
     allowed = min(MAX_BYTES, max(_MAX_RATIO * packed, _ALWAYS_BYTES))
-    free, total = shutil.disk_usage(folder).free // 2, 0  # The converted images need as much again.
+    free = shutil.disk_usage(folder).free // 2  # The converted images need as much again.
+
+    def require_fit(count: int, total: int) -> None:
+        if count > MAX_FILES or total > allowed:
+            raise InputError(
+                f"{path.name} unpacks to more than {allowed / GIB:.2g} GB or {MAX_FILES:,} files, the limit for "
+                "an archive of its size. Unpack it yourself, and open the folder."
+            )
+        if total > free:
+            raise no_room(path, folder.parent.parent)
+
     with parsing(path, "an archive that can be opened without a password"), path.open("rb") as file:
+        if zipfile.is_zipfile(file):  # It lists its files, so it can be refused before any is unpacked.
+            with zipfile.ZipFile(file) as archive:
+                require_fit(len(archive.filelist), sum(entry.file_size for entry in archive.filelist))
+        total = 0
         for number, (size, content) in enumerate(_members(file)):
             progress(f"Unpacking {path.name}", file.tell() / packed)
-            total += size
-            if number >= MAX_FILES or total > allowed:
-                raise InputError(
-                    f"{path.name} unpacks to more than {allowed / GIB:.2g} GB or {MAX_FILES:,} files, the limit for "
-                    "an archive of its size. Unpack it yourself, and open the folder."
-                )
-            if total > free:
-                raise InputError(f"{path.name} does not fit in {folder.parent.parent}. Free some space there.")
+            require_fit(number + 1, total := total + size)
             if content:
                 with content, (folder / f"{number:06d}.dcm").open("wb") as target:
                     shutil.copyfileobj(content, target)
+
+
+def no_room(path: Path, folder: Path) -> InputError:
+    return InputError(f"{path.name} does not fit in {folder}. Free some space there.")
 
 
 def _members(file: IO[bytes]) -> Iterator[tuple[int, IO[bytes] | None]]:

@@ -2,7 +2,7 @@
 
 import os
 import re
-import tempfile
+import shutil
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,8 +16,11 @@ from dmri_studio.io import archives, dicom
 from dmri_studio.io.files import PathLike, ending, existing_file, stem
 from dmri_studio.io.gradients import find_gradient_files
 from dmri_studio.io.image_formats import READABLE, open_image
+from dmri_studio.io.leftovers import clear_leftovers, scratch_folder
+from dmri_studio.io.sparing import only_looking
 
 _MAX_FILES_SEEN, _MAX_DEPTH = 200_000, 9
+_FULL_BYTES = 2**16
 _UNREADABLE = "unreadable"
 _SECOND_HALVES = (".img", ".img.gz", ".rec")
 
@@ -54,17 +57,32 @@ def members_of(path: PathLike) -> Iterator[list[Member]]:
         if is_bids or (images and not any(map(dicom.is_dicom, files[:: len(files) // 200 + 1]))):
             yield _described(images, [each.relative_to(path).as_posix() for each in images], temporary=False)
             return
-    with tempfile.TemporaryDirectory(prefix="dmri-studio-") as name:
-        source, target, depth = path, Path(name), _MAX_DEPTH
+    clear_leftovers()  # A program in Python has no other start.
+    with scratch_folder() as target:
+        source, depth = path, _MAX_DEPTH
         if archives.is_archive(path) and not path.is_dir():
             (source := target / "unpacked").mkdir()
             archives.unpack(existing_file(path), source)
         elif not path.is_dir():
             source, depth = existing_file(path).parent, _MAX_DEPTH * (path.name.upper() == "DICOMDIR")
-        images = sorted(dicom.convert(source, target, path.name, depth=depth), key=_natural)
+        images = sorted(_converted(source, target, path, depth), key=_natural)
         numbers = [image.stem.split("_")[1] for image in images]
         keys = [f"{n}.{numbers[: at + 1].count(n)}" if numbers.count(n) > 1 else n for at, n in enumerate(numbers)]
         yield _described(images, keys, temporary=True)
+
+
+def _converted(source: Path, target: Path, container: Path, depth: int) -> list[Path]:
+    """On a full disk dcm2niix leaves series out, or cuts them off, as if they were damaged."""
+    try:
+        images = dicom.convert(source, target, container.name, depth=depth)
+    except InputError:
+        files = filter(dicom.is_dicom, islice(_walk(source), _MAX_FILES_SEEN))
+        if shutil.disk_usage(target).free < sum(each.stat().st_size for each in files):
+            raise archives.no_room(container, target.parent) from None
+        raise
+    if shutil.disk_usage(target).free < _FULL_BYTES:
+        raise archives.no_room(container, target.parent)
+    return images
 
 
 def _walk(folder: Path) -> Iterator[Path]:
@@ -84,7 +102,7 @@ def _described(images: Sequence[Path], keys: Sequence[str], *, temporary: bool) 
     for number, (image, key) in enumerate(zip(images, keys, strict=True)):
         progress("Looking through the images", number / len(images))
         try:
-            with collect_notices():
+            with collect_notices(), only_looking():
                 file = open_image(image)
         except InputError:
             members.append(Member(key, image, _UNREADABLE, False, temporary))

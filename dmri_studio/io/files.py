@@ -1,17 +1,15 @@
 """Opening files for reading, and writing them so that none is ever left half-written."""
 
 import codecs
-import errno
 import os
-import secrets
-import shutil
-import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeAlias
 
-from dmri_studio.core.errors import Cancelled, InputError
+from dmri_studio.core.errors import Cancelled, InputError, is_disk_full
+from dmri_studio.io.leftovers import partial_in
+from dmri_studio.io.sparing import count_as_inputs, require_no_input
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -26,6 +24,7 @@ _MARKS = (
 
 
 def existing_file(path: PathLike) -> Path:
+    """Every reader begins here, which makes the file an input that nothing is written over."""
     path = Path(path)
     try:
         if path.is_dir():
@@ -39,6 +38,7 @@ def existing_file(path: PathLike) -> Path:
         raise InputError(f"{path} does not exist. Check its name and folder.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Check its permissions.") from error
+    count_as_inputs([path])
     return path
 
 
@@ -69,7 +69,7 @@ def parsing(path: Path, what: str) -> Iterator[None]:
     except (Cancelled, MemoryError):
         raise
     except Exception as error:
-        if isinstance(error, InputError) and stem(path) in str(error):
+        if is_disk_full(error) or (isinstance(error, InputError) and stem(path) in str(error)):
             raise
         detail = f" {error}" if isinstance(error, InputError) else " Copy or export it again."
         raise InputError(f"{path.name} is cut off or damaged, or is not {what}.{detail}") from error
@@ -96,16 +96,13 @@ def read_text(path: PathLike, most_bytes: int = _MAX_TEXT_BYTES) -> str:
 def replacing(path: PathLike) -> Iterator[Path]:
     """A temporary name to write to, which becomes `path` only if all goes well."""
     path = Path(path)
-    temporary = path.with_name(f".{secrets.token_hex(6)}.part")
+    require_no_input([path])
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        temporary.replace(path)
+        with partial_in(path.parent) as temporary:
+            yield temporary
+            temporary.replace(path)
     except OSError as error:
         raise unwritable(path, error) from error
-    finally:
-        with suppress(OSError):
-            temporary.unlink()
 
 
 @contextmanager
@@ -114,24 +111,24 @@ def all_or_none(folder: Path) -> Iterator[Path]:
 
     It lies inside `folder`, so a file that names others by a relative path must be written directly.
     """
-    is_new = not folder.exists()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".", suffix=".part", dir=folder))
-        try:
-            yield staging
-            for path in staging.iterdir():
-                path.replace(folder / path.name)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
-            if is_new and not any(folder.iterdir()):
-                folder.rmdir()
+        with partial_in(folder) as staging:
+            staging.mkdir()
+            try:
+                yield staging
+            except InputError as error:  # The hidden folder's name would mean nothing to the reader.
+                error.args = (str(error).replace(f"{staging.name}{os.sep}", ""),)
+                raise
+            moves = {path: folder / path.name for path in staging.iterdir()}
+            require_no_input(moves.values())
+            for path, target in moves.items():
+                path.replace(target)
     except OSError as error:
         raise unwritable(folder, error) from error
 
 
 def unwritable(path: Path, error: OSError) -> InputError:
-    cure = "Free some space, or choose another disk" if error.errno == errno.ENOSPC else "Choose another place"
+    cure = "Free some space, or choose another disk" if is_disk_full(error) else "Choose another place"
     if os.name == "nt" and isinstance(error, PermissionError):
         cure = "Close it if another program has it open, or choose another place"
     return InputError(f"{path} cannot be written ({error.strerror or error}). {cure}.")

@@ -31,7 +31,7 @@ def _complaints_of(stage: vtkAlgorithm) -> str:
 
 def _read(path: Path, legacy: bool) -> Tracts:
     reader = vtkPolyDataReader() if legacy else vtkXMLPolyDataReader()
-    reader.SetFileName(str(path))
+    reader.SetFileName(bytes(path))
     for kind in ("Scalars", "Vectors", "Tensors", "Normals", "Fields") if legacy else ():
         getattr(reader, f"ReadAll{kind}On")()
     if _complaints_of(reader):
@@ -80,7 +80,7 @@ def write(path: Path, tracts: Tracts, *, legacy: bool) -> None:
         tag.InsertNextValue("RAS")
         data.GetFieldData().AddArray(tag)
     writer.SetInputData(data)
-    writer.SetFileName(str(path))
+    writer.SetFileName(bytes(path))
     if _complaints_of(writer):
         raise OSError("VTK could not write it")
 

@@ -9,6 +9,7 @@ import numpy as np
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION
 from dmri_studio.core.jobs import progress
 from dmri_studio.core.notices import note
+from dmri_studio.core.text import legible
 from dmri_studio.display.images import base_layer, shown, uncovered
 from dmri_studio.display.scene.camera import looking_at
 from dmri_studio.display.scene.content import landmarks
@@ -34,6 +35,8 @@ class Document:
     title: str
     sections: list[dict[str, Any]] = field(default_factory=list)
     images: dict[str, bytes] = field(default_factory=dict)
+    # The words that are drawn in its pictures.
+    lettering: list[str] = field(default_factory=list)
 
     def add(self, section: str, kind: str, **content: object) -> None:
         if not self.sections or self.sections[-1]["title"] != section:
@@ -52,6 +55,10 @@ class Document:
         for page in (section.page, *section.page.more):
             if page.facts:
                 self.add(title, "facts", items=list(page.facts))
+            for chart in page.charts:
+                self.lettering += [chart.x_label, chart.y_label, *chart.ticks, *(label for _, label in chart.marks)]
+                self.lettering += [curve.label for curve in chart.curves]
+            self.lettering += [each.label for each in page.histograms]
             if page.charts:
                 self.add_figure(title, charts_figure(page.charts), page.caption)
             if page.histograms:
@@ -66,7 +73,15 @@ class Document:
 
     def as_data(self) -> dict[str, Any]:
         about = {"product": f"{NAME} {VERSION}", "date": date.today().isoformat(), "disclaimer": DISCLAIMER}
-        return {"title": self.title, "sections": self.sections, **about}
+        return {"title": legible(self.title), "sections": _legible(self.sections), **about}
+
+
+def _legible(content: object) -> object:
+    if isinstance(content, dict):
+        return {key: _legible(each) for key, each in content.items()}
+    if isinstance(content, list | tuple):
+        return list(map(_legible, content))
+    return legible(content) if isinstance(content, str) else content
 
 
 def document_of(study: Snapshot) -> Document:
@@ -107,6 +122,7 @@ def _add_slices(document: Document, study: Snapshot) -> None:
     regions = [layer for layer in visible(layers, REGION) if layer.value.voxel_count]
     places = [(f"Through “{each.name}” (outlined)", each.value.inner_point_mm()) for each in regions[:_MAX_FIGURES]]
     beneath = [shown(layer, view.volume) for layer in uncovered(layers)]
+    document.lettering += [each.scale.title for each in beneath]
     background = ", on " + " under ".join(each.scale.title for each in beneath) if beneath else ""
     background += f". {_DIRECTION_COLORS[:-1]}" * any(each.is_color for each in beneath)
     # Tracts have their own figure, and would hide the regions here.
@@ -147,5 +163,7 @@ def _add_scene(document: Document, study: Snapshot, renderer: Renderer) -> bool:
     if any(layer.display.color_by == "direction" for layer in bundles):
         caption += f" {_DIRECTION_COLORS}"
     views = [(picture, camera) for picture, (_, camera, _) in zip(pictures, shots, strict=True)]
-    document.add_figure("Tracts", scene_figure(views, tract_scale(layers)), caption)
+    if scale := tract_scale(layers):
+        document.lettering.append(scale.title)
+    document.add_figure("Tracts", scene_figure(views, scale), caption)
     return True

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import bounds_of
+from dmri_studio.core.text import legible
 from dmri_studio.display.charts import Histogram
 from dmri_studio.display.colors import Scale, color_table, shown_unit
 from dmri_studio.display.images import flattened, image_pictures
@@ -18,6 +20,7 @@ from dmri_studio.display.planes import Extent, Outline, Plane, Viewport
 from dmri_studio.display.scene.camera import axes_of
 from dmri_studio.display.scene.parts import BACKGROUND
 from dmri_studio.display.slices import image_scale, slice_drawing
+from dmri_studio.report.fonts import fonts_for, lend_to_matplotlib
 from dmri_studio.study.layer import Layers
 from dmri_studio.study.view import Camera, View
 
@@ -41,15 +44,30 @@ def as_png(figure: Figure) -> bytes:
     from PIL import Image as Bitmap
 
     canvas = FigureCanvasAgg(figure)
-    canvas.draw()
+    _set_as_typed(figure)
+    with warnings.catch_warnings():  # The report has its own note on letters without a font.
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        canvas.draw()
     file = io.BytesIO()
     Bitmap.fromarray(np.asarray(canvas.buffer_rgba())[..., :3]).save(file, "PNG", compress_level=3)
     return file.getvalue()
 
 
+def _set_as_typed(figure: Figure) -> None:
+    """No sign is read as mathematics, and each letter is drawn in a font that has it."""
+    from matplotlib.text import Text
+
+    texts = figure.findobj(Text)
+    fonts = fonts_for(each.get_text() for each in texts)
+    for path in fonts.files.values():
+        lend_to_matplotlib(path)
+    for each in texts:
+        each.set(text=legible(each.get_text()), parse_math=False, usetex=False, fontfamily=fonts.families)
+
+
 def _write(axes: Axes, x: float, y: float, text: str, **style: Any) -> None:
     style = {"color": "#e8ecf2", "fontsize": 7, "ha": "center", "va": "center", **style}
-    axes.text(x, y, text, transform=axes.transAxes, parse_math=False, **style)
+    axes.text(x, y, text, transform=axes.transAxes, **style)
 
 
 def _color_bar(figure: Figure, scale: Scale, right: float) -> None:
@@ -143,7 +161,7 @@ def histogram_figure(histograms: Sequence[Histogram]) -> bytes:
             axes.stairs(each.plain, each.edges, fill=True, color=PALE)
             axes.stairs(each.weighted, each.edges, color=_ACCENT)
             axes.axvline(each.mean, color=_ACCENT, linewidth=0.7, linestyle=":")
-        axes.set_xlabel(each.label, fontsize=6.5, color=INK, labelpad=2, parse_math=False)
+        axes.set_xlabel(each.label, fontsize=6.5, color=INK, labelpad=2)
         axes.set_ylabel("% of region" * (number % columns == 0), fontsize=6.5, color=INK, labelpad=2)
         axes.locator_params(nbins=4)
         axes.tick_params(labelsize=6, length=2, pad=1.5, color=PALE, labelcolor=INK)

@@ -2,19 +2,23 @@
 
 import base64
 import json
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from dmri_studio.core.about import DISCLAIMER, NAME, VERSION, resource
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.jobs import progress
+from dmri_studio.core.notices import pass_on
 from dmri_studio.core.table import Table, table_of
+from dmri_studio.core.text import legible, missing_font_notice
 from dmri_studio.display.sheets import Section
 from dmri_studio.io.files import ending, write_bytes
+from dmri_studio.io.leftovers import scratch_folder
 from dmri_studio.io.tables import save_workbook, sheets_of
 from dmri_studio.report import text
 from dmri_studio.report.document import Document, document_of
+from dmri_studio.report.fonts import Fonts, fonts_for, usual_folder
 from dmri_studio.report.sections import sections_of
 from dmri_studio.study import catalogue
 from dmri_studio.study.kinds.pictures import SERIES
@@ -30,7 +34,14 @@ def check_report_ending(path: Path) -> None:
 
 def write_document(document: Document, path: Path) -> None:
     progress(f"Writing {path.name}", 0.9)
-    write_bytes(path, _as_pdf(document) if ending(path) == ".pdf" else _as_html(document))
+    data, is_pdf = document.as_data(), ending(path) == ".pdf"
+    # A browser finds its own fonts, but not for the pictures.
+    fonts = fonts_for([json.dumps(data, ensure_ascii=False) * is_pdf, *document.lettering])
+    if fonts.missing:
+        pass_on(notice := missing_font_notice(fonts.missing))
+        blocks = [{"kind": "paragraph", "text": legible(str(notice))}]
+        data["sections"].append({"title": "Missing letters", "blocks": blocks})
+    write_bytes(path, _as_pdf(data, document.images, fonts) if is_pdf else _as_html(data, document.images))
 
 
 def write_reports(study: Snapshot, paths: Sequence[Path]) -> None:
@@ -55,26 +66,24 @@ def write_workbook(sections: Sequence[Section], path: Path) -> None:
     save_workbook(tables_of(sections) | {"About": about}, path)
 
 
-def _as_html(document: Document) -> bytes:
+def _as_html(data: dict[str, Any], pictures: dict[str, bytes]) -> bytes:
     import jinja2
 
     template = jinja2.Template(resource("report.html").read_text("utf-8"), autoescape=True, trim_blocks=True)
-    images = {name: base64.b64encode(png).decode() for name, png in document.images.items()}
-    return template.render(document.as_data(), images=images).encode()
+    images = {name: base64.b64encode(png).decode() for name, png in pictures.items()}
+    return template.render(data, images=images).encode()
 
 
-def _as_pdf(document: Document) -> bytes:
-    import matplotlib
+def _as_pdf(data: dict[str, Any], pictures: dict[str, bytes], fonts: Fonts) -> bytes:
     import typst
 
-    data = json.dumps(document.as_data()).encode()
-    files = {"main.typ": resource("report.typ").read_bytes(), "report.json": data, **document.images}
-    # Matplotlib's DejaVu Sans is on every machine that we run on; system fonts add other scripts.
-    fonts = [Path(matplotlib.get_data_path()) / "fonts" / "ttf"]
-    with tempfile.TemporaryDirectory(prefix="dmri-studio-") as folder:
-        for name, content in files.items():
-            Path(folder, name).write_bytes(content)
-        return bytes(typst.compile(Path(folder, "main.typ"), font_paths=fonts, format="pdf"))
+    content = json.dumps(data | {"fonts": fonts.families}).encode()
+    files = {"main.typ": resource("report.typ").read_bytes(), "report.json": content, **pictures}
+    folders = list(dict.fromkeys([usual_folder(), *(path.parent for path in fonts.files.values())]))
+    with scratch_folder() as folder:
+        for name, each in files.items():
+            (folder / name).write_bytes(each)
+        return bytes(typst.compile(folder / "main.typ", font_paths=folders, format="pdf"))
 
 
 def _sheets(study: Snapshot) -> dict[str, Table]:

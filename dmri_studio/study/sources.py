@@ -1,16 +1,18 @@
 """Layers read from files, and reading them again when a study opens."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import Notice, collect_notices
+from dmri_studio.core.text import with_stand_ins
 from dmri_studio.io.containers import is_container
 from dmri_studio.io.files import PathLike, ending, existing_file, stem
-from dmri_studio.io.gradients import GradientFiles
+from dmri_studio.io.gradients import GradientFiles, find_gradient_files
 from dmri_studio.io.image_formats import READABLE, open_image
 from dmri_studio.io.series import load_series
 from dmri_studio.study.kinds.base import Kind
@@ -30,11 +32,32 @@ def digest_of(path: Path) -> str:
     return digest.hexdigest()
 
 
+def parts_of(image: Path) -> list[Path]:
+    """The other files that an image is read from: its other half, its sidecar and its gradients."""
+    if ending(image) not in READABLE:
+        return []
+    parts = [image.with_name(f"{stem(image)}.json")]
+    with suppress(InputError, OSError), collect_notices():
+        parts += filter(None, [open_image(image).data_path])
+        parts += find_gradient_files(image).named
+    return parts
+
+
+def files_of(layers: Iterable[Layer]) -> list[Path]:
+    """All that the layers were read from, though opening their study reads only some of it again."""
+    files: list[Path] = []
+    for source in (layer.source for layer in layers if layer.source):
+        options = source.details.get("options", {})
+        named = [Path(options[key]) for key in vars(GradientFiles()) if options.get(key)]
+        # They may have moved with the scan.
+        files += [source.path, *parts_of(source.path), *named, *(source.path.with_name(each.name) for each in named)]
+    return files
+
+
 def file_layer(path: PathLike, kind: Kind, value: object, notices: Sequence[Notice], **details: Any) -> Layer:
     path = Path(path)
-    return Layer(
-        stem(path), kind, value, source=Source(path.absolute(), digest_of(path), details), notices=tuple(notices)
-    )
+    source = Source(path.absolute(), digest_of(path), details)
+    return Layer(with_stand_ins(stem(path)), kind, value, source=source, notices=tuple(notices))
 
 
 def series_layer(path: PathLike, **options: Any) -> Layer:
@@ -42,7 +65,7 @@ def series_layer(path: PathLike, **options: Any) -> Layer:
     with collect_notices() as notices:
         series = load_series(path, **options)
     if is_container(path):
-        return Layer(stem(series.name), SERIES, series, notices=tuple(notices))
+        return Layer(with_stand_ins(stem(series.name)), SERIES, series, notices=tuple(notices))
     given = {
         key: str(Path(value).absolute()) if key in vars(GradientFiles()) else value
         for key, value in options.items()

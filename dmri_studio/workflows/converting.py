@@ -16,6 +16,7 @@ from dmri_studio.io.image_formats import WRITABLE, files_written, open_image, wr
 from dmri_studio.io.images import load_image
 from dmri_studio.io.series import save_series
 from dmri_studio.io.sidecar import write_sidecar
+from dmri_studio.io.sparing import sparing
 from dmri_studio.study.kinds.pictures import SERIES, FitKind
 from dmri_studio.study.layer import Layer
 from dmri_studio.study.reading import Reading
@@ -23,6 +24,7 @@ from dmri_studio.workflows.exporting import check_ending, save_value
 from dmri_studio.workflows.opening import read_layers
 
 
+@sparing()
 def convert(
     source: PathLike,
     target: PathLike,

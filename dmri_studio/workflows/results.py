@@ -10,6 +10,7 @@ from dmri_studio.core.notices import Notice, collect_notices, pass_on
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.display.slices import visible
 from dmri_studio.io.files import PathLike, all_or_none
+from dmri_studio.io.sparing import refuse_among, sparing
 from dmri_studio.io.tables import save_table
 from dmri_studio.io.tracts import save_tracts
 from dmri_studio.study import catalogue
@@ -21,6 +22,7 @@ from dmri_studio.study.kinds.shapes import TRACTS
 from dmri_studio.study.layer import Layer, first_input, inputs_of, warnings_in
 from dmri_studio.study.manifest import Snapshot
 from dmri_studio.study.scans import anatomy_in
+from dmri_studio.study.sources import files_of
 from dmri_studio.study.step import Input, Trait, as_list, step_of
 from dmri_studio.study.study import Study
 
@@ -118,13 +120,16 @@ class Results(Mapping[str, Any]):
         """Write the report as HTML, PDF or XLSX, by the ending of `path`."""
         from dmri_studio.report.writing import write_reports  # noqa: PLC0415 (slow: the whole report)
 
-        write_reports(Snapshot.of(self._up_to_date()), [Path(path)])
+        with sparing(files_of(self._study.layers.values())):
+            write_reports(Snapshot.of(self._up_to_date()), [Path(path)])
 
     def export(self, folder: PathLike) -> None:
         """Write the study, its visible tracts, both tables and the HTML and PDF reports into `folder`."""
         from dmri_studio.report.writing import write_reports  # noqa: PLC0415 (slow: the whole report)
 
         study, folder = self._up_to_date(), Path(folder)
+        inputs = files_of(study.layers.values())
+        refuse_among([folder / name for name in exported_files()], inputs)
         with all_or_none(folder) as staging:
             write_reports(Snapshot.of(study), [staging / "report.html", staging / "report.pdf"])
             bundles = [layer.value for layer in visible(study.layers, TRACTS)]

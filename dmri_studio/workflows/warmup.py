@@ -1,23 +1,22 @@
 """Running every kernel once on a tiny scan, so that none is compiled or loaded while a person waits."""
 
 import os
-import tempfile
 from collections.abc import Callable, Iterator
-from pathlib import Path
 
 import numpy as np
 
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.notices import collect_notices
 from dmri_studio.core.tracts import Tracts
+from dmri_studio.io.leftovers import scratch_folder
 from dmri_studio.io.tracts import load_tracts, save_tracts
 from dmri_studio.study import catalogue
 from dmri_studio.study.feature import Late
 
 
 def _tract_files() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        line, path = Tracts(np.eye(3, dtype=np.float32), np.array([0, 3])), Path(folder, "line.trk")
+    with scratch_folder() as folder:
+        line, path = Tracts(np.eye(3, dtype=np.float32), np.array([0, 3])), folder / "line.trk"
         save_tracts(line, path, reference=Grid((4, 4, 4), np.eye(4)))
         load_tracts(path)
 

@@ -167,7 +167,7 @@ def test_files_can_be_dropped(new_window, scan):
     user, files = new_window(), QMimeData()
     files.setUrls([QUrl.fromLocalFile(scan.with_name(name)) for name in ("roi.nii.gz", "dwi.bval", "dwi.nii.gz")])
     copy, handle = Qt.DropAction.CopyAction, user.window.windowHandle()
-    QApplication.sendEvent(handle, QDragEnterEvent(QPointF(600, 400), copy, files, LEFT, NONE))
+    QApplication.sendEvent(handle, QDragEnterEvent(QPoint(600, 400), copy, files, LEFT, NONE))
     QApplication.sendEvent(handle, QDropEvent(QPointF(600, 400), copy, files, LEFT, NONE))
     user.settle()
     assert [(layer.name, layer.kind.name) for layer in user.session.study.layers.values()] == [

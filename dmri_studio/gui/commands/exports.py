@@ -15,14 +15,17 @@ from dmri_studio.gui import dialogs
 from dmri_studio.gui.commands.files import Files
 from dmri_studio.gui.session import Session
 from dmri_studio.io.files import replacing, stem
+from dmri_studio.io.image_formats import files_written
 from dmri_studio.io.images import save_labels
+from dmri_studio.io.sparing import Inputs, refuse_among, sparing
 from dmri_studio.io.tables import save_table
 from dmri_studio.study.building import add_tables
 from dmri_studio.study.desk import required_value
-from dmri_studio.study.kinds.pictures import FitKind
+from dmri_studio.study.kinds.pictures import SERIES, FitKind
 from dmri_studio.study.kinds.shapes import REGION
 from dmri_studio.study.kinds.tables import TABLE, part_files
 from dmri_studio.study.layer import Layer
+from dmri_studio.study.sources import files_of
 from dmri_studio.study.study import Study
 from dmri_studio.workflows.commands import command_for
 from dmri_studio.workflows.exporting import endings_for, file_name, save_value
@@ -32,6 +35,11 @@ from dmri_studio.workflows.results import Results, exported_files
 class Exports:
     def __init__(self, window: QWidget, session: Session, files: Files) -> None:
         self._window, self._session, self._files = window, session, files
+        # Also what no layer names, such as joined runs and the tables of a cohort's window.
+        self._read = Inputs()
+
+    def close(self) -> None:
+        self._read.close()
 
     def report(self) -> None:
         session = self._session
@@ -78,6 +86,7 @@ class Exports:
         name = f"{layer.display.map}.nii.gz" if kind.has_maps else file_name(layer)
         if path := self._choose(f"Export {layer.name}", name, endings_for(kind, layer.topic_name)):
             beside = list(part_files(path, layer.value.parts if isinstance(layer.value, Table) else ()).values())
+            beside += files_written(path, series=kind is SERIES)[1:]
             if self._spares_inputs(beside) and dialogs.may_replace(self._window, beside):
                 self._write(path, partial(work, path))
 
@@ -90,12 +99,16 @@ class Exports:
     def labels(self) -> None:
         regions = [each for each in self._session.study.of_kind(REGION) if each.display.visible]
 
+        def names_beside(path: Path) -> Path:
+            return path.with_name(f"{stem(path)}_names.csv")
+
         def work(path: Path, study: Study) -> None:
             save_labels([required_value(study, each).named(f"“{each.name}”") for each in regions], path)
             rows = tuple({"label": number, "region": each.name} for number, each in enumerate(regions, start=1))
-            save_table(Table(("label", "region"), rows), path.with_name(f"{stem(path)}_names.csv"))
+            save_table(Table(("label", "region"), rows), names_beside(path))
 
         if path := self._choose("Export the visible regions", "labels.nii.gz", REGION.endings):
+            self._spares_inputs([names_beside(path)])
             self._write(path, partial(work, path))
 
     def screenshot(self, photograph: Callable[[Callable[[QImage], None]], None]) -> None:
@@ -121,11 +134,11 @@ class Exports:
         path = dialogs.choose_output(self._window, title, self._files.folder / name, endings)
         return path if path and self._spares_inputs([path]) else None
 
+    def _inputs(self) -> list[Path]:
+        return [*files_of(self._session.study.layers.values()), *self._read.paths.copy()]
+
     def _spares_inputs(self, paths: list[Path]) -> bool:
-        sources = {layer.source.path.resolve() for layer in self._session.study.layers.values() if layer.source}
-        for path in paths:
-            if path.resolve() in sources:
-                raise InputError(f"{path.name} is an input of this study, and is never changed. Choose another name.")
+        refuse_among(paths, self._inputs())
         return True
 
     def _write(self, path: Path, work: Callable[[Study], None]) -> None:
@@ -133,11 +146,13 @@ class Exports:
         original = self._session.study
         study = Study(list(original.layers.values()), original.view)
         study.title = original.title
+        inputs = self._inputs()
 
         def task() -> None:
             study.resume()
             study.run(strict=False)
-            work(study)
+            with sparing(inputs):
+                work(study)
 
         self._session.jobs.run(f"Writing {path.name}", task, lambda _: self._written(path))
 

@@ -83,7 +83,7 @@ class Banners:
             call()
 
     def _clear(self) -> None:
-        for topic in [each for each in self.shown if not each.startswith(("recovery", "autosave"))]:
+        for topic in [each for each in self.shown if not each.startswith(("recovery", "autosave", "fonts"))]:
             self.remove(topic)
 
     def _move_on(self) -> None:

@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QResizeEvent
 from PySide6.QtWidgets import QGridLayout, QSizePolicy, QWidget
 
 from dmri_studio.display.charts import GREY, RED, Chart, Curve
+from dmri_studio.gui.lettering import shown
 
 _TWO_ROWS = 380
 
@@ -47,9 +48,10 @@ class ChartView(pg.PlotWidget):
     def show_chart(self, chart: Chart) -> None:
         self.chart = chart
         self.clear()
-        self.setLabel("bottom", escape(chart.x_label))
-        self.setLabel("left", escape(chart.y_label))
-        keys = (f"<span style='color:{each.color}'>{escape(each.label)}</span>" for each in chart.curves if each.label)
+        self.setLabel("bottom", escape(shown(chart.x_label)))
+        self.setLabel("left", escape(shown(chart.y_label)))
+        names = [(each.color, escape(shown(each.label))) for each in chart.curves if each.label]
+        keys = (f"<span style='color:{color}'>&#x200e;{name}</span>" for color, name in names)
         self.getPlotItem().setTitle("&nbsp; ".join(keys) or "&nbsp;", size="8pt")
         self.setAspectLocked(chart.square)
         self.showAxis("left", not chart.square)
@@ -64,7 +66,7 @@ class ChartView(pg.PlotWidget):
             and not chart.heat
         )
         self.getAxis("bottom").setTickSpacing(*((1, 1) if few else (None, None)))
-        self.getAxis("bottom").setTicks([list(enumerate(chart.ticks))] if chart.ticks else None)
+        self.getAxis("bottom").setTicks([list(enumerate(map(shown, chart.ticks)))] if chart.ticks else None)
         if heat := chart.heat:
             x0, x1, y0, y1 = heat.extent
             self.addItem(
@@ -76,7 +78,7 @@ class ChartView(pg.PlotWidget):
             )
         for x, label in chart.marks:
             words = {"position": 0.06, "color": GREY, "anchors": [(0, 0.5)] * 2}
-            text = label.replace("{", "{{").replace("}", "}}")
+            text = shown(label).replace("{", "{{").replace("}", "}}")
             self.addItem(pg.InfiniteLine(x, pen=_faded(GREY, 110), label=text, labelOpts=words), ignoreBounds=True)
         for curve in reversed(chart.curves):
             self._draw(curve)

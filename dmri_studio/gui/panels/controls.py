@@ -20,13 +20,19 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from dmri_studio.gui.lettering import shown
 from dmri_studio.gui.properties import having
 from dmri_studio.study.step import Setting
 
 
+class _PlainLabel(QLabel):
+    def setText(self, text: str) -> None:
+        super().setText(shown(text))
+
+
 def plain_label(text: str = "", style: str = "", *, wrap: bool = True) -> QLabel:
     """Names that people typed are shown as they are, never read as markup."""
-    label = having(QLabel(text), objectName=style, wordWrap=wrap)
+    label = having(_PlainLabel(shown(text)), objectName=style, wordWrap=wrap)
     label.setTextFormat(Qt.TextFormat.PlainText)
     if wrap:
         label.setMinimumWidth(40)
@@ -55,7 +61,7 @@ class Choice(_Unscrolled, QComboBox):
             self._listed = choices
             self.clear()
             for key, text in choices.items():
-                self.addItem(text, key)
+                self.addItem(shown(text), key)
             self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 24)
         self.setCurrentIndex(self.findData(value))
 

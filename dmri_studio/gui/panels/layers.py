@@ -6,6 +6,7 @@ from PySide6.QtCore import QPoint, QSignalBlocker, QSize, Qt
 from PySide6.QtGui import QAction, QIcon
 from PySide6.QtWidgets import QHeaderView, QMenu, QToolBar, QTreeWidget, QTreeWidgetItem, QVBoxLayout, QWidget
 
+from dmri_studio.gui import lettering
 from dmri_studio.gui.bindings import ACTIONS
 from dmri_studio.gui.properties import having
 from dmri_studio.gui.session import Session
@@ -105,6 +106,7 @@ class LayerList(QWidget):
         item.setIcon(_EYE, eye if _can_hide(layer) else QIcon())
         item.setToolTip(_EYE, "Show or hide")
         item.setIcon(_NAME, icon(layer.kind.icon, look.color if layer.kind.is_marked else "quiet"))
+        lettering.check_fonts(layer.name)  # It is edited here, so it gets no unseen marks.
         item.setText(_NAME, layer.name)
         item.setIcon(_STATE, icon(*state[:2]))
         item.setToolTip(_STATE, state[2])

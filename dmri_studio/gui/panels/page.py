@@ -12,6 +12,7 @@ from dmri_studio.core.image import Sphere
 from dmri_studio.display.charts import VOLUME, Chart
 from dmri_studio.display.pages import page_of, views_of
 from dmri_studio.display.sheets import Page
+from dmri_studio.gui import lettering
 from dmri_studio.gui.panels.charts import ChartRow
 from dmri_studio.gui.panels.controls import Choice, plain_label, row_of
 from dmri_studio.gui.panels.tables import SheetView, copy_table
@@ -97,7 +98,7 @@ class PagePanel(QWidget):
         self.maps.show_value(name)
         cancelled = "A step was cancelled, so this would be out of date. Press Measure to go on." * stale
         text = page.summary if page else layer.error or cancelled or ("No values." if layer.value else "Working…")
-        having(self.summary, text=f" {text}", toolTip=text, wordWrap=not page)
+        having(self.summary, text=lettering.shown(f" {text}"), toolTip=lettering.as_tip(text), wordWrap=not page)
         having(self._offer, visible=bool(page and page.offered), text=page.offer if page else "")
         sheets, charts = (page.sheets, page.charts) if page else ((), ())
         for number, view in enumerate(self.sheets):

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QApplication, QHeaderView, QStackedWidget, QTableV
 from dmri_studio.core.table import Table
 from dmri_studio.display.pages import page_of
 from dmri_studio.display.tables import Sheet
+from dmri_studio.gui import lettering
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.session import Session
 from dmri_studio.io.tables import as_csv
@@ -50,7 +51,7 @@ class _Model(QAbstractTableModel):
     def data(self, index: Index, role: int = _TEXT) -> object:
         if role == _TEXT:
             rows, y, x = self.sheet.rows, index.row(), index.column()
-            return "" if x == 0 and y and rows[y][0] == rows[y - 1][0] else rows[y][x]
+            return "" if x == 0 and y and rows[y][0] == rows[y - 1][0] else lettering.shown(rows[y][x])
         return self._alignment(index.column()) if role == _ALIGNMENT else None
 
     def headerData(self, section: int, orientation: Qt.Orientation, role: int = _TEXT) -> object:
@@ -59,7 +60,7 @@ class _Model(QAbstractTableModel):
         if role == _Role.ToolTipRole:
             return self.sheet.tips.get(self.sheet.headings[section])
         if role == _TEXT:
-            return f"{self.sheet.headings[section]}\n{self.sheet.units[section]}"
+            return lettering.shown(f"{self.sheet.headings[section]}\n{self.sheet.units[section]}")
         return self._alignment(section) if role == _ALIGNMENT else None
 
     def _alignment(self, column: int) -> Qt.AlignmentFlag:

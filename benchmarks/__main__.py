@@ -21,6 +21,7 @@ ALL = (
     "microstructure",
     "kurtosis",
     "fod",
+    "fod_tracking",
     "cohort",
 )
 

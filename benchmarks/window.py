@@ -72,7 +72,11 @@ def main() -> None:
         user.settle(scene=True)
         heading("In the window", "Median", "95th percentile, or longest", "Target")
         _slices_and_strokes(user)
-        _sphere(user)
+        user.session.study.remove(user.layer("callosum tracts").id)
+        _sphere(user, "track", "Sphere tracts", "A sphere of 5 mm radius re-tracked and shown")
+        for method, title in (("interpolated", "deterministic"), ("probabilistic", "probabilistic")):
+            _sphere(user, f"track-fod-{method}", "Sphere tracts through FODs", f"The same through FODs, {title}")
+        user.session.study.remove(user.layer("Fibre orientations").id)
         _half_a_million(user)
         _background_jobs(user, Path(folder))
         _closing(user, at_start)
@@ -118,26 +122,26 @@ def _slices_and_strokes(user: Driver) -> None:
     user.settle(scene=True)
 
 
-def _sphere(user: Driver) -> None:
+def _sphere(user: Driver, action: str, name: str, title: str) -> None:
     """From the mouse's move until the new tracts are in the slice and in the 3D picture."""
     study, scene = user.session.study, user.window.area.scene
-    study.remove(user.layer("callosum tracts").id)
     user.keys("S")
     start = user.on_slice(1, user.session.cursor_mm)
     user.drag(start)
-    user.press("Track")
+    user.command(action)
     user.settle(scene=True)
     user.down(start)
 
     def shown() -> bool:
-        if scene.is_drawing or refresh.state_of(study.layers, user.layer("Sphere tracts").id) != "current":
+        if scene.is_drawing or refresh.state_of(study.layers, user.layer(name).id) != "current":
             return False
         return user.window.area.slices[1].is_current and scene.is_current
 
     path = [start + QPoint(t - 40, round(8 * np.sin(t / 5))) for t in range(1, 81)]
-    report("A sphere of 5 mm radius re-tracked and shown", (timed(partial(user.move, at), shown) for at in path), 100)
+    report(title, (timed(partial(user.move, at), shown) for at in path), 100)
     user.up(path[-1])
-    study.remove(user.layer("Sphere tracts").id)
+    study.remove(user.layer(name).id)
+    study.remove(user.layer("Sphere").id)
 
 
 def _half_a_million(user: Driver) -> None:

@@ -29,7 +29,7 @@ def finished(
     workers: int,
     check: Callable[[], None],
 ) -> Generator[tuple[str, str], None, None]:
-    """Each task's name once it has ended, with why if its worker was lost. `check` first runs on a cluster's workers."""
+    """Each task's name once it has ended, and why if its worker was lost. A cluster's workers first run `check`."""
     import dask
     from distributed import Client, LocalCluster
 

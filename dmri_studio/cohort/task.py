@@ -85,7 +85,7 @@ def write_failure(job: Job, why: str) -> None:
 def run_on_worker(version: str, fields: dict[str, Any]) -> None:
     """From plain values, which travel to any worker."""
     require_fit(version, fields["folder"], fields["turn"], fields["seen"])
-    job = Job(**fields | {"subject": Subject(**fields["subject"])})
+    job = replace(Job(**fields), subject=Subject(**fields["subject"]))
     set_threads(job.threads)
     run_subject(job)
 

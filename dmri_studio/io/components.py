@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from dmri_studio.core.errors import InputError
-from dmri_studio.core.notices import Cure, collect_notices, note, warn
+from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.series import Series
 from dmri_studio.io.files import stem
 from dmri_studio.io.image_file import ImageFile
-from dmri_studio.io.sidecar import _objects
+from dmri_studio.io.sidecar import stated_fields
 
 MAGNITUDE = "magnitude"
 # DICOM's words and the makers' letters, then BIDS's, then dcm2niix's endings.
@@ -46,13 +46,11 @@ def component_in(fields: Mapping[str, object]) -> str:
 
 def stated_magnitude(file: ImageFile, name: str) -> bool:
     """Whether the file is said to be the magnitude. One that is said to be anything else is refused."""
-    with collect_notices():
-        sidecar = {key: value for fields in _objects(file.path) for key, value in fields.items()}
     part = re.search(r"(?:^|_)part-(mag|phase|real|imag)(?:_|$)", stem(file.path).lower())
     said = {
         "header": MAGNITUDE if MAGNITUDE in file.components else next(iter(file.components), ""),
         "name": _COMPONENTS[part[1]] if part else "",
-        "recorded type": component_in(sidecar),
+        "recorded type": component_in(stated_fields(file.path)),
     }
     for where, component in said.items():
         if component not in ("", MAGNITUDE):

@@ -96,9 +96,7 @@ def read_sidecar(image: Path) -> dict[str, str | float]:
 
 def read_timings(image: Path, volumes: int) -> Array | None:
     """Δ, δ and TE in milliseconds, from one number or a list of seconds for each. Values over 1 are milliseconds."""
-    with collect_notices():
-        fields = {key.strip().lower(): value for each in _objects(image) for key, value in each.items()}
-    timings = np.zeros((volumes, 3))
+    fields, timings = stated_fields(image), np.zeros((volumes, 3))
     for n, names in enumerate(_TIMINGS):
         if name := next((each for each in names if each.lower() in fields), None):
             try:
@@ -112,6 +110,12 @@ def read_timings(image: Path, volumes: int) -> Array | None:
                         f"{name} beside {image.name} is not one number, or one for each volume. It was left out.",
                     )
     return timings if timings[:, :2].any() and (np.isfinite(timings) & (timings >= 0)).all() else None
+
+
+def stated_fields(image: Path) -> dict[str, object]:
+    """All that its sidecars say, by keys in lower case. It may name the patient, so it is never kept."""
+    with collect_notices():
+        return {key.strip().lower(): value for each in _objects(image) for key, value in each.items()}
 
 
 def _objects(image: Path) -> list[dict[str, object]]:

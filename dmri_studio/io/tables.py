@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from dmri_studio.core.table import Row, Table
+from dmri_studio.core.text import with_stand_ins
 from dmri_studio.core.tracts import Tracts
 from dmri_studio.io.files import PathLike, replacing, write_bytes
 
@@ -61,11 +62,6 @@ def unit_from_csv(unit: str) -> str:
     return re.sub(r"\bdeg\b", "°", re.sub(r"\bu(?=[ms]\b)", "µ", unit)).replace("^2", "²").replace("^3", "³")
 
 
-def _encodable(text: str) -> str:
-    """A file's name may hold bytes that are no letters."""
-    return re.sub("[\ud800-\udfff]", "\ufffd", text)
-
-
 def save_table(table: Table, path: PathLike) -> None:
     """Write a table as UTF-8 CSV.
 
@@ -82,7 +78,7 @@ def save_table(table: Table, path: PathLike) -> None:
     text = as_csv(replace(table, rows=tuple(map(_in_plain_signs, table.rows))))
     # Excel takes a file that begins with ID for another format.
     text = re.sub(r'^ID[^,"\n]*', r'"\g<0>"', text)
-    write_bytes(path, _encodable(text).encode("ascii" if text.isascii() else "utf-8-sig"))
+    write_bytes(path, with_stand_ins(text).encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
 def sheets_of(name: str, table: Table) -> dict[str, Table]:
@@ -106,7 +102,7 @@ def save_workbook(sheets: Mapping[str, Table], path: PathLike) -> None:
             values = [column, *(row[column] for row in table.rows)]
             for y, value in enumerate(values, start=1):
                 text = isinstance(value, str)
-                cell = sheet.cell(y, x, ILLEGAL_CHARACTERS_RE.sub("", _encodable(value)) if text else value)
+                cell = sheet.cell(y, x, ILLEGAL_CHARACTERS_RE.sub("", with_stand_ins(value)) if text else value)
                 if text:
                     cell.data_type = "s"
                     cell.alignment = Alignment(wrap_text=True, vertical="top")

@@ -241,3 +241,11 @@ def test_the_runs_of_the_other_direction_reach_the_correction(tmp_path):
     pair = acquired_scan(made).value, made.named("PA").value
     assert [(each.volume_count, each.acquisition["PhaseEncodingDirection"]) for each in pair] == [(24, "j-"), (16, "j")]
     assert {"runs-joined", "runs-opposite"} <= {each.code for each in acquired_scan(made).notices}
+
+
+def test_two_phases_of_one_field_map_are_found_together(tmp_path):
+    meant = {"IntendedFor": "dwi/sub-01_dwi.nii"}
+    phases = {f"sub-01/fmap/sub-01_run-{run}_phase{n}": meant if run == 2 else {} for run in (1, 2) for n in (1, 2)}
+    (subject,) = subjects_in(tree(tmp_path, {"sub-01/dwi/sub-01_dwi": "j"} | phases))
+    assert subject.found["fieldmap"].endswith("run-2_phase1.nii")
+    assert subject.found["secondphase"].endswith("run-2_phase2.nii")

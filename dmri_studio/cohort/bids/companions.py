@@ -6,7 +6,7 @@ from pathlib import Path, PureWindowsPath
 
 from dmri_studio.cohort.bids.images import Found, images_in, listed
 from dmri_studio.cohort.bids.scans import Scan, acquisition_of
-from dmri_studio.core.notices import note, warn
+from dmri_studio.core.notices import collect_notices, note, warn
 from dmri_studio.io.bids import Name, labels_above
 from dmri_studio.io.files import stem
 
@@ -80,8 +80,8 @@ def _best(groups: list[list[Found]], runs: list[Found], what: str) -> list[Found
     elif best[0].name["ses"] not in ("", runs[0].name["ses"]) and top[0] == _Link.IDENTIFIED:
         warn("companion-unsure", f"The {what} is {listed(best)}, which is of another session. Check its identifier.")
     elif top[0] == _Link.UNSTATED:
-        doubtful = best[0].stated("B0FieldIdentifier") or re.search("bold|func|fmri|rest|asl", best[0].name["acq"])
-        doubtful = doubtful or best[0].name["chunk"] not in ("", runs[0].name["chunk"])
+        for_others = best[0].stated("B0FieldIdentifier") or re.search("bold|func|fmri|rest|asl", best[0].name["acq"])
+        doubtful = for_others or best[0].name["chunk"] not in ("", runs[0].name["chunk"])
         text = f"{listed(best)} was taken as the {what}, though no sidecar says that it is meant for this scan."
         (warn if doubtful else note)("companion-assumed", text)
     return best
@@ -104,9 +104,15 @@ def reversed_images(scan: Scan, visit: Path, others: list[Path]) -> list[Found]:
 
 def field_map(scan: Scan, visit: Path, others: list[Path]) -> list[Found]:
     maps = _of_visits(visit, others, ("phasediff", "fieldmap"), scan.runs)
-    if not maps and (phases := images_in(visit, "fmap", ("phase1", "phase2"))):
-        warn("phases-unused", f"Two phase images ({listed(phases)}) do not serve as a field map. Add their phasediff.")
+    maps = maps or _of_visits(visit, others, ("phase1",), scan.runs)
     return _best([[each] for each in maps], scan.runs, "field map")
+
+
+def second_phase(scan: Scan, visit: Path, others: list[Path]) -> list[Found]:
+    with collect_notices():
+        firsts = [each for each in field_map(scan, visit, others) if each.name.suffix == "phase1"]
+    seconds = (each for first in firsts for each in images_in(first.path.parents[1], "fmap", ("phase2",)))
+    return [each for each in seconds if each.name.entities == firsts[0].name.entities][:1]
 
 
 def reference(scan: Scan, visit: Path, _: list[Path]) -> list[Found]:

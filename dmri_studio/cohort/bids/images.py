@@ -19,12 +19,13 @@ from dmri_studio.core.grid import Grid
 from dmri_studio.core.image import Image
 from dmri_studio.core.notices import collect_notices
 from dmri_studio.io.bids import Name, folded, labels_above
+from dmri_studio.io.components import component_in
 from dmri_studio.io.files import ending, parsing, stem
 from dmri_studio.io.image_file import ImageFile
 from dmri_studio.io.image_formats import open_image
-from dmri_studio.io.sidecar import _objects, read_sidecar
+from dmri_studio.io.sidecar import read_sidecar, stated_fields
 
-_COMPONENTS = {"phase": "phase", "p": "phase", "real": "real", "imaginary": "imag"}
+_PARTS = {"phase": "phase", "real": "real", "imaginary": "imag"}
 
 
 @dataclass(frozen=True)
@@ -37,8 +38,7 @@ class Found:
 
     @cached_property
     def _fields(self) -> dict[str, object]:
-        with collect_notices():
-            return {key.strip().lower(): value for each in _objects(self.path) for key, value in each.items()}
+        return stated_fields(self.path)
 
     def stated(self, key: str) -> set[str]:
         """The text, or list of texts, that its sidecars give."""
@@ -48,8 +48,7 @@ class Found:
     @property
     def part(self) -> str:
         """Which component of the complex signal it holds."""
-        kinds = sorted(each.lower() for each in self.stated("ImageType") | self.stated("ComplexImageComponent"))
-        return self.name["part"] or next((_COMPONENTS[each] for each in kinds if each in _COMPONENTS), "mag")
+        return self.name["part"] or _PARTS.get(component_in(self._fields), "mag")
 
     @cached_property
     def _header(self) -> ImageFile | None:

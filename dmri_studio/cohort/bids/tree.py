@@ -20,6 +20,7 @@ from dmri_studio.io.bids import Name, applying, folded, is_described, labels_abo
 _COMPANIONS = {
     "reverse": companions.reversed_images,
     "fieldmap": companions.field_map,
+    "secondphase": companions.second_phase,
     "reference": companions.reference,
 }
 

@@ -71,7 +71,7 @@ def test_presets_and_the_visit_map(tracked):
     user = tracked
     user.choose("Preset", "Cortex")
     assert user.layer("Sphere tracts").recipe.settings.items() >= {"method": "fact", "seeds_per_voxel": 5}.items()
-    user.choose("Method", "Probabilistic (wild bootstrap)")
+    user.choose("Method", "Probabilistic streamlines")
     user.command("visits")
     assert 0.05 < user.layer("Sphere tracts visits").value.data.max() <= 1
 

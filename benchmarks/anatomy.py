@@ -1,4 +1,4 @@
-"""Fast marching against real anatomy. `python -m benchmarks.anatomy` gives the manual's tables and figure."""
+"""Tracking against real anatomy. `python -m benchmarks.anatomy` gives the manual's tables and figures."""
 
 import warnings
 from pathlib import Path
@@ -100,11 +100,11 @@ def along_cord(fit: Any, **settings: Any) -> dict[str, float]:
     }
 
 
-def draw(fit: Any, rows: dict[str, list[ds.Tracts]]) -> None:
+def draw(fit: Any, rows: dict[str, list[ds.Tracts]], picture: str) -> None:
     from matplotlib.collections import LineCollection
     from matplotlib.figure import Figure
 
-    figure = Figure((8.4, 5.6), 100, layout="constrained")
+    figure = Figure((8.4, 0.2 + 2.7 * len(rows)), 100, layout="constrained")
     views = ("Callosum, from behind", 0, 0), ("Right peduncle, from behind", 1, 0), ("From the right", 1, 1)
     across, up = np.meshgrid(np.arange(-85.0, 76), np.arange(-76.0, 79))
     for (name, bundles), row in zip(rows.items(), figure.subplots(len(rows), 3), strict=True):
@@ -120,7 +120,22 @@ def draw(fit: Any, rows: dict[str, list[ds.Tracts]]) -> None:
             axes.add_collection(LineCollection(list(pieces[..., [axis, 2]]), colors=colours, linewidths=0.25))
             axes.set(xlim=extent[:2], ylim=extent[2:], xticks=[], yticks=[], title=title * (name == next(iter(rows))))
         row[0].set_ylabel(name)
-    figure.savefig(Path(__file__).parents[1] / "docs" / "images" / "marching.png")
+    figure.savefig(Path(__file__).parents[1] / "docs" / "images" / picture)
+
+
+def _trackers(name: str, series: ds.Series, tensors: Any, seeds: tuple[ds.Region, ds.Region]) -> None:
+    fods = ds.fit_fod(series, tensors.mask)
+    ways: dict[str, tuple[Any, str]] = {
+        "Tensors: streamlines": (tensors, "interpolated"),
+        "FODs: deterministic": (fods, "interpolated"),
+        "FODs: probabilistic": (fods, "probabilistic"),
+        "FODs: marching on peaks": (fods, "advanced-fast-marching"),
+    }
+    found = {way: [ds.track(fit, seed, method=method) for seed in seeds] for way, (fit, method) in ways.items()}
+    for way, bundles in found.items():
+        print(name, "corrected", way, {key: round(each, 1) for key, each in figures_of(name, *bundles).items()})
+    if name == "brain":
+        draw(tensors, found, "trackers.png")
 
 
 def main() -> None:
@@ -134,7 +149,10 @@ def main() -> None:
             for way, bundles in found.items():
                 print(name, state, way, {key: round(each, 1) for key, each in figures_of(name, *bundles).items()})
             if (name, state) == ("brain", "corrected"):
-                draw(fit, {"Keeping a heading": found["Advanced"], "As published": found["Advanced, published"]})
+                rules = {"Keeping a heading": found["Advanced"], "As published": found["Advanced, published"]}
+                draw(fit, rules, "marching.png")
+            if state == "corrected":
+                _trackers(name, series, fit, seeds)
     for path in sorted(BRAIN.parent.glob("cord/sub-*/dwi/*.nii.gz")):
         series = ds.load_series(path)
         fit = ds.fit_tensor(series, ds.segment_cord(series))

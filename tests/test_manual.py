@@ -79,11 +79,11 @@ def test_the_readmes_analysis_is_applied_to_a_cohort(run):
 
 def test_the_worked_statistics_give_the_figures_in_the_text(run, data):
     shutil.copytree(data / "cohorts", ".", dirs_exist_ok=True, copy_function=shutil.copyfile)
-    groups, retest = (json.loads(run(f"{line} --json").out) for line in commands_in(page("cohorts"))[1:])
+    groups, retest = (json.loads(run(f"{line} --json").out) for line in commands_in(page("statistics")))
     icc = next(row["estimate"] for row in retest["rows"] if row["what"].startswith("ICC(2,1)"))
-    assert f"ICC(2,1) is\n{icc:.2f} (".replace("-", "−") in page("cohorts")
-    assert f"{abs(groups['difference']):.1f} mm² smaller" in page("cohorts")
-    assert f"(p = {groups['p']:.2f})" in page("cohorts")
+    assert f"ICC(2,1) is\n{icc:.2f} (".replace("-", "−") in page("statistics")
+    assert f"{abs(groups['difference']):.1f} mm² smaller" in page("statistics")
+    assert f"(p = {groups['p']:.2f})" in page("statistics")
 
 
 def test_the_tutorials_demo_writes_the_files_that_it_opens(run):

@@ -17,6 +17,7 @@ _FORMULA_STARTS = tuple("=+-@＝＋－＠")
 # Our own signs, in the columns that we word. They alone should not cost a file its plain ASCII.
 _OWN_SIGNS = {
     "unit": {"²": "^2", "³": "^3", "µ": "u", "°": "deg"},
+    "level": {"–": "-"},
     "what": {" − ": " - "},
     "effect_name": {"ρ": "rho"},
     "note": {

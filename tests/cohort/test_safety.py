@@ -187,7 +187,7 @@ def test_a_scan_that_lacks_part_of_a_region_is_marked(folder, after_each):
 def test_what_was_done_to_the_first_scan_alone_is_said(folder, after_each, how):
     options = {
         "named": {"bvec": write(folder / "mended.bvec", BVEC)},
-        "left out": {"leave_out": [4]},
+        "left out": {"leave_out": [8]},
         "as found": {"bvec": folder / "first_dwi.bvec"},
     }
     study = small_study(folder, **options.get(how, {}))

@@ -41,15 +41,6 @@ def term_orders(order: int) -> Array:
     return np.array([[place[p[2 - axis :] + p[: 2 - axis]] for p in place] for axis in range(3)], np.uint8)
 
 
-def lobes_along(peaks: Array, order: int) -> Array:
-    """From (voxel, rank, 4), unit vectors and heights, to (voxel, term): a cosine to the power of `order` for each."""
-    powers = np.array(_powers(order))
-    weights = [math.comb(order, i) * math.comb(order - i, j) for i, j, _ in powers]
-    raised = peaks[..., :3, None] ** np.arange(order + 1, dtype=np.float32)
-    x, y, z = (raised[:, :, axis, powers[:, axis]] for axis in range(3))
-    return (x * y * z * peaks[..., 3:]).sum(axis=1) * np.array(weights, np.float32)
-
-
 @inlined
 def _on_face(terms: Array, places: Array, order: int, a: float, b: float) -> tuple[float, ...]:
     """The value at (a, b, 1), and its derivatives by a, b, aa, ab and bb, by Horner's rule."""

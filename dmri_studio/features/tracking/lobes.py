@@ -12,12 +12,12 @@ from dmri_studio.core.jobs import run_chunks
 from dmri_studio.core.kernels import kernel
 from dmri_studio.core.memo import remembered
 from dmri_studio.features.fod.fod import FodFit
-from dmri_studio.features.fod.harmonics import count_of
+from dmri_studio.features.fod.harmonics import degrees_of, harmonics
 from dmri_studio.features.fod.peaks import climb_again
-from dmri_studio.features.fod.polynomials import lobes_along, term_orders, to_polynomials
+from dmri_studio.features.fod.polynomials import term_orders, to_polynomials
 from dmri_studio.features.tracking.fod_kernels import CANDIDATES, Lobes
 
-# Peaks that come without their FOD get lobes of this order, which are 39° wide at half their height.
+# Peaks that come without their FOD get lobes of this order, which are 24° wide at half their height.
 _ASSUMED_ORDER = 12
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _VOXELS_A_CHUNK = 4096
@@ -37,15 +37,21 @@ def smoothing_for(fit: FodFit, chosen: float | None) -> float:
     return _automatic_smoothing(fit) if chosen is None else chosen
 
 
+def _lobes_on(peaks: Array, order: int) -> Array:
+    """The harmonics of spikes, tapered so that they hardly ring. Each is as high as its vector is long."""
+    degrees, heights = degrees_of(order), np.linalg.norm(peaks, axis=-1)
+    taper = np.cos(np.pi / 2 * degrees / (order + 4)) ** 2
+    spikes = harmonics((peaks / np.maximum(heights, 1e-20)[..., None]).reshape(-1, 3), order)
+    return np.einsum("vp,vpc->vc", heights, spikes.reshape(*heights.shape, -1)) * (4 * np.pi * taper / taper.sum())
+
+
 def _polynomials(fit: FodFit, order: int) -> Array:
     polynomials = np.zeros((len(fit.peaks) + 1, to_polynomials(order).shape[1]), np.float32)
-    matrix, peaks = to_polynomials(order) / np.float32(fit.full_height), peak_field_of(fit).peaks
+    matrix = to_polynomials(order) / np.float32(fit.full_height)
 
     def work(start: int, stop: int) -> None:
-        if fit.order:
-            polynomials[start:stop] = fit.coefficients[start:stop] @ matrix
-        else:
-            polynomials[start:stop, : count_of(order)] = lobes_along(peaks[start:stop], order)
+        coefficients = fit.coefficients[start:stop] if fit.order else _lobes_on(fit.peaks[start:stop], order)
+        polynomials[start:stop] = coefficients @ matrix
 
     with single_threaded_blas():
         run_chunks(work, len(fit.peaks), _VOXELS_A_CHUNK, "Preparing the FODs")

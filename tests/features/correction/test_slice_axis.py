@@ -19,6 +19,7 @@ def ringing():
     kept = np.r_[:16, -16:0]
     cut = np.abs(np.fft.ifft2(np.fft.fft2(square)[np.ix_(kept, kept)])) / 64
     stored = np.tile(cut[None, ..., None], (10, 1, 1, 7)).astype(np.float32)
+    stored[..., 1:] *= 0.4
     return ds.Series(stored, make_grid((10, 32, 32)), gradients(6))
 
 

@@ -64,10 +64,6 @@ def test_from_the_menu_to_the_study_the_report_and_the_command(opened, run, answ
     ds.batch(tmp_path / "study.dmri", "subjects.csv", tmp_path / "all", quality=False)
     subject = ds.open_study(next((tmp_path / "all").rglob("study.dmri")))
     np.testing.assert_allclose(subject[NAME].coefficients, fit.coefficients, atol=1e-4)
-    with pytest.raises(ds.InputError, match="cannot serve"):
-        again.add(ds.track, NAME)
-    with pytest.raises(ds.InputError, match="Track through tensors"):
-        ds.track(fit)
 
 
 @pytest.mark.parametrize(("name", "style"), [("fod", "Lobes"), ("peaks", "Peaks")])

@@ -40,5 +40,7 @@ def test_a_reopened_front_gives_the_same_curves(scan):
 def test_the_angle_matters_to_all_but_the_published_rule():
     step = step_named("track")
     cases = [(method, rule) for method in ("fact", "fast-marching") for rule in ("heading", "published")]
-    applies = [step.settings["angle_deg"].applies({"method": method, "rule": rule}) for method, rule in cases]
+    applies = [
+        step.settings["angle_deg"].applies(step.complete({"method": method, "rule": rule})) for method, rule in cases
+    ]
     assert applies == [True, True, True, False]

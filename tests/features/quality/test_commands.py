@@ -31,7 +31,7 @@ def test_snr_quality_and_repeats(run):
     )
     run("rank-protocols 0.nii 1.nii --minutes 9,4 -o ranks.csv")
     assert [row["rank_snr_per_root_minute"] for row in rows_of("ranks.csv")] == ["2", "1"]
-    assert "another grid" in run("snr 0.nii --repeat dwi.nii.gz -o no.csv", code=2).err
+    assert "different grids" in run("snr 0.nii --repeat dwi.nii.gz -o no.csv", code=2).err
 
 
 def test_sense_and_reconstruct(run):

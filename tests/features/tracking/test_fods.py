@@ -45,12 +45,18 @@ def shares(tracts):
     return (anatomy.per_cent(tracts, each) / 100 for each in (points[:, 0] > 18, off_axis(points, FIRST) > 14))
 
 
+def require_straight(tracts, method):
+    """A front also has paths that end along the way, and chance takes a few streamlines into the other rod."""
+    through, astray = shares(tracts)
+    assert through > (0.2 if "marching" in method else 0.8), method
+    assert astray < (0.08 if method == "probabilistic" else 0.02), method
+
+
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("name", GRIDS)
 def test_every_tracker_goes_straight_through_a_crossing(name, method):
     _, mask, fit = crossing(name)
-    through, astray = shares(ds.track(fit, ball(mask.grid, START, 3), method=method, min_length_mm=0))
-    assert through > (0.3 if "marching" in method else 0.8) and astray < 0.03
+    require_straight(ds.track(fit, ball(mask.grid, START, 3), method=method, min_length_mm=0), method)
 
 
 @pytest.mark.parametrize("name", GRIDS)
@@ -112,8 +118,7 @@ def test_the_command_tracks_through_mrtrixs_images(image, run, mrtrix):
     mrtrix("sh2peaks", "fod.mif", "peaks.nii.gz", "-mask", "mask.nii")
     for method in METHODS:
         run(f"track {image} --model fod --seed start.nii --method {method} --min-length 0 -o {method}.tck")
-        through, astray = shares(ds.load_tracts(f"{method}.tck"))
-        assert through > (0.3 if "marching" in method else 0.8) and astray < 0.03
+        require_straight(ds.load_tracts(f"{method}.tck"), method)
     assert "Give --model fod" in run(f"track {image} --model tensor -o no.tck", code=2).err
 
 

@@ -74,15 +74,15 @@ def wrong_ends(found: dict[str, str]) -> list[str]:
     return [f"{start}→{end}" for start, end in found.items() if "".join(sorted(start + end)) not in BUNDLES]
 
 
-def degraded(series: ds.Series, mask: ds.Region) -> Iterator[tuple[str, ds.Series]]:
+def degraded(series: ds.Series, mask: ds.Region) -> Iterator[tuple[str, list[ds.Series]]]:
     """The scan is the mean of two, so as much noise again makes it like a single one."""
     noise = _noise_of(series.stored[mask.mask][:, 1:].astype(float), series)
-    for seed, variance in enumerate((2, 2, 2, 1.5, 1.5, 1.5)):
-        added = np.random.default_rng(seed).normal(0, noise * (variance - 1) ** 0.5, series.stored.shape)
-        stored = np.abs(series.stored + added).astype(np.float32)
-        yield f"{variance:g} times the noise's variance", replace(series, stored=stored)
-    for first in (1, 2):
-        yield "Half the directions", replace(series, left_out=tuple(range(first, series.volume_count, 2)))
+    for variance in (1.5, 2):
+        added = np.random.default_rng(100).normal(0, noise * (variance - 1) ** 0.5, (20, *series.stored.shape))
+        scans = [replace(series, stored=np.abs(series.stored + each).astype(np.float32)) for each in added]
+        yield f"{variance:g} times the noise's variance", scans
+    halves = (tuple(range(first, series.volume_count, 2)) for first in (1, 2))
+    yield "Half the directions", [replace(series, left_out=each) for each in halves]
 
 
 def _noise_of(signal: np.ndarray, series: ds.Series) -> float:
@@ -107,11 +107,13 @@ def main() -> None:
     heading("Tracker", "Streamlines", "Valid", "Invalid", "Bundles of 7")
     for name, tracts in found.items():
         row(name, *(f"{each:,}" for each in score(tracts, ends)))
-    heading("Scan", "Deterministic: valid", "Invalid", "Bundles of 7", "Fronts that are best aligned at a false end")
-    for name, scan in (("As published", series), *degraded(series, mask)):
-        fit = ds.fit_fod(scan, mask)
-        wrong = ", ".join(wrong_ends(best_aligned_ends(fit, ends))) or "None"
-        row(name, *(f"{each:,}" for each in score(streamlines(fit, mask), ends)[1:]), wrong)
+    heading("Scan", "Tries", "With all seven bundles", "Invalid for 100 valid", "With all twelve fronts right", "Right")
+    for name, scans in (("As published", [series]), *degraded(series, mask)):
+        fits = [ds.fit_fod(scan, mask) for scan in scans]
+        _, valid, invalid, bundles = np.array([score(streamlines(fit, mask), ends) for fit in fits]).T
+        right = np.array([12 - len(wrong_ends(best_aligned_ends(fit, ends))) for fit in fits])
+        cells = len(scans), (bundles == 7).sum(), f"{(100 * invalid / valid).max():.0f}", (right == 12).sum()
+        row(name, *map(str, cells), f"{right.mean():.1f} of 12")
 
 
 if __name__ == "__main__":

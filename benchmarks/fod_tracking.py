@@ -25,7 +25,7 @@ def _streamlines(fit: ds.FodFit, method: str) -> tuple[float, float]:
 
 def _fronts(fit: ds.FodFit, tensors: ds.TensorFit, fa_min: float) -> tuple[float, float]:
     """Each turn differs a little, or the front would be remembered."""
-    peaks, field = for_tracking(fit, smoothing_for(fit, None))[0], field_of(tensors)
+    peaks, field = for_tracking(fit, smoothing_for(fit, None), False)[0], field_of(tensors)
     seed, changes = ds.load_region(BRAIN / "callosum.nii.gz"), count()
     with_peaks, with_fa = peaks.allowed(0.1, None), field.allowed(fa_min, None)
 

@@ -27,7 +27,13 @@ def march_on_peaks(
     return _march(field, *masks, advanced, float(least_height), turning)
 
 
-def _clear_peaks(field: PeakField, allowed: Array, least_height: float) -> Peaks:
+def _unpacked(bits: bytes, field: PeakField) -> Array:
+    return np.unpackbits(np.frombuffer(bits, np.uint8), count=field.rows.size) > 0
+
+
+@remembered()
+def _clear_peaks(field: PeakField, allowed_bits: bytes, least_height: float) -> Peaks:
+    allowed = _unpacked(allowed_bits, field)
     cells = np.flatnonzero(allowed)
     found = field.peaks[field.rows.reshape(-1)[cells]]
     clear = found[..., 3] >= np.maximum(max(least_height, 1e-6), _CLEAR_SHARE * found[:, :1, 3])
@@ -40,11 +46,8 @@ def _clear_peaks(field: PeakField, allowed: Array, least_height: float) -> Peaks
 def _march(
     field: PeakField, seed_bits: bytes, allowed_bits: bytes, advanced: bool, least_height: float, turning: Turning
 ) -> Front:
-    size = int(np.prod(field.grid.shape))
-    seeds, allowed = (
-        np.unpackbits(np.frombuffer(bits, np.uint8), count=size) > 0 for bits in (seed_bits, allowed_bits)
-    )
-    peaks = _clear_peaks(field, allowed, least_height)
+    seeds, allowed, size = _unpacked(seed_bits, field), _unpacked(allowed_bits, field), field.rows.size
+    peaks = _clear_peaks(field, allowed_bits, least_height)
     starts = np.flatnonzero(seeds[peaks.cells])
     starts = starts[peaks.axes[starts, 3] >= SEEDED_SHARE * peaks.axes[peaks.first[peaks.cells[starts]], 3]]
     total = 2 * len(peaks.cells)

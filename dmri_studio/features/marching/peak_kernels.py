@@ -23,8 +23,8 @@ from dmri_studio.features.marching.kernels import MIN_SLOWNESS, REACHED, Steps, 
 _STEP_ALONG, _PEAKS_ALONG = 0.8, 0.7
 # Weights in the strain: of the turn from peak to peak, and of the step's angle to them.
 _TURN, _ASKEW = 2.0, 0.2
-# A path this strained only fills in the maps, so it enters no voxel that the front holds already.
-_LOST = 1.2
+# A path this strained only fills in the maps, so it ends at any voxel that the front holds already.
+_LOST = 0.9
 # In the order of the front, a unit of peak strain outweighs any time.
 _STRAIN_FIRST = 1e4
 u = np.uint64  # An unsigned index is not checked for counting from the end.
@@ -117,6 +117,8 @@ def advance_on_peaks(march: March, peaks: Peaks, steps: Steps, trails: Trails, c
         march.state[p], cell, is_lost = REACHED, peaks.cells[p >> 1], trails.paths[p, 4] > _LOST
         if trails.best[cell] < 0:
             trails.best[cell] = p
+        elif is_lost:
+            continue
         march.order[march.sizes[1]] = p
         march.sizes[1] += 1
         here = _way(peaks, p)

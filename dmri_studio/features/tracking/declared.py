@@ -52,7 +52,8 @@ ANGLE = _OfHeadings("Largest turn", "A streamline stops where it would turn more
 MIN_LENGTH = Setting("Shortest", "Shorter tracts are dropped.", unit="mm", limits=(0, 2000), increment=5,
                      flag="--min-length")
 SEEDS = Setting("Seeds a voxel", "One seed sits at the centre, more at random. Automatic is 8 in a seed region "
-                "(32 if probabilistic) and 1 without.", limits=(1, 100_000), unset="Automatic", only=_STREAMLINES)
+                "(if probabilistic 32, or 16 through FODs) and 1 without.", limits=(1, 100_000), unset="Automatic",
+                only=_STREAMLINES)
 STEP = Setting("Step", "Automatic is half the smallest side of a voxel.", unit="mm", limits=(0.01, 10),
                increment=0.1, unset="Automatic", flag="--step", advanced=True, only=_STEPPED)
 MAX_LENGTH = Setting("Longest", "A streamline stops at this length.", unit="mm", limits=(1, 2000), increment=10,
@@ -77,8 +78,8 @@ RANDOM = Setting("Random seed", "The same number gives the same tracts.", limits
 # fmt: on
 
 
-def seed_count(chosen: int | None, method: str, seeded: bool) -> int:
-    return chosen or (1 if not seeded else 32 if method == "probabilistic" else 8)
+def seed_count(chosen: int | None, method: str, seeded: bool, *, on_fods: bool) -> int:
+    return chosen or (1 if not seeded else 8 if method != "probabilistic" else 16 if on_fods else 32)
 
 
 def step_length(chosen: float | None, grid: Grid) -> float:

@@ -58,7 +58,8 @@ def _streamlines(run: Run) -> str:
             "interpolated": f"second-order {stepping} along the nearest peak of {lobes} [tournier2012]",
             "probabilistic": f"second-order {stepping}, drawn by the fourth power of {lobes} [tournier2012]",
         }
-    seeds = counted(seed_count(s["seeds_per_voxel"], s["method"], bool(run.input_names["seed"])), "seed")
+    count = seed_count(s["seeds_per_voxel"], s["method"], bool(run.input_names["seed"]), on_fods=_is_on_fods(run))
+    seeds = counted(count, "seed")
     return (
         f"{how[s['method']]}, with {seeds} a voxel, stopping below {floor}, at turns over "
         f"{s['angle_deg']:g}° or at {s['max_length_mm']:g} mm{', with spline smoothing' * s['smooth']}"
@@ -72,6 +73,7 @@ def describe(run: Run) -> str:
     text = _marching(run) if s["method"] in MARCHING else _streamlines(run)
     if _is_on_fods(run) and (width := smoothing_for(run.inputs["fit"], s["fod_smoothing"])):
         text += f". The FODs were first smoothed with a Gaussian of SD {width:g} voxels"
+        text += f" and {14 * width:.0f}°" * (s["method"] == "interpolated")
     rules = describe_selection(run, [f"be at least {s['min_length_mm']:g} mm long"] * bool(s["min_length_mm"]))
     return f"“{run.name}” was tracked from {origin}{within} by {text}. {rules}".strip()
 

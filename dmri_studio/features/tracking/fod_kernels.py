@@ -130,8 +130,8 @@ def _sample(room: Room, lobes: Lobes, heading: Vector, rules: Rules) -> tuple[Ve
 
 
 @inlined
-def _off_the_wall(allowed: Array, to_cell: Array, cell: Vector, heading: Vector) -> Vector:
-    """Within half a voxel of the mask's edge, a line is turned inward, by 27° at the edge itself if it runs along it.
+def _off_the_wall(allowed: Array, to_cell: Array, cell: Vector, heading: Vector, firmness: float) -> Vector:
+    """Within half a voxel of the mask's edge, a line is turned inward: at the edge, by arctan(`firmness` / 2).
 
     Else noise ends most lines of a narrow bundle on its side. One that meets the edge head-on is not turned.
     """
@@ -148,7 +148,7 @@ def _off_the_wall(allowed: Array, to_cell: Array, cell: Vector, heading: Vector)
     if outside == 0:
         return heading
     inward = unit(rotated(to_cell.T, inward))
-    return unit(moved(heading, moved(inward, heading, -dot(inward, heading)), outside))
+    return unit(moved(heading, moved(inward, heading, -dot(inward, heading)), firmness * outside))
 
 
 @kernel
@@ -189,7 +189,7 @@ def follow_fods(
                     found, height = _sample(room, lobes, heading, rules)
                 else:
                     found, height = summit(room.terms, lobes.term_orders, lobes.order, heading, _LAST_STEP)
-                going = _off_the_wall(allowed, to_cell, ahead, found)
+                going = _off_the_wall(allowed, to_cell, ahead, found, 1.0 if sampled else 2.0)
                 cell = moved(cell, rotated(to_cell, going), rules.step_mm)
                 if height < rules.least_strength or dot(found, heading) < rules.min_cosine or not enters(allowed, cell):
                     break

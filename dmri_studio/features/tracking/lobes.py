@@ -19,6 +19,8 @@ from dmri_studio.features.tracking.fod_kernels import CANDIDATES, Lobes
 
 # Peaks that come without their FOD get lobes of this order, which are 24° wide at half their height.
 _ASSUMED_ORDER = 12
+# It makes an SD of 14° for each voxel of smoothing.
+_BLUR = 0.03
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 _VOXELS_A_CHUNK = 4096
 
@@ -45,9 +47,16 @@ def _lobes_on(peaks: Array, order: int) -> Array:
     return np.einsum("vp,vpc->vc", heights, spikes.reshape(*heights.shape, -1)) * (4 * np.pi * taper / taper.sum())
 
 
-def _polynomials(fit: FodFit, order: int) -> Array:
+def _softening(order: int, smoothing: float) -> Array:
+    """For each harmonic, as a column. It blurs a lobe over the directions, and keeps the height of a sharp one."""
+    degrees = degrees_of(order)
+    weights = np.exp(-_BLUR * smoothing**2 * degrees * (degrees + 1))
+    return (weights / weights.mean()).astype(np.float32)[:, None]
+
+
+def _polynomials(fit: FodFit, order: int, softening: float) -> Array:
     polynomials = np.zeros((len(fit.peaks) + 1, to_polynomials(order).shape[1]), np.float32)
-    matrix = to_polynomials(order) / np.float32(fit.full_height)
+    matrix = _softening(order, softening) * to_polynomials(order) / np.float32(fit.full_height)
 
     def work(start: int, stop: int) -> None:
         coefficients = fit.coefficients[start:stop] if fit.order else _lobes_on(fit.peaks[start:stop], order)
@@ -88,10 +97,13 @@ def _smoothed(field: PeakField, lobes: Lobes, width: float) -> tuple[PeakField, 
     return replace(field, strength=peaks[:-1, 0, 3], peaks=peaks), lobes._replace(polynomials=means)
 
 
-@remembered()
-def for_tracking(fit: FodFit, smoothing: float) -> tuple[PeakField, Lobes]:
-    """`smoothing` is the SD, in voxels, of a Gaussian over each voxel's 26 neighbours."""
+@remembered(2)
+def for_tracking(fit: FodFit, smoothing: float, softened: bool) -> tuple[PeakField, Lobes]:
+    """`smoothing` is the SD, in voxels, of a Gaussian over each voxel's 26 neighbours.
+
+    `softened` lobes are blurred over the directions too, so that noise does not split one and lead a line astray.
+    """
     order, places = fit.order or _ASSUMED_ORDER, np.arange(CANDIDATES)
     spiral = np.stack([np.cos(_GOLDEN_ANGLE * places), np.sin(_GOLDEN_ANGLE * places), places / CANDIDATES])
-    lobes = Lobes(_polynomials(fit, order), term_orders(order), order, spiral.astype(np.float32))
+    lobes = Lobes(_polynomials(fit, order, smoothing * softened), term_orders(order), order, spiral.astype(np.float32))
     return _smoothed(peak_field_of(fit), lobes, smoothing) if smoothing else (peak_field_of(fit), lobes)

@@ -30,11 +30,14 @@ from dmri_studio.study.step import as_list, step
 
 
 def _field_of(
-    fit: DirectionField | FodFit, model: str | None, width: float | None
+    fit: DirectionField | FodFit, model: str | None, width: float | None, method: str
 ) -> tuple[Field | PeakField, Lobes | None]:
     if model and (model == "fod") != isinstance(fit, FodFit):
         raise InputError(f"The model is given as {model}, but the fit is of another. Leave the model (--model) out.")
-    return for_tracking(fit, smoothing_for(fit, width)) if isinstance(fit, FodFit) else (field_of(fit), None)
+    if not isinstance(fit, FodFit):
+        return field_of(fit), None
+    width = smoothing_for(fit, width)
+    return for_tracking(fit, width, width > 0 and method == "interpolated")
 
 
 @step("track", "Tracking", makes=TRACTS, hint=hint, describe=describe, presets=TRACKING_PRESETS)
@@ -82,7 +85,7 @@ def track(
 
     seed, include, exclude, end = placed(seed), placed(include), placed(exclude), placed(end)
     mask = None if mask is None else region_on(require_voxels(mask), fit.grid)
-    field, lobes = _field_of(fit, model, fod_smoothing)
+    field, lobes = _field_of(fit, model, fod_smoothing, method)
     least = amplitude_min if lobes else fa_min
     starts = seeds.seed_voxels(field, seed, mask, least)
     front: Front | None = None
@@ -127,7 +130,8 @@ def track(
             lobes=lobes,
             random_seed=random_seed,
         )
-        tracts = found = tracker.follow_from(starts, declared.seed_count(seeds_per_voxel, method, bool(seed)))
+        per_voxel = declared.seed_count(seeds_per_voxel, method, bool(seed), on_fods=bool(lobes))
+        tracts = found = tracker.follow_from(starts, per_voxel)
         if smooth:
             tracts = smoothing.smoothed(tracts)
         if smooth or include or exclude or end:

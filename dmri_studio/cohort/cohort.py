@@ -184,7 +184,7 @@ class Cohort:
             for subject, record in self._records()
             if not self._absence(subject, record)
         ]
-        return table_of(rows, "", None, name="The cohort", folder=str(self.folder))
+        return table_of(rows, "", None, name="subjects.csv", folder=str(self.folder))
 
     def review(self) -> Table:
         """Each subject's state, quality verdict and most unusual measure, with those that need a look first."""

@@ -17,10 +17,14 @@ from dmri_studio.features.tensor.steps import fit_tensor
 from dmri_studio.study.step import step_named
 
 _FILES = [*(f"{name}.nii.gz" for name in (*WRITTEN_MAPS, "mask")), *RESPONSE_FILES.values()]
+# A smaller mask may hold a single bundle, which says nothing of the table.
+_FEWEST_TO_CHECK = 1000
 
 
 def check_table(series: Series, mask: Region) -> None:
     """A flipped axis leaves no trace in a voxel's FOD. The window's tensors would show it, so a command fits some."""
+    if mask.voxel_count < _FEWEST_TO_CHECK:
+        return
     with suppress(InputError):  # A scan without b = 0 has FODs but no tensors.
         with collect_notices():
             tensors = fit_tensor(series, mask)

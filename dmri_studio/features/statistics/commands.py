@@ -81,7 +81,10 @@ class Compare(Runner):
             "--value", action="append", required=True, metavar="COLUMN", help="What to test. Give it again for more."
         )
         parser.add_argument(
-            "--test", choices=list(TESTS), default="auto", help="Default: Welch's, or with covariates a linear model."
+            "--test",
+            choices=list(TESTS),
+            default="auto",
+            help="Default: Welch's, a linear model with covariates, or Pearson's with --against.",
         )
         parser.add_argument("--against", default="", metavar="COLUMN", help="A second column, in place of a group.")
         _add_table_flags(parser, needs_group=False)
@@ -105,6 +108,7 @@ class Compare(Runner):
             "n": first["n"],
             "difference" if is_difference else "estimate": first["estimate"],
             "p": first["p"],
+            **({"p_corrected": first["p_corrected"]} if "p_corrected" in first else {}),
         }
         headline |= {
             "ci": [first["ci_low"], first["ci_high"]],

@@ -129,9 +129,8 @@ class Cases:
         if repeated := int((np.bincount(self.people) > 1).sum()):
             note(
                 "sessions-averaged",
-                f"{len(self.rows)} rows come from {self.people.max() + 1} people. The sessions of the {repeated} who "
-                f"have several were "
-                "averaged, as they are not independent.",
+                f"{len(self.rows)} rows come from {self.people.max() + 1} people. The rows of the {repeated} who "
+                "have several were averaged, as they are not independent.",
             )
 
     def groups(self, name: str, reference: str = "") -> tuple[list[str], Array]:
@@ -145,8 +144,8 @@ class Cases:
         own = self.per_person(codes)
         if len(mixed := np.flatnonzero(own[self.people] != codes)):
             raise InputError(
-                f"{self.names[mixed[0]]} is in more than one group of “{name}”. Correct that, or give each person a "
-                "name of their own. Or if these are sessions of the same people, use the paired test (--test paired)."
+                f"The subject “{self.names[mixed[0]]}” is in more than one group of “{name}”. Correct that, or give "
+                "each person a name of their own. For sessions of the same people, use the paired test (--test paired)."
             )
         if (sizes := np.bincount(own.astype(int))).min() < 2:
             raise InputError(

@@ -8,7 +8,7 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import warn
-from dmri_studio.core.people import bare, label_of, spelling
+from dmri_studio.core.people import SESSIONS, bare, filled_among, label_of, spelling
 from dmri_studio.core.table import Row, Table, distinct
 
 _MISSING_CODES = (0, -1, -9, 99, -99, 999, -999, 9999, -9999, 99999)
@@ -16,6 +16,7 @@ SEXES = ("sex", "gender")
 _KINDS = (
     *("measure", "measurement", "metric", "map", "parameter", "variable", "statistic", "weighting", "model"),
     *("region", "roi", "tract", "bundle", "structure", "level", "vertlevel", "label"),
+    *("side", "hemisphere", "hemi", "segment", "area", "location"),
 )
 
 
@@ -55,9 +56,27 @@ def require_one_kind(table: Table, rows: Sequence[Row], people: Array, used: Seq
             bare(name) in ("unit", "units") and bare(used[0]) in ("value", "mean", "median")
         )
         pairs = {(person, row[name]) for person, row in zip(people, rows, strict=True)}
-        differs = bare(name) in _KINDS and len(pairs) > len(set(people))
+        differs = bare(name) in _KINDS and _are_names(kinds) and len(pairs) > len(set(people))
         if len(kinds) > 1 and (is_unit or (differs and name not in table.facts.get("chosen_by", ()))):
             raise InputError(
                 f"“{used[0]}” holds different things, by “{name}”: {', '.join(map(label_of, kinds[:4]))}. Choose one "
                 f"(--where “{name}={label_of(kinds[0])}”)."
             )
+    _tell_of_other_kinds(table, rows, people, used)
+
+
+def _are_names(cells: Sequence[object]) -> bool:
+    return all(isinstance(each, str | int) for each in cells)
+
+
+def _tell_of_other_kinds(table: Table, rows: Sequence[Row], people: Array, used: Sequence[str]) -> None:
+    """A column of any name may part the rows of one person's one session."""
+    sessions = filled_among(table, SESSIONS)
+    visits = [(person, *(row[name] for name in sessions)) for person, row in zip(people, rows, strict=True)]
+    for name in (each for each in table.columns if each not in (*used, *sessions, *table.facts.get("chosen_by", ()))):
+        kinds = distinct(rows, name)
+        parted = len({(visit, row[name]) for visit, row in zip(visits, rows, strict=True)}) > len(set(visits))
+        if parted and all(isinstance(each, str) for each in kinds) and 2 * len(kinds) <= len(rows):
+            text = f"A person's rows differ in “{name}” ({', '.join(kinds[:4])}), but were averaged as repeats."
+            warn("kinds-averaged", f"{text} If they are of different things, choose one.")
+            return

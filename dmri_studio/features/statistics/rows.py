@@ -128,7 +128,8 @@ def without_summaries(table: Table) -> Table:
     out: list[bool] = []
     for n in range(len(titles)):
         is_plain = plain[n] and 2 * sum(plain) < len(plain)
-        out.append(is_plain or (short[n] and ((n > 0 and out[-1]) or (at_end and n >= last))))
+        follows = n > 0 and out[-1] and bool(_SUMMARIES.fullmatch(bare(re.split(r"[\s(:,]", titles[n])[0])) or short[n])
+        out.append(is_plain or follows or (short[n] and at_end and n >= last))
     if not any(out):
         return table
     left_out = dict.fromkeys(each for each, is_out in zip(titles, out, strict=True) if is_out)
@@ -152,7 +153,12 @@ def filtered(table: Table, conditions: Sequence[str]) -> Table:
         require_undisputed(table, [name])
         meets = (_limit if sign in _LIMITS else _equality)(table, name, sign, wanted)
         filled = [row for row in rows if row[name] is not None]
-        if not (kept := tuple(row for row in filled if meets(row[name]))):
+        kept = tuple(row for row in filled if meets(row[name]))
+        if not kept and sign in ("!=", "<>") and len(filled) < len(rows):
+            # Such as a column that only marks the few to exclude.
+            note("condition-empty", f"{condition} leaves only the rows in which “{name}” is empty, which were used.")
+            kept, filled = tuple(row for row in rows if row[name] is None), list(rows)
+        if not kept:
             raise InputError(f"No row of {name_of(table)} has {condition}. Check its spelling.")
         if len(filled) < len(rows) and not sign.startswith("=") and name != "measure":
             count = counted(len(rows) - len(filled), "row")

@@ -36,7 +36,7 @@ def _holds_fods(path: Path, options: Namespace) -> bool:
 class Track(StepRunner):
     def add_flags(self, parser: ArgumentParser) -> None:
         super().add_flags(parser)
-        parser.epilog = "With --model fod, the first file may also be an image of FODs or of peaks."
+        parser.epilog = "The first file may also be an image of FODs or of peaks."
         about = "Write the arrival, alignment and connectivity maps of fast marching here."
         parser.add_argument("--maps-dir", dest="write_maps", type=Path, metavar="DIR", help=about)
 

@@ -13,6 +13,7 @@ from dmri_studio.features.tracking.steps import track
 from dmri_studio.features.tracts.steps import measure_tracts, select_tracts
 from dmri_studio.study.building import usual_settings
 from dmri_studio.study.layer import Layer, inputs_of
+from dmri_studio.study.scans import outline_of
 from dmri_studio.study.study import Study
 
 
@@ -30,6 +31,9 @@ def add_tracking(
     if any(layer.name == name for layer in study.layers.values()) and (method := (settings or {}).get("method")):
         name += f" ({method.replace('-', ' ').replace('fact', 'FACT')})"
     inputs = {"fit": [fit], "series": inputs_of(study.layers, fit, "series"), **roles}
+    # No FA stops a line in the fluid around a cord, where FODs are fitted too.
+    if fit.kind is FOD and (outline := outline_of(study)):
+        inputs["mask"] = [outline]
     return study.add_step("track", name, inputs, usual_settings(study, "track", settings), **display)
 
 

@@ -213,3 +213,11 @@ def test_tracking_that_would_not_fit_is_refused_before_it_takes_the_memory(scan)
     command = [sys.executable, "-m", "dmri_studio", *words.split()]
     done = subprocess.run(command, cwd=scan.parent, preexec_fn=capped, capture_output=True, text=True, check=False)
     assert done.returncode == 2 and "would need about" in done.stderr and "--seeds-per-voxel" in done.stderr
+
+
+def test_on_a_cord_tracts_through_fods_stay_in_it(data):
+    scan = data / "cord/sub-juntendoAchieva/dwi/sub-juntendoAchieva_dwi.nii.gz"
+    drawn = data / "cord/derivatives/sub-juntendoAchieva_cord.nii.gz"
+    tables = [ds.analyze(scan, drawn, tracking={"model": model})["Tract statistics"] for model in ("tensor", "fod")]
+    by_tensors, by_fods = (each.rows[0]["fa"] for each in tables)
+    assert by_fods == pytest.approx(by_tensors, abs=0.03)

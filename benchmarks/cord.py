@@ -13,7 +13,7 @@ DATA = BRAIN.parent
 AREAS = (40, 50, 60, 75, 90)
 SIEMENS = ("juntendoPrisma", "poly", "unf")
 GATED = (*SIEMENS, "chibaIngenia", "tokyoIngenia")
-NAMES = ("Plain", "Eroded", "PVA-weighted", "Size-independent")
+NAMES = ("Plain", "Eroded", "PVA-weighted", "Core")
 
 
 def estimates(series: ds.Series, cord: ds.Region) -> Any:

@@ -38,6 +38,7 @@ class StepRunner(Runner):
     """Its flags come from the step's own definition. A feature overrides the parts in which its command differs."""
 
     needs_output = True
+    output_word = "FILE"
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -55,7 +56,7 @@ class StepRunner(Runner):
             parser.epilog = f"Beside FILE.csv it writes {files}, where they have rows."
         for declared in inputs:
             self._add_input(parser, declared)
-        add_output(parser, "DIR" if step.fills_folder else "FILE", required=self.needs_output)
+        add_output(parser, "DIR" if step.fills_folder else self.output_word, required=self.needs_output)
         if "reference" not in step.inputs and TRACTS in (step.makes, *(each.kind for each in inputs)):
             add_reference(parser)
         add_settings(parser, step)
@@ -162,10 +163,13 @@ class StepRunner(Runner):
         value = read_value(path, kind, Reading(tensor_layout=layout, reference=reference, topic=declared.topic))
         return require_voxels(value) if kind is REGION and not declared.may_be_empty else value
 
+    def _mask_to_fit(self, options: Namespace) -> Region | None:
+        return fit_mask(options)
+
     def _fitted(self, path: Path, options: Namespace) -> object:
         step = self._on_the_way
         assert step
-        fit = step.function(self._scan(path, options), fit_mask(options), **settings_of(options, step.name))
+        fit = step.function(self._scan(path, options), self._mask_to_fit(options), **settings_of(options, step.name))
         step.review(fit)
         return fit
 

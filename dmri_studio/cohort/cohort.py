@@ -159,7 +159,7 @@ class Cohort:
                 continue
             who |= _origin(record)
             rows += [who | row for row in record["rows"]]
-            notes = record["skipped"] | record.get("rowless", {})
+            notes = record["skipped"] | record.get("rowless", {}) | record.get("missed", {})
             notes |= {name: f"Failed: {error}" for name, error in record["faults"].items()}
             rows += [who | {"table": name, "note": note} for name, note in notes.items()]
             rows += [who | {"table": "Review", "note": doubt} for doubt in doubts_in(record)]

@@ -17,6 +17,7 @@ from dmri_studio.io.bids import Name
 from dmri_studio.io.files import stem
 from dmri_studio.io.gradients import find_gradient_files
 from dmri_studio.study import catalogue, refresh
+from dmri_studio.study.building import use_everywhere
 from dmri_studio.study.kinds.pictures import IMAGE, SERIES
 from dmri_studio.study.kinds.shapes import REGION
 from dmri_studio.study.layer import Layer, Recipe, mention
@@ -214,7 +215,9 @@ def replayed(template: Study, subject: Subject, kept: dict[str, Layer]) -> Repla
             }
     study.layers = {id: study.layers[id] for id in template.layers if id in study.layers}
     for extra in (each for id, each in kept.items() if id not in template.layers and not each.recipe):
-        study.add(extra)
+        added = study.add(extra)
+        if added.topic and added.topic.automatic:
+            use_everywhere(study, added)
     study.title, study.view = subject.label, replace(template.view, cursor_mm=None, camera=None, rulers_mm=(), volume=0)
     return replay
 
@@ -233,6 +236,8 @@ def _with_recipe(layer: Layer, lacking: dict[str, str], replay: Replay) -> Layer
             if declared.required or declared.defining or declared.count == "list":
                 lacking[layer.id], replay.skipped[layer.name] = missing[0], f"Skipped: there is no “{missing[0]}”."
                 return None
+            if declared.topic and catalogue.topics()[declared.topic].missed:
+                continue  # It may yet be added by hand, so it is told from the finished study.
             what = (
                 f"{declared.rivals} was not corrected"
                 if declared.rivals

@@ -16,10 +16,14 @@ def review_of(subjects: list[tuple[str, Record, str]]) -> Table:
     """From each subject's key, its record, and why it has no results if it has none."""
     scores = _most_unusual([[] if absent else _findings(record) for _, record, absent in subjects])
     rows: list[dict[str, Any]] = []
+    # A table that lacks something in everyone was meant so.
+    whole = {row["table"] for _, record, absent in subjects if not absent for row in _whole_rows(record)}
     for (key, record, absent), (score, measure) in zip(subjects, scores, strict=True):
         notes = (
             [absent] if absent else [*(f"{name}: {why}" for name, why in record["faults"].items()), *doubts_in(record)]
         )
+        missed = {} if absent else record.get("missed", {})
+        notes += [f"{name}: {why}" for name, why in missed.items() if name in whole]
         state = {"E": "excluded", "F": "failed", "N": "waiting"}.get(
             absent[:1], "review" if notes or record.get("verdict") == "poor" else "done"
         )
@@ -33,12 +37,16 @@ def review_of(subjects: list[tuple[str, Record, str]]) -> Table:
             about
             | {
                 "note": " ".join(notes),
-                "skipped": " ".join(f"{k}: {v}" for k, v in record.get("skipped", {}).items()),
+                "skipped": " ".join(f"{k}: {v}" for k, v in (record.get("skipped", {}) | missed).items()),
             }
         )
     return table_of(
         sorted(rows, key=lambda row: (STATES.index(row["state"]), -row["score"] * (row["state"] == "outlier")))
     )
+
+
+def _whole_rows(record: Record) -> list[dict[str, Any]]:
+    return [row for row in record["rows"] if row["table"] not in record.get("missed", ())]
 
 
 def _findings(record: Record) -> list[dict[str, Any]]:

@@ -22,8 +22,9 @@ from dmri_studio.core.errors import Cancelled, InputError, explain
 from dmri_studio.core.jobs import set_threads
 from dmri_studio.core.notices import collect_notices
 from dmri_studio.display.images import base_layer
+from dmri_studio.display.sheets import Montage
 from dmri_studio.io.files import write_bytes
-from dmri_studio.report.figures import slices_figure
+from dmri_studio.report.figures import montage_figure, slices_figure
 from dmri_studio.report.writing import write_reports
 from dmri_studio.study import catalogue, refresh
 from dmri_studio.study.archive import read_study, write_study
@@ -31,7 +32,7 @@ from dmri_studio.study.kinds.shapes import REGION, TRACTS
 from dmri_studio.study.kinds.tables import TABLE
 from dmri_studio.study.layer import Layer, Recipe, warnings_in
 from dmri_studio.study.manifest import Snapshot
-from dmri_studio.study.scans import acquired_scan
+from dmri_studio.study.scans import acquired_scan, outline_of
 from dmri_studio.study.study import Study
 from dmri_studio.workflows.exporting import save_value
 
@@ -189,6 +190,7 @@ def _outcome(study: Study, carried: list[str]) -> Record:
         "rows": rows,
         "checks": judging,
         "rowless": tables_without_rows(study),
+        "missed": _missed(study),
         "faults": {each.name: each.error for each in faults},
         "error": f"{faults[0].name}: {faults[0].error}" if fatal else "",
         "verdict": next(iter(verdicts), ""),
@@ -207,11 +209,31 @@ def _notes_on_files(layers: Iterable[Layer]) -> list[str]:
     ]
 
 
+def _outline_montage(study: Study) -> Montage | None:
+    """All numbers rest on the anatomy's outline, where it has one, so that is what a review must show."""
+    outline = outline_of(study)
+    hook = outline and outline.value and outline.recipe and catalogue.sections().get(outline.recipe.step_name)
+    return next((each.page.montage for each in hook(study.layers, outline, study.view)), None) if hook else None
+
+
+def _missed(study: Study) -> dict[str, str]:
+    """By the layers that were made without a table that a cohort should say is lacking."""
+    return {
+        layer.name: text
+        for layer in study.of_kind(TABLE)
+        if layer.recipe
+        for name, each in layer.recipe.step.inputs.items()
+        if each.topic and not layer.recipe.inputs.get(name) and (text := catalogue.topics()[each.topic].missed)
+    }
+
+
 def _files(study: Study, home: Path) -> Record:
     """The reports, the thumbnail, and what group statistics read."""
     files = {}
     write_reports(Snapshot.of(study), [home / "report.html", home / "report.pdf"])
-    if base := base_layer(study.layers):
+    if montage := _outline_montage(study):
+        write_bytes(home / THUMBNAIL, _shrunk(montage_figure(montage)))
+    elif base := base_layer(study.layers):
         point = np.array(study.view.cursor_mm or base.value.grid.centre_mm)
         without_tracts = {id: layer for id, layer in study.layers.items() if layer.kind is not TRACTS}
         write_bytes(home / THUMBNAIL, _shrunk(slices_figure(without_tracts, study.view, base.value.grid, point)))
@@ -226,6 +248,6 @@ def _shrunk(png: bytes) -> bytes:
     from PIL import Image
 
     picture, result = Image.open(io.BytesIO(png)).convert("RGB"), io.BytesIO()
-    picture.thumbnail((480, 200))
+    picture.thumbnail((1100, 280))
     picture.save(result, "PNG")
     return result.getvalue()

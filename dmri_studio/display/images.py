@@ -14,6 +14,7 @@ from dmri_studio.core.series import Series
 from dmri_studio.display.colors import Scale, automatic_window
 from dmri_studio.display.patterns import checkered, edges_of
 from dmri_studio.display.planes import Picture, Plane
+from dmri_studio.study.kinds.pictures import IMAGE
 from dmri_studio.study.layer import Layer, Layers
 
 
@@ -116,6 +117,17 @@ def base_layer(layers: Layers) -> Layer | None:
     """The layer whose grid slices are cut from: the scan, or else the lowest that has a grid."""
     gridded = (each for each in layers.values() if each.kind.has_grid and each.value is not None)
     return min(gridded, key=lambda each: not each.kind.sets_grid, default=None)
+
+
+def height_mm(layer: Layer) -> float:
+    grid = layer.value.grid.upright
+    return float(grid.shape[2] * grid.voxel_size_mm[2])
+
+
+def tallest_image(layers: Layers) -> Layer | None:
+    """Of those that were opened."""
+    opened = (each for each in layers.values() if each.kind is IMAGE and each.value is not None and not each.recipe)
+    return max(opened, key=height_mm, default=None)
 
 
 def base_grid(layers: Layers) -> Grid | None:

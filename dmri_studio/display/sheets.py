@@ -23,7 +23,7 @@ class Column(NamedTuple):
 
 
 class Slices(NamedTuple):
-    """A figure of the three slices through a point: whole, or only `width_mm` of them around it."""
+    """A figure of the slices through a point: whole, or only `width_mm` of them around it."""
 
     layers: Layers
     view: View
@@ -31,6 +31,18 @@ class Slices(NamedTuple):
     point_mm: Array
     caption: str
     width_mm: float | None = None
+    across: tuple[int, ...] = (2, 1, 0)
+
+
+class Montage(NamedTuple):
+    """A figure of the axial slice through each point, `width_mm` wide."""
+
+    layers: Layers
+    view: View
+    grid: Grid
+    points_mm: Array
+    caption: str
+    width_mm: float
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,7 @@ class Page:
     facts: Sequence[tuple[str, str]] = ()
     histograms: Sequence[Histogram] = ()
     slices: Sequence[Slices] = ()
+    montage: Montage | None = None
     notes: Sequence[str] = ()
     more: Sequence["Page"] = ()
 

@@ -20,6 +20,7 @@ from dmri_studio.study.scans import anatomy_of
 from dmri_studio.study.view import View
 
 _POINTS_ON_SLICES = 120_000
+_MARGIN_MM = 8.0
 
 
 def visible(layers: Layers, kind: Kind) -> list[Layer]:
@@ -58,6 +59,14 @@ def line_pictures(layers: Layers, plane: Plane, viewport: Viewport) -> list[Pict
         pale = coloring == Coloring() and on_color
         pictures.append(tract_cut(lines, plane, viewport, layer.display.opacity, whole=layer.display.whole, pale=pale))
     return [picture for picture in pictures if picture]
+
+
+def around_region(plane: Plane, region: Region) -> Extent:
+    """The part of the plane that holds the region in any slice, with a margin."""
+    xy = plane.from_world(region.grid.to_world(region.voxels()))
+    (x0, y0), (x1, y1), whole = xy.min(axis=0) - _MARGIN_MM, xy.max(axis=0) + _MARGIN_MM, plane.extent
+    near = max(x0, whole[0]), min(x1, whole[1]), max(y0, whole[2]), min(y1, whole[3])
+    return near if near[0] < near[1] and near[2] < near[3] else whole
 
 
 def region_drawing(layers: Layers, plane: Plane) -> list[Picture | Outline]:

@@ -16,6 +16,8 @@ FEATURES = (
     "tracts",
     "gradients",
     "cord",
+    "cord_levels",
+    "cord_tracts",
     "profiles",
     "lesions",
     "midline",
@@ -28,6 +30,7 @@ FEATURES = (
     "protocols",
     "sense",
     "statistics",
+    "atlases",
     "demos",
 )
 # Between Edit and View. A menu that is not named here comes after these.

@@ -8,11 +8,13 @@ from typing import TypeVar
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
+from dmri_studio.core.atlas import Atlas
 from dmri_studio.gui import dialogs
 from dmri_studio.gui.commands.exports import Exports
 from dmri_studio.gui.commands.files import Files
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.toolbox import Toolbox
+from dmri_studio.io import atlases
 from dmri_studio.study import catalogue
 from dmri_studio.study.building import use_everywhere
 from dmri_studio.study.desk import Desk
@@ -88,6 +90,16 @@ class WindowDesk(QObject):
         self.open_layers(
             title, partial(read_input, kinds=(TABLE,), topic=topic), use, catalogue.topics()[topic].patterns
         )
+
+    def with_atlas(self, atlas: Atlas, then: Callable[[], object]) -> None:
+        if atlases.is_added(atlas):
+            then()
+            return
+        source = dialogs.atlas_source(self.window, atlas, atlases.size_in_words(atlas))
+        if source == "download":
+            self.in_background("Downloading the atlas", partial(atlases.download, atlas), lambda _: then())
+        elif source and (folder := dialogs.choose_folder(self.window, "Choose the atlas's folder", self.files.folder)):
+            self.in_background("Adding the atlas", partial(atlases.add_from_folder, atlas, folder), lambda _: then())
 
     def choose_files(self, title: str, patterns: str) -> list[Path]:
         return dialogs.choose_files(self.window, title, self.files.folder, patterns)

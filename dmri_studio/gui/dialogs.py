@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 )
 
 from dmri_studio.core.about import NAME
+from dmri_studio.core.atlas import Atlas
 from dmri_studio.gui.bindings import ACTIONS, MOUSE, TOOLS, VIEW_KEYS, keys_text
 from dmri_studio.gui.panels.controls import plain_label
 from dmri_studio.gui.properties import having
@@ -110,6 +111,20 @@ def answer(parent: QWidget, question: Question) -> list[str]:
     chosen = sorted(index.row() for index in options.selectedIndexes()) if dialog.exec() else []
     dialog.deleteLater()
     return [keys[row] for row in chosen]
+
+
+def atlas_source(parent: QWidget, atlas: Atlas, size: str) -> str:
+    """ "download" or "folder", or nothing if the person cancels."""
+    text = f"This computer lacks the atlas {atlas.title}."
+    box = QMessageBox(QMessageBox.Icon.Question, NAME, text, _Button.Cancel, parent)
+    box.setInformativeText(
+        f"It takes {size}, and comes from its publisher on GitHub under the {atlas.licence}. Nothing of yours is sent."
+        f"\n\nCredit: {atlas.credit}."
+    )
+    titles = {"download": "Download", "folder": "Add from a folder…"}
+    buttons = {key: box.addButton(title, QMessageBox.ButtonRole.AcceptRole) for key, title in titles.items()}
+    box.exec()
+    return next((key for key, button in buttons.items() if button is box.clickedButton()), "")
 
 
 def wants_saving(parent: QWidget, title: str) -> bool | None:

@@ -13,7 +13,7 @@ from dmri_studio.core.errors import InputError, explain
 from dmri_studio.core.fits import measures_of
 from dmri_studio.core.grid import Grid
 from dmri_studio.core.notices import Level, Notice, without_flags
-from dmri_studio.display.images import base_layer, uncovered, volume_count
+from dmri_studio.display.images import base_layer, height_mm, tallest_image, uncovered, volume_count
 from dmri_studio.display.scene.camera import triple
 from dmri_studio.gui.jobs import Jobs
 from dmri_studio.study.history import Gesture
@@ -29,6 +29,8 @@ from dmri_studio.study.study import Study
 from dmri_studio.study.view import View
 
 _PANEL_DELAY_MS = 40
+
+_FAR_BEYOND = 1.3
 
 
 @dataclass(frozen=True)
@@ -163,7 +165,21 @@ class Session(QObject):
         region = region or next((each for each in self.study.having(Trait.INSPECTED) if each is self.selected), None)
         if region and region.value and not (base and base.value.grid.upright.matches(region.value.grid.upright)):
             return region
-        return base
+        return (not self.drawing and self._beyond(base)) or base
+
+    def _beyond(self, base: Layer | None) -> Layer | None:
+        """An image that reaches far beyond the scan, while it or a table that is marked on it is selected."""
+        if not (base and (selected := self.selected)):
+            return None
+        image = tallest_image(self.study.layers)
+        wanted = image and image.display.visible and (selected is image or (selected.topic and selected.topic.marks))
+        return image if image and wanted and height_mm(image) > _FAR_BEYOND * height_mm(base) else None
+
+    @property
+    def inspected(self) -> Layer | None:
+        """The outline that axial slices are fitted to."""
+        outlines = [each for each in self.study.having(Trait.INSPECTED) if each.value and each.value.voxel_count]
+        return next((each for each in outlines if each is self.selected), outlines[0] if outlines else None)
 
     @property
     def grid(self) -> Grid | None:

@@ -19,13 +19,16 @@ from dmri_studio.display.sheets import Section
 from dmri_studio.display.slices import tract_scale, visible
 from dmri_studio.report import text
 from dmri_studio.report.charts import charts_figure
-from dmri_studio.report.figures import histogram_figure, scene_figure, slices_figure
+from dmri_studio.report.figures import histogram_figure, montage_figure, scene_figure, slices_figure
 from dmri_studio.report.sections import sections_of
 from dmri_studio.study.kinds.pictures import SERIES
 from dmri_studio.study.kinds.shapes import REGION, TRACTS
+from dmri_studio.study.kinds.tables import TABLE
 from dmri_studio.study.manifest import Snapshot
+from dmri_studio.study.step import Trait
 
 _LABEL = "Making the report"
+_CLOSE_MM = 60.0
 _MAX_FIGURES = 12
 _DIRECTION_COLORS = "Red is left–right, green front–back and blue up–down."
 
@@ -63,8 +66,10 @@ class Document:
                 self.add_figure(title, charts_figure(page.charts), page.caption)
             if page.histograms:
                 self.add_figure(title, histogram_figure(page.histograms), page.caption)
+            if page.montage:
+                self.add_figure(title, montage_figure(page.montage), page.montage.caption)
             for each in page.slices:
-                png = slices_figure(each.layers, each.view, each.grid, each.point_mm, each.width_mm)
+                png = slices_figure(each.layers, each.view, each.grid, each.point_mm, each.width_mm, each.across)
                 self.add_figure(title, png, each.caption)
             for sheet, caption in page.sheets:
                 self.add(title, "table", **asdict(sheet), caption=caption)
@@ -125,11 +130,13 @@ def _add_slices(document: Document, study: Snapshot) -> None:
     document.lettering += [each.scale.title for each in beneath]
     background = ", on " + " under ".join(each.scale.title for each in beneath) if beneath else ""
     background += f". {_DIRECTION_COLORS[:-1]}" * any(each.is_color for each in beneath)
-    # Tracts have their own figure, and would hide the regions here.
-    without_tracts = {id: layer for id, layer in layers.items() if layer.kind is not TRACTS}
+    # Tracts and marks have their own figures, and would hide the regions here.
+    without_tracts = {id: layer for id, layer in layers.items() if layer.kind not in (TRACTS, TABLE)}
+    # An anatomy that is outlined is a small part of its scan.
+    width_mm = _CLOSE_MM if places and any(each.has(Trait.INSPECTED) for each in layers.values()) else None
     for number, (where, point) in enumerate(places or [("At the crosshair", view.cursor_mm or grid.centre_mm)]):
         progress(_LABEL, 0.4 + 0.3 * number / max(len(places), 1))
-        png = slices_figure(without_tracts if places else layers, view, grid, np.array(point))
+        png = slices_figure(without_tracts if places else layers, view, grid, np.array(point), width_mm)
         document.add_figure("Slices", png, f"{where}{background}.")
     if len(regions) > _MAX_FIGURES:
         document.add("Slices", "paragraph", text=f"Only the first {_MAX_FIGURES} regions are pictured.")

@@ -16,9 +16,11 @@ from dmri_studio.core.text import legible
 from dmri_studio.display.charts import Histogram
 from dmri_studio.display.colors import Scale, color_table, shown_unit
 from dmri_studio.display.images import flattened, image_pictures
+from dmri_studio.display.marks import marks_on
 from dmri_studio.display.planes import Extent, Outline, Plane, Viewport
 from dmri_studio.display.scene.camera import axes_of
 from dmri_studio.display.scene.parts import BACKGROUND
+from dmri_studio.display.sheets import Montage
 from dmri_studio.display.slices import image_scale, slice_drawing
 from dmri_studio.report.fonts import fonts_for, lend_to_matplotlib
 from dmri_studio.study.layer import Layers
@@ -28,6 +30,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_MARK, _TILES_A_ROW = "#ffd23f", 8
 WIDTH_INCHES, DPI = 7.2, 220
 INK, _ACCENT, PALE = "#3b4452", "#1f6fd0", "#c9d0da"
 
@@ -93,31 +96,60 @@ def _content(layers: Layers, view: View, plane: Plane) -> Extent:
     return x0 + columns.start * x, x0 + columns.stop * x, y0 + rows.start * y, y0 + rows.stop * y
 
 
-def slices_figure(layers: Layers, view: View, grid: Grid, point_mm: Array, width_mm: float | None = None) -> bytes:
-    """The three slices through a point, at one scale: whole, or only `width_mm` of them around it."""
+def _draw_slice(axes: Axes, layers: Layers, view: View, plane: Plane, extent: Extent) -> None:
     from matplotlib.collections import LineCollection
 
-    planes = [Plane.through(grid.upright, axis, point_mm) for axis in (2, 1, 0)]
-    extents = np.array([_content(layers, view, plane) for plane in planes]).reshape(3, 2, 2)
+    axes.set_axis_off()
+    for part in slice_drawing(layers, view, plane, Viewport(extent, 420, 420)):
+        if isinstance(part, Outline):
+            lines = list(part.segments.reshape(-1, 2, 2))
+            axes.add_collection(LineCollection(lines, colors=part.color, linewidths=0.6, capstyle="projecting"))
+        else:
+            smoothing = "bilinear" if part.smooth else "nearest"
+            axes.imshow(part.rgba, origin="lower", extent=part.extent, alpha=part.opacity, interpolation=smoothing)
+    for (x, y), label in ((each.points[0], each.label) for each in marks_on(layers, plane) if each.label):
+        axes.plot([x], [y], "_", color=_MARK, markersize=6, markeredgewidth=0.7)
+        axes.text(x, y, f"{label}    ", color=_MARK, fontsize=6, ha="right", va="center", clip_on=True)
+    axes.set(xlim=extent[:2][:: -1 if plane.mirrored(view.radiological) else 1], ylim=extent[2:])
+
+
+def montage_figure(montage: Montage) -> bytes:
+    rows, half = -(-len(montage.points_mm) // _TILES_A_ROW), montage.width_mm / 2
+    figure = new_figure(rows * WIDTH_INCHES / _TILES_A_ROW, facecolor="black")
+    for number, point in enumerate(montage.points_mm):
+        row, column = divmod(number, _TILES_A_ROW)
+        axes = figure.add_axes(
+            ((column + 0.01) / _TILES_A_ROW, 1 - (row + 0.99) / rows, 0.98 / _TILES_A_ROW, 0.98 / rows)
+        )
+        plane = Plane.through(montage.grid.upright, 2, point)
+        x, y = plane.from_world(point)
+        _draw_slice(axes, montage.layers, montage.view, plane, (x - half, x + half, y - half, y + half))
+        _write(axes, 0.04, 0.92, plane.title(montage.grid).split()[-1], ha="left", fontsize=6)
+        if not number:
+            _write(axes, 0.07, 0.5, plane.letters(montage.view.radiological)[0], fontsize=6)
+    return as_png(figure)
+
+
+def slices_figure(
+    layers: Layers,
+    view: View,
+    grid: Grid,
+    point_mm: Array,
+    width_mm: float | None = None,
+    across: Sequence[int] = (2, 1, 0),
+) -> bytes:
+    """The slices through a point, at one scale: whole, or only `width_mm` of them around it."""
+    planes = [Plane.through(grid.upright, axis, point_mm) for axis in across]
+    extents = np.array([_content(layers, view, plane) for plane in planes]).reshape(-1, 2, 2)
     half, centres = np.ptp(extents, axis=2).max() * 0.59, extents.mean(axis=2)
     if width_mm:
         half, centres = width_mm / 2, np.array([plane.from_world(point_mm) for plane in planes])
     backing = {"facecolor": "black", "linewidth": 0, "pad": 1.5} if width_mm else None
-    figure = new_figure(WIDTH_INCHES / 3, facecolor="black")
+    figure = new_figure(WIDTH_INCHES / len(planes), facecolor="black")
     for number, (plane, (x, y)) in enumerate(zip(planes, centres, strict=True)):
         gap = 0.012 if width_mm else 0  # Close views have no black around them to part them.
-        axes = figure.add_axes(((number + gap) / 3, gap, (1 - 2 * gap) / 3, 1 - 2 * gap))
-        axes.set_axis_off()
-        viewport = Viewport((x - half, x + half, y - half, y + half), 420, 420)
-        for part in slice_drawing(layers, view, plane, viewport):
-            if isinstance(part, Outline):
-                lines = list(part.segments.reshape(-1, 2, 2))
-                axes.add_collection(LineCollection(lines, colors=part.color, linewidths=0.6, capstyle="projecting"))
-            else:
-                smoothing = "bilinear" if part.smooth else "nearest"
-                axes.imshow(part.rgba, origin="lower", extent=part.extent, alpha=part.opacity, interpolation=smoothing)
-        side = -1 if plane.mirrored(view.radiological) else 1
-        axes.set(xlim=(x - side * half, x + side * half), ylim=(y - half, y + half))
+        axes = figure.add_axes(((number + gap) / len(planes), gap, (1 - 2 * gap) / len(planes), 1 - 2 * gap))
+        _draw_slice(axes, layers, view, plane, (x - half, x + half, y - half, y + half))
         places = (0.04, 0.5), (0.96, 0.5), (0.5, 0.96), (0.5, 0.04)
         for letter, place in zip(plane.letters(view.radiological), places, strict=True):
             _write(axes, *place, letter, bbox=backing)

@@ -29,6 +29,8 @@ def sections_of(study: Snapshot) -> list[Section]:
             sections += _of_fit(study, layer)
         if layer.recipe and (more := catalogue.sections().get(layer.recipe.step_name)):
             sections += more(study.layers, layer, study.view)
+        if layer.topic and layer.topic.sections:
+            sections += layer.topic.sections(study.layers, layer, study.view)
     return sections
 
 

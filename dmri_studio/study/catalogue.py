@@ -41,6 +41,7 @@ def _gathered(part: Callable[[Feature], Mapping[str, Part]]) -> Callable[[], dic
 
 actions = _gathered(lambda feature: feature.actions)
 anatomies = _gathered(lambda feature: feature.anatomies)
+atlases = _gathered(lambda feature: feature.atlases)
 carriers = _gathered(lambda feature: feature.carriers)
 citations = _gathered(lambda feature: feature.citations)
 commands = _gathered(lambda feature: feature.commands)

@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeVar
 from numpy.typing import ArrayLike
 
 from dmri_studio.core.arrays import Array
+from dmri_studio.core.atlas import Atlas
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import require_voxels
 from dmri_studio.core.notices import Notice
@@ -88,6 +89,9 @@ class Desk(Protocol):
 
     def open_table(self, topic: str, title: str, then: Callable[[Layer], None] | None = None) -> None:
         """Ask for a table, and give it to every step that takes its topic."""
+
+    def with_atlas(self, atlas: Atlas, then: Callable[[], object]) -> None:
+        """At once if this computer has it, and else once the person has let it be added."""
 
     def choose_files(self, title: str, patterns: str) -> list[Path]: ...
 

@@ -9,6 +9,7 @@ from importlib import import_module
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from dmri_studio.core.atlas import Atlas
 from dmri_studio.core.quantity import Quantity
 
 _NOTHING: Mapping[Any, Any] = MappingProxyType({})
@@ -108,6 +109,10 @@ class Topic(NamedTuple):
     # (table, plane) -> the `Mark`s that slices show of it.
     marks: Late | None = None
     summary: str = ""
+    # (layers, layer, view) -> the `Section`s that it adds to the report, whether it was made or opened.
+    sections: Late | None = None
+    # What a cohort says of a table that was made without it.
+    missed: str = ""
     # (path) -> Table, with the filter of the dialog that asks for one.
     read: Late | None = None
     patterns: str = ""
@@ -143,6 +148,8 @@ class Anatomy(NamedTuple):
     # The step that outlines it. Its outline is what is tracked and measured when no region is chosen.
     outline_step: str = ""
     fit_look: Mapping[str, Any] = _NOTHING
+    # The options of tools that start otherwise than in their own defaults.
+    tool_options: Mapping[str, float] = _NOTHING
 
 
 class Variant(NamedTuple):
@@ -192,6 +199,7 @@ class Feature(NamedTuple):
     kinds: Mapping[str, Late] = _NOTHING
     variants: tuple[Variant, ...] = ()
     anatomies: Mapping[str, Anatomy] = _NOTHING
+    atlases: Mapping[str, Atlas] = _NOTHING
     demos: Mapping[str, Demo] = _NOTHING
     # By step: (layers, layer, view) -> the `Section`s that a result adds to the report.
     sections: Mapping[str, Late] = _NOTHING

@@ -6,15 +6,17 @@ late = parts_of(__name__)
 
 FEATURE = Feature(
     manual="cord",
+    steps=("segment-cord",),
     commands={
-        "segment-cord": Command("regions", "Find the spinal cord."),
+        "segment-cord": Command("regions", "Find the spinal cord.", late("commands.SegmentCord")),
+        "grey-matter": Command("regions", "Find the grey matter within a cord."),
         "cord-sector": Command("regions", "Make a region of a quarter of the cord."),
         "centre-line": Command("tracts", "Give the cord's centre line."),
         "cord-area": Command("measure", "Measure the cord's area, by slice and level."),
         "cord-adc": Command("fit", "Map the ADC across the cord, or along it."),
     },
     public={
-        "steps": ("segment_cord", "cord_area", "cord_centre_line", "cord_sector", "cord_adc"),
+        "steps": ("segment_cord", "segment_grey_matter", "cord_area", "cord_centre_line", "cord_sector", "cord_adc"),
         "vertebrae": ("landmarks_at",),
         "files": ("load_landmarks",),
     },
@@ -25,8 +27,11 @@ FEATURE = Feature(
         "cord-clicks": Action(
             "Guide it by clicks", late("actions.take_tool", "cord"), {"Cord": 0}, adds=False, buttons=("segment-cord",)
         ),
+        "grey-matter": Action(
+            "Find the grey matter", late("actions.grey_matter"), {"Cord": 0}, tip="In the selected axial T2* image"
+        ),
         "place-landmarks": Action(
-            "Place vertebral landmarks", late("actions.take_tool", "landmarks"), {"Cord": 1}, adds=False
+            "Place vertebral landmarks", late("actions.take_on_anatomy", "landmarks"), {"Cord": 1}, adds=False
         ),
         "open-landmarks": Action(
             "Import disc labels or levels…", late("actions.open_landmarks"), {"Cord": 1}, adds=False
@@ -52,6 +57,8 @@ FEATURE = Feature(
             late("pages.landmarks_page"),
             serves=True,
             automatic=True,
+            sections=late("pages.landmark_sections"),
+            missed="There are no landmarks, so it has no values by level.",
             marks=late("pages.landmark_marks"),
             read=late("files.load_landmarks"),
             patterns="Disc labels, levels and landmarks (*.nii.gz *.nii *.nrrd *.nhdr *.mif *.hdr *.csv *.dmri)",
@@ -65,6 +72,7 @@ FEATURE = Feature(
             settings=late("recipes.cord_settings"),
             outline_step="segment-cord",
             fit_look={"pattern": "inside"},
+            tool_options={"size_mm": 1.5, "radius_mm": 2.0},
         )
     },
     tools={
@@ -81,9 +89,10 @@ FEATURE = Feature(
             late("panel.Landmarks"),
             "format-list-numbered",
             ("N",),
-            "Click each disc on the sagittal slice. Backspace removes the lowest.",
+            "Click each disc on the sagittal slice, from the one named. Backspace removes the lowest.",
             group=4,
         ),
     },
+    sections={"segment-cord": late("pages.outline_sections"), "grey-matter": late("pages.outline_sections")},
     carriers={"cord": late("recipes.carry_to_subject")},
 )

@@ -10,7 +10,7 @@ from dmri_studio.core.curves import Line
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.notices import note
 from dmri_studio.core.table import Table, places_of
-from dmri_studio.features.cord.vertebrae import nominal_mm, segment_name
+from dmri_studio.features.cord.vertebrae import VERTEBRAE, nominal_mm, segment_name
 
 _FURTHEST_MM = 40.0
 
@@ -24,8 +24,11 @@ class Levels:
     discs: Array
 
     def names_at(self, positions_mm: Array) -> Array:
-        """Empty above the first landmark and below the last."""
-        names = np.array(["", *(segment_name(*pair) for pair in pairwise(self.labels)), ""], object)
+        """Empty if there are no landmarks."""
+        ends = [""] * 2
+        if self.labels:
+            ends = [f"Above {VERTEBRAE[self.labels[0] - 1]}", f"Below {VERTEBRAE[max(self.labels[-1] - 2, 0)]}"]
+        names = np.array([ends[0], *(segment_name(*pair) for pair in pairwise(self.labels)), ends[1]], object)
         return names[np.searchsorted(self.positions_mm, positions_mm, side="right")]
 
     def aligned_mm(self, positions_mm: Array) -> Array:
@@ -38,6 +41,11 @@ class Levels:
     @property
     def marks(self) -> list[list[float]]:
         return [[label, float(at)] for label, at in zip(self.labels, self.positions_mm, strict=True)]
+
+
+def is_whole_level(name: str) -> bool:
+    """What lies beyond the landmarks is another stretch in each person."""
+    return not name.startswith(("Above", "Below"))
 
 
 def levels_along(line: Line, landmarks: Table | None) -> Levels:

@@ -19,6 +19,7 @@ _HARMONICS = np.column_stack([np.ones(len(_ANGLES)), *(f(n * _ANGLES) for n in r
 _STIFFNESS = np.diag([0.01, 0.01, 0.01, 0.1, 0.5, 2, 1, 2, 6])
 _FINE = 5
 _GAP_MM = 25.0
+WIDEST_MM2 = 135.0
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,9 @@ class CordOutline:
 
 def outline_of(picture: CordPicture, line: CordLine, hinted: Array) -> CordOutline:
     size = picture.grid.voxel_size_mm
-    slices = _extent(line.scores, size[2], hinted)
+    slices = extent_of(line.scores, size[2], hinted)
     centres = scipy.ndimage.gaussian_filter1d(line.centres[slices], 2.0 / size[2], axis=0, mode="nearest") * size[:2]
-    a, b = _along(line.half_axes_mm[slices], 12.0, size[2]).T[..., None]
+    a, b = along_cord(line.half_axes_mm[slices], 12.0, size[2]).T[..., None]
     radii = 1 / np.hypot(_RAYS[0] / a, _RAYS[1] / b)
     cuts = [scipy.ndimage.gaussian_filter(picture.main[:, :, z], 0.3 / size[:2]) for z in slices]
     for number, freedom_mm in enumerate((1.6, 1.2, 1.0)):
@@ -45,25 +46,29 @@ def outline_of(picture: CordPicture, line: CordLine, hinted: Array) -> CordOutli
         if number < 2:  # The next round starts from the middle of this outline, with the shape of its neighbours.
             moves = 2 * found @ _RAYS.T / len(_ANGLES)
             centres = centres + moves
-            radii = _along(found - moves @ _RAYS, 10.0, size[2])
+            radii = along_cord(found - moves @ _RAYS, 10.0, size[2])
     found = np.maximum(found, 1.0)
     share = np.zeros(picture.grid.shape, np.float32)
     for z, centre, outline in zip(slices, centres, found, strict=True):
         _fill(share[:, :, z], centre / size[:2], outline, size)
     areas = np.pi * np.mean(found**2, axis=1)
-    usual = _along(areas, 15.0, size[2])
     faults = {
         "its edge is faint": (support < 0.55) | (line.scores[slices] < 0.2),
         "its rim is bright, so the outline may hold the fluid too": line.bright
         & np.array([_has_bright_rim(picture.main[..., z], share[..., z]) for z in slices]),
-        "its area differs from that of its neighbours": abs(areas / usual - 1) > 0.2,
-        "its area is unusual for a cord": (areas < 20) | (areas > 135),
-        "it is cut by the edge of the image": (share[[0, -1]].max(axis=(0, 1)) + share[:, [0, -1]].max(axis=(0, 1)))[
-            slices
-        ]
-        > 0.5,
-    }
+    } | common_faults(share, slices, areas, size[2])
     return CordOutline(share, {int(z): why for why, wrong in faults.items() for z in slices[wrong]})
+
+
+def common_faults(share: Array, slices: Array, areas_mm2: Array, slice_mm: float) -> dict[str, Array]:
+    """Which of the slices have each."""
+    at_edges = share[[0, -1]].max(axis=(0, 1)) + share[:, [0, -1]].max(axis=(0, 1))
+    usual = along_cord(areas_mm2, 15.0, slice_mm)
+    return {
+        "its area differs from that of its neighbours": abs(areas_mm2 - usual) > 0.2 * usual,
+        "its area is unusual for a cord": (areas_mm2 < 20) | (areas_mm2 > WIDEST_MM2),
+        "it is cut by the edge of the image": at_edges[slices] > 0.5,
+    }
 
 
 def _has_bright_rim(cut: Array, share: Array) -> bool:
@@ -72,7 +77,7 @@ def _has_bright_rim(cut: Array, share: Array) -> bool:
     return bool(rim.any() and np.percentile(cut[rim], 75) > 1.6 * np.median(cut[core]))
 
 
-def _extent(scores: Array, slice_mm: float, hinted: Array) -> Array:
+def extent_of(scores: Array, slice_mm: float, hinted: Array) -> Array:
     """The slices from where the cord first shows to where it last does. A short unclear stretch is bridged."""
     smooth = scipy.ndimage.gaussian_filter1d(scores, 3.0 / slice_mm, mode="nearest")
     clear = np.flatnonzero(smooth >= 0.4 * smooth.max()) if smooth.max() > 0 else np.arange(len(scores))
@@ -84,7 +89,7 @@ def _extent(scores: Array, slice_mm: float, hinted: Array) -> Array:
     return np.arange(first, last + 1)
 
 
-def _along(values: Array, length_mm: float, slice_mm: float) -> Array:
+def along_cord(values: Array, length_mm: float, slice_mm: float) -> Array:
     """Smoothed along the cord, unmoved by a single odd slice."""
     width = 2 * round(length_mm / slice_mm / 1.5) + 1
     steady = scipy.ndimage.median_filter(values, (width,) + (1,) * (values.ndim - 1), mode="mirror")

@@ -72,7 +72,8 @@ class Landmarks(Tool):
             "Next",
             "The landmark that the next click places.",
             choices={str(n): landmark_name(n) for n in LABELS},
-            default="1",
+            default="3",
+            personal=True,
         )
     }
 

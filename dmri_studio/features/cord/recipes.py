@@ -6,18 +6,17 @@ from typing import Any
 from dmri_studio.core.image import Region
 from dmri_studio.core.series import Series
 from dmri_studio.features.cord.carrying import carried_between_cords
-from dmri_studio.features.cord.steps import SECTORS
+from dmri_studio.features.cord.steps import PVA_CUTOFF_MM, SECTORS
 from dmri_studio.features.tracking.methods import TRACKING_PRESETS
 from dmri_studio.study import refresh
 from dmri_studio.study.building import MASK_LOOK, add_analysis
 from dmri_studio.study.kinds.pictures import SERIES
-from dmri_studio.study.layer import Layer
+from dmri_studio.study.layer import Layer, first_input
 from dmri_studio.study.scans import analysed_series
 from dmri_studio.study.study import Study
 
-# The published cut-off of 3 pixels of 0.75 mm, so that scanners compare.
-CORD_STATISTICS = {"cutoff_mm": 2.25, "geometry": "axial", "size_independent": True, "confidence": True}
-_AROUND_MM = 3.0
+CORD_STATISTICS = {"cutoff_mm": PVA_CUTOFF_MM, "geometry": "axial", "size_independent": True, "confidence": True}
+AROUND_MM = 3.0
 
 
 def cord_settings(step_name: str, scan: Series | None) -> Mapping[str, Any]:
@@ -45,8 +44,19 @@ def add_cord(study: Study, image: Layer) -> Layer:
     return cord_of(study, image) or study.add_step("segment-cord", name, {"image": image}, **look)
 
 
+def add_grey_matter(study: Study, cord: Layer) -> Layer:
+    """Tables of that cord's area gain the areas of its grey and white matter."""
+    image = first_input(study.layers, cord)
+    inputs, look = {"image": image, "cord": cord}, {"opacity": 0.2, "measured": cord.display.measured}
+    grey = add_analysis(study, "grey-matter", f"Grey matter in {image.name}", inputs, None, **look)
+    for table in study.made_by("cord-area"):
+        if cord.id in refresh.sources_of(table):
+            study.configure(table.id, inputs={"grey": (grey.id,)})
+    return grey
+
+
 def add_cord_mask(study: Study, scan: Layer) -> Layer:
-    settings = {"operation": "dilate", "distance_mm": _AROUND_MM}
+    settings = {"operation": "dilate", "distance_mm": AROUND_MM}
     return study.add_step("reshape", "Around the cord", {"region": add_cord(study, scan)}, settings, **MASK_LOOK)
 
 

@@ -14,9 +14,10 @@ from dmri_studio.features.cord.centre_line import centre_line
 from dmri_studio.features.cord.levels import levels_along
 
 _SIZES = ("area_mm2", "left_right_mm", "front_back_mm")
+TISSUES = ("grey_mm2", "white_mm2")
 
 
-def shape_table(cord: Region, landmarks: Table | None) -> Table:
+def shape_table(cord: Region, landmarks: Table | None, grey: Region | None = None) -> Table:
     """The diameters are those of the ellipse with the cross-section's second moments."""
     cord = _without_islands(require_voxels(cord))
     centre, grid = centre_line(cord), cord.grid
@@ -24,15 +25,18 @@ def shape_table(cord: Region, landmarks: Table | None) -> Table:
     levels = levels_along(line, landmarks)
     names = levels.names_at(line.positions_mm)
     pixel = np.cross(*np.delete(grid.voxel_to_world[:3, :3], centre.axis, 1).T)
+    is_grey = None if grey is None else grey.mask[tuple(cord.voxels().T)]
     rows: list[dict[str, Any]] = []
     for n in np.unique(centre.row_of):
         across = points[centre.row_of == n] @ frames[n].T
         variances, axes = np.linalg.eigh(np.cov(across.T, bias=True))
         width, depth = 4 * np.sqrt(np.maximum(variances, 0))[:: 1 if abs(axes[0, 0]) > abs(axes[0, 1]) else -1]
         facing = abs(pixel @ line.tangents[n])
+        tissues = () if is_grey is None else np.bincount(is_grey[centre.row_of == n], minlength=2)[::-1] * facing
         rows.append(
             {"slice": centre.slices[n], "position_mm": line.positions_mm[n], "level": names[n]}
             | dict(zip(_SIZES, (len(across) * facing, width, depth), strict=True))
+            | dict(zip(TISSUES, tissues, strict=False))
             | {"tilt_deg": np.degrees(np.arccos(min(facing / np.linalg.norm(pixel), 1)))}
             | {"note": "cut short at the end" * bool(centre.partial[n])}
             | place_cells(line.points_mm[n])
@@ -65,5 +69,5 @@ def _without_islands(cord: Region) -> Region:
 
 def _summary(name: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
     spread = summarise(column(rows, "area_mm2"), np.ones(len(rows)))["sd"]
-    means = {size: column(rows, size).mean() for size in _SIZES}
+    means = {size: column(rows, size).mean() for size in (*_SIZES, *TISSUES) if size in rows[0]}
     return {"level": name, "slices": len(rows), **means, "area_sd_mm2": spread} | place_cells(places_of(rows).mean(0))

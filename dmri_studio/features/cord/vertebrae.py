@@ -12,6 +12,8 @@ VERTEBRAE = tuple(
     f"{part}{n}" for part, count in (("C", 7), ("T", 12), ("L", 5), ("S", 1)) for n in range(1, count + 1)
 )
 LABELS = range(1, len(VERTEBRAE) + 1)
+# The usual length of cord beside each vertebra but the last. To T5, from the MNI-Poly-AMU template (Fonov et al. 2014).
+HEIGHTS_MM = np.array([14.5, 15.5, 18, 16.5, 16, 17, 18, 20, 21.5, 21.5, 22.5, 22.5, *np.linspace(23.5, 35, 12)])
 
 
 def landmark_name(label: int) -> str:

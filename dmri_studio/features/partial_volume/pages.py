@@ -14,6 +14,7 @@ from dmri_studio.display.charts import BLUE, GREEN, GREY, ORANGE, Chart, Curve, 
 from dmri_studio.display.colors import shown_unit
 from dmri_studio.display.sheets import Column, Page, Section, axis_of, sheet
 from dmri_studio.display.tables import MISSING, Sheet, map_title, mean_and_sd, rounded
+from dmri_studio.features.cord.levels import is_whole_level
 from dmri_studio.features.cord.pages import chart_along
 from dmri_studio.features.partial_volume.histograms import shares
 from dmri_studio.features.partial_volume.regions import Sample, samples
@@ -26,7 +27,7 @@ WEIGHTINGS = {
     "plain": "Plain",
     "eroded": "Eroded",
     "pva": "PVA-weighted",
-    "core": "Size-independent",
+    "core": "Core",
     "soft": "Soft mask",
 }
 
@@ -34,15 +35,16 @@ WEIGHTINGS = {
 _CAPTION = (
     "Mean ± SD. Eroded leaves out the border voxels; PVA-weighted counts them less. Weighting lowers the bias "
     "from partial volume, but a thin structure still reads differently from a thick one: bear that in mind "
-    "where groups differ in atrophy, and prefer the size-independent estimate there."
+    "where groups differ in atrophy, and prefer the core estimate there."
 )
 
 
+_WHICH = "Use Core to compare people, as it does not depend on size, and PVA-weighted to compare with the literature."
 WEIGHTING_COLORS = {"plain": GREY, "eroded": ORANGE, "pva": BLUE, "core": GREEN}
 _MOST_REGIONS = 12
 _TIPS = {
     "Weighting": "Eroded leaves out the border voxels. PVA (partial volume) weighting counts them less. "
-    "Size-independent weights follow the depth in mm alone."
+    "Core weights follow the depth in mm alone, and so do not depend on size."
 }
 
 
@@ -71,12 +73,17 @@ def region_sheet(table: Table, statistic: str = "mean") -> Sheet:
     return Sheet(headings, shown, list(rows.values()), labels=2, tips=_TIPS)
 
 
+def _slice_range(by_slice: Sequence[Row], row: Row) -> str:
+    slices = [each["slice"] for each in by_slice if row["level"] in ("All", each["level"])]
+    return "–".join(map(str, dict.fromkeys((min(slices), max(slices)))))
+
+
 def slices_page(table: Table, maps: Sequence[str]) -> Page:
     charts, sheets, levels = [], [], table.parts["levels"]
     weightings = distinct(table.rows, "weighting")
 
     def cell(weighting: str, row: Row) -> str:
-        return rounded(levels.where(map=row["map"], level=row["level"], weighting=weighting)[0]["mean"], row["unit"])
+        return mean_and_sd(levels.where(map=row["map"], level=row["level"], weighting=weighting)[0])
 
     for name in maps:
         rows = table.where(map=name, weighting="plain")
@@ -91,10 +98,14 @@ def slices_page(table: Table, maps: Sequence[str]) -> Page:
             for each in reversed(weightings)
         ]
         charts.append(chart_along(table, rows, label, curves))
-        columns = [Column(WEIGHTINGS[each], partial(cell, each), label) for each in weightings]
-        sheets.append((sheet(levels.where(map=name, weighting="plain"), [Column("Level", "{level}"), *columns]), ""))
+        columns = [Column("Level", "{level}"), Column("Slices", partial(_slice_range, rows))]
+        columns += [Column(WEIGHTINGS[each], partial(cell, each), label) for each in weightings]
+        sheets.append((sheet(levels.where(map=name, weighting="plain"), columns), ""))
     return Page(
-        f"Means in “{table.rows[0]['region']}”.", sheets, charts, "The mean of each slice, under each weighting."
+        f"Mean ± SD in “{table.rows[0]['region']}”. {_WHICH}",
+        sheets,
+        charts,
+        "The mean of each slice, under each weighting.",
     )
 
 
@@ -173,7 +184,9 @@ def region_rows(table: Table) -> Iterator[Measure]:
 
 def level_rows(table: Table) -> Iterator[Measure]:
     """Of a table along a cord or a bundle."""
-    return means(table.parts["levels"].rows, "level", "map", "weighting")
+    return means(
+        (row for row in table.parts["levels"].rows if is_whole_level(row["level"])), "level", "map", "weighting"
+    )
 
 
 def plateau_rows(table: Table) -> Iterator[Measure]:

@@ -33,7 +33,7 @@ _CUTOFF_MM = Setting("PVA cut-off in mm", "Takes depth and cut-off in millimetre
                      limits=(0.1, 100), increment=0.5, unset="Use voxels", shared=True)
 _GEOMETRY = Setting("Depth", "Slice by slice suits cords, thick slices and flat regions; 3D suits compact ones.",
                     choices=_GEOMETRIES, shared=True)
-_CORE = Setting("Size-independent estimate", "Also weight by depth in mm alone (core), which treats thin and thick "
+_CORE = Setting("Core estimate", "Also weight by depth in mm alone, which treats thin and thick "
                 "structures alike.")
 _CONFIDENCE = Setting("Confidence intervals", "Add 95 % intervals of the means, by bootstrap.")
 _SOFT = Input("Soft mask", "A map from 0 to 1, measured as a region of its own with these values as weights.",
@@ -57,9 +57,7 @@ def _describe_regions(run: Run) -> str:
         return ""
     cutoff = cutoff_in_words(run.settings)
     more = {
-        "The size-independent estimate weights the border by 0, rising to 1 over 1.5 mm.": run.settings[
-            "size_independent"
-        ],
+        "The core estimate weights the border by 0, rising to 1 over 1.5 mm.": run.settings["size_independent"],
         "Confidence intervals (95 %) are from 2,000 bootstrap resamples of slices or blocks of voxels.": run.settings[
             "confidence"
         ],
@@ -116,7 +114,7 @@ def measure_regions(
 
 
 Measured = Annotated[Region, Input("Region", "The region to measure.", kind=REGION, flag="--roi")]
-_WEIGHTS = Setting("Weights", "Which weights to map.", choices={"pva": "PVA", "core": "Size-independent"})
+_WEIGHTS = Setting("Weights", "Which weights to map.", choices={"pva": "PVA", "core": "Core"})
 
 
 @step("pva-weights", "Weights", makes=IMAGE)

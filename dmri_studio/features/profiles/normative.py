@@ -11,7 +11,7 @@ from dmri_studio.core.notices import note, warn
 from dmri_studio.core.table import Table, column, distinct, places_of, table_of
 
 SDS = 2.0
-_WEIGHTINGS = {"plain": "Plain", "pva": "PVA-weighted", "core": "Size-independent"}
+_WEIGHTINGS = {"plain": "Plain", "pva": "PVA-weighted", "core": "Core"}
 _FEWEST, _ENOUGH = 3, 10
 _MOST_SCALE = 50
 Rows = Sequence[Mapping[str, Any]]

@@ -25,7 +25,7 @@ _REGION = Input("Within", "Only values in this region count, and weights follow 
 _NORMATIVE = Input("Controls", "A normative set to draw the profile over.", kind=TABLE, topic="normative",
                    openable=True)
 _WEIGHTING = Setting("Weighting", "Weights make the border count less.",
-                     choices={"plain": "Plain", "pva": "PVA-weighted", "core": "Size-independent"})
+                     choices={"plain": "Plain", "pva": "PVA-weighted", "core": "Core"})
 _SPACING = Setting("Spacing", "Between the planes. Automatic is 0.5 to 2.5 mm, by the size of the voxels.", unit="mm",
                    limits=(0.25, 50), increment=0.5, unset="Automatic", flag="--spacing")
 # fmt: on

@@ -92,7 +92,7 @@ def _map_charts(table: Table) -> list[Chart]:
             Chart(
                 "Slice",
                 "SNR by residuals",
-                [*curves, Curve(x, 0 * x + LOW_SNR, "", RED, "dashed")],
+                [*curves, Curve(x, 0 * x + table.facts.get("low_snr", LOW_SNR), "", RED, "dashed")],
                 places_mm=places_of(rows),
             )
         )

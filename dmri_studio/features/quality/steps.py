@@ -17,7 +17,7 @@ from dmri_studio.features.quality.residuals import snr_of_residuals, typical
 from dmri_studio.features.quality.snr import snr_table, summaries_of
 from dmri_studio.features.quality.stability import averages_table, protocol_row, ranked, rescan_table, uniformity_table
 from dmri_studio.features.quality.stack import tissue_of
-from dmri_studio.features.quality.verdict import LOW_SNR, quality_table
+from dmri_studio.features.quality.verdict import quality_table, snr_limits
 from dmri_studio.features.registration.steps import register
 from dmri_studio.features.tensor.steps import Fit, fit_tensor
 from dmri_studio.study.inputs import Scan
@@ -126,8 +126,8 @@ def snr_map(
         found = Image(found.data * _placed(series, region).mask, found.grid)
     else:
         found = snr_of_residuals(series, region and _placed(series, region))
-    if (median := typical(found)) < LOW_SNR:
-        warn("low-snr", f"The median SNR at b = 0 is {median:.1f}. Below {LOW_SNR:g}, FA reads too high.")
+    if (median := typical(found)) < (low := snr_limits(series)[0]):
+        warn("low-snr", f"The median SNR at b = 0 is {median:.1f}. Below {low:g}, FA reads too high.")
     return found
 
 

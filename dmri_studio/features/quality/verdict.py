@@ -26,7 +26,9 @@ from dmri_studio.features.quality.stack import Stack, baseline_of, tissue_of
 from dmri_studio.features.tensor.coherence import check_coherence
 
 GRADES = ("good", "caution", "poor")
-LOW_SNR, POOR_SNR = 20.0, 5.0
+LOW_SNR = 20.0
+# For caution and for poor. A cord is scanned in small voxels, and noise adds little to an FA as high as its own.
+_BRAIN_SNR, _CORD_SNR = (LOW_SNR, 5.0), (5.0, 3.0)
 _POOR_SHARE = 0.05
 _MOVED_VOXELS = (1.0, 5.0)
 _UNEVEN = (3.0, 10.0)
@@ -47,11 +49,11 @@ def quality_table(series: Series, repeat: Series | None, signal: Region | None, 
     tissue, shown = stack.mask(tissue_of(series)), {}
     try:
         snr_map = snr_of_residuals(series)
-        findings = [_snr_finding(typical(snr_map), "by the fit's residuals")]
+        findings = [_snr_finding(series, typical(snr_map), "by the fit's residuals")]
         parts["residuals"] = _by_slice(series, snr_map.data)
         shown["snr"] = stack.cuts(snr_map.data)
     except InputError as why:
-        findings = [_snr_without_residuals(parts.get("methods"), str(why))]
+        findings = [_snr_without_residuals(series, parts.get("methods"), str(why))]
     moves, scores, motion_finding = _motion_and_outliers(series)
     outliers = _outlier_table(scores, stack, tissue)
     findings += [
@@ -72,23 +74,31 @@ def quality_table(series: Series, repeat: Series | None, signal: Region | None, 
         verdict=max(
             (each["grade"] for each in findings if each["grade"] in GRADES), key=GRADES.index, default="caution"
         ),
+        low_snr=snr_limits(series)[0],
         scores=scores.max(axis=0)[:, order].round(2),
         slice_places=stack.middles_mm(tissue)[order].round(2),
         pictures=_pictures(shown, stack, tissue),
     )
 
 
-def _snr_finding(snr: float, how: str) -> Finding:
-    advice = f" Below {LOW_SNR:g}, FA reads too high: use larger voxels or more averages." * (snr < LOW_SNR)
-    return _finding("SNR", (snr < LOW_SNR) + (snr < POOR_SNR), snr, f"{snr:.1f} at b = 0, {how}.{advice}")
+def snr_limits(series: Series) -> tuple[float, float]:
+    return _CORD_SNR if is_cord_scan(series) else _BRAIN_SNR
 
 
-def _snr_without_residuals(methods: Table | None, why: str) -> Finding:
+def _snr_finding(series: Series, snr: float, how: str) -> Finding:
+    low, poor = snr_limits(series)
+    advice = f" Below {low:g}, FA reads too high: use larger voxels or more averages." * (snr < low)
+    return _finding("SNR", (snr < low) + (snr < poor), snr, f"{snr:.1f} at b = 0, {how}.{advice}")
+
+
+def _snr_without_residuals(series: Series, methods: Table | None, why: str) -> Finding:
     # Anatomy adds to the SD of a patch, so that method comes last.
     for method in (2, 4, 1):
         for row in methods.where(method=method) if methods else ():
             if row["snr"]:
-                return _snr_finding(row["snr"], f"by the {row['name'][0].lower()}{row['name'][1:]}".replace("sD", "SD"))
+                return _snr_finding(
+                    series, row["snr"], f"by the {row['name'][0].lower()}{row['name'][1:]}".replace("sD", "SD")
+                )
     return _finding("SNR", None, None, why)
 
 
@@ -116,7 +126,9 @@ def _motion_and_outliers(series: Series) -> tuple[Table, Array, Finding]:
     voxels = moved.max() / np.median(grid.voxel_size_mm)
     text = f"Up to {moved.max():.1f} mm, and {moved.mean():.1f} mm on average, with any eddy currents."
     grade = sum(int(voxels > each) for each in _MOVED_VOXELS)
-    finding = _finding("Motion", grade, moved.max(), text + " Correct the motion before fitting." * bool(grade))
+    finding = _finding(
+        "Motion", grade, moved.max(), text + " That is before correction, which takes it out." * bool(grade)
+    )
     if notices:
         finding = _finding("Motion", None, None, notices[0].text)
     scores = outlier_scores(
@@ -145,7 +157,7 @@ def _outlier_finding(outliers: Table, slices: int) -> Finding:
     kinds = ", ".join(f"{len(found)} {kind}" for kind in KINDS if (found := outliers.where(kind=kind)))
     text = (
         f"{counted(count, 'slice')} of {slices:,} ({kinds}). "
-        "Correcting the scan replaces dropouts; for the others, fit by RESTORE."
+        "That is before correction, which replaces dropouts. RESTORE leaves the others out of a fit."
     )
     return _finding("Outliers", 1 + (count > _POOR_SHARE * slices), count, text)
 

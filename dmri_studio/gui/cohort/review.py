@@ -23,7 +23,7 @@ class ReviewPage(QWidget):
     ) -> None:
         super().__init__()
         self._exclude = exclude
-        self.tree = tree = having(QTreeWidget(), rootIsDecorated=False, wordWrap=True, iconSize=QSize(260, 86))
+        self.tree = tree = having(QTreeWidget(), rootIsDecorated=False, wordWrap=True, iconSize=QSize(600, 150))
         tree.setHeaderLabels(["", "Subject", "State", "Quality", "Note"])
         tree.itemDoubleClicked.connect(lambda item: open_subject(item.text(1)))
         tree.currentItemChanged.connect(self._offer)
@@ -57,7 +57,7 @@ class ReviewPage(QWidget):
                 item.setForeground(2, QColor(color))
             if row["key"] == chosen:
                 self.tree.setCurrentItem(item)
-        self.tree.setColumnWidth(0, 276)
+        self.tree.setColumnWidth(0, 616)
         self.tree.resizeColumnToContents(1)
         self.tree.verticalScrollBar().setValue(scrolled)
         self.counts.setText(f"  {counts_in_words(review)}")

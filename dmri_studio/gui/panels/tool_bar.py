@@ -62,7 +62,7 @@ class ToolBar(QToolBar):
             control.chosen.connect(lambda value, key=option: self._use(partial(tool.set_option, key, value)))
             if not isinstance(control, Switch):
                 control.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
-                control.setFixedWidth(control.minimumWidth() + 8)
+                control.setFixedWidth((control.sizeHint().width() if setting.choices else control.minimumWidth()) + 8)
                 widgets.append(plain_label(f" {setting.label}", wrap=False))
             widgets.append(control)
         for label, call in tool.buttons().items():

@@ -14,7 +14,7 @@ from dmri_studio.core.arrays import Array
 from dmri_studio.display.images import image_pictures, volume_count
 from dmri_studio.display.marks import marking, marks_on
 from dmri_studio.display.planes import Outline, Picture, Plane, Viewport
-from dmri_studio.display.slices import image_scale, line_pictures, region_drawing
+from dmri_studio.display.slices import around_region, image_scale, line_pictures, region_drawing
 from dmri_studio.gui.marks import FAINT, LANDMARK, draw_color_bar, draw_text
 from dmri_studio.gui.session import Session
 from dmri_studio.gui.tools.base import draw_line
@@ -149,11 +149,13 @@ class SliceCanvas(pg.GraphicsView):
 
     def _frame(self, plane: Plane) -> None:
         self.box.invertX(plane.mirrored(self.session.view.radiological))
+        outline = self.session.inspected if plane.axis == 2 else None
         if (framed := (plane.axis, plane.extent)) != self._framed:
             self._framed, self._zoomed = framed, False
-        fitted_to = None if self._zoomed else (framed, self.box.size())
+        fitted_to = None if self._zoomed else (framed, self.box.size(), outline and outline.id)
         if fitted_to and fitted_to != self._fitted_to:
-            self.box.setRange(xRange=plane.extent[:2], yRange=plane.extent[2:], padding=0.01)
+            extent = around_region(plane, outline.value) if outline else plane.extent
+            self.box.setRange(xRange=extent[:2], yRange=extent[2:], padding=0.01)
         self._fitted_to = fitted_to
 
     def _drawing(self, plane: Plane, sharpness: float) -> list[Picture | Outline]:

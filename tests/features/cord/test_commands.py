@@ -38,7 +38,7 @@ def test_the_demos_recipe_runs_on_real_cords_as_it_is(run, demo, data):
 def test_the_cord_demo_and_the_commands_on_its_files(run, demo):
     shutil.copytree(demo, "demo")
     text = " ".join(page.extract_text() for page in pypdf.PdfReader("demo/report.pdf").pages)
-    assert all(words in text for words in ("Cord area", "Against 10 controls", "Size-independent", "1 lesion"))
+    assert all(words in text for words in ("Cord area", "Against 10 controls", "Core", "1 lesion"))
     study = ds.open_study("demo/study.dmri")
     assert min(study["Cord tracts profile"].where(map="fa", outside=1), key=lambda row: row["z"])["level"] == "C5"
     run("report demo/study.dmri -o report.xlsx")

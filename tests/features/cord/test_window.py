@@ -18,11 +18,10 @@ def test_a_real_cord_from_its_scan_to_a_profile_by_level(new_window, data, answe
         user.press(button)
     cord = user.layer("Cord").value
     np.testing.assert_array_equal(cord.mask, ds.segment_cord(cord_scan(data, "poly")).mask)
-    assert [row[1] for row in window.results.tables["stats"].view.sheet.rows][-1] == "Size-independent"
+    assert [row[1] for row in window.results.tables["stats"].view.sheet.rows][-1] == "Core"
     assert user.layer("Cord tracts").value.lengths_mm.min() >= 59.9
 
     user.command("place-landmarks")
-    user.press("Skip")
     middle = session.cursor_mm
     for height in (25, 5, -15, -30):
         user.drag(user.on_slice(0, middle + np.array([0, 6, height])))

@@ -1,0 +1,1 @@
+"""Training the networks that find and outline the cord. See docs/cord.md."""

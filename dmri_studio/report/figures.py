@@ -109,7 +109,7 @@ def _draw_slice(axes: Axes, layers: Layers, view: View, plane: Plane, extent: Ex
             axes.imshow(part.rgba, origin="lower", extent=part.extent, alpha=part.opacity, interpolation=smoothing)
     for (x, y), label in ((each.points[0], each.label) for each in marks_on(layers, plane) if each.label):
         axes.plot([x], [y], "_", color=_MARK, markersize=6, markeredgewidth=0.7)
-        axes.text(x, y, f"{label}    ", color=_MARK, fontsize=6, ha="right", va="center", clip_on=True)
+        axes.text(x, y, f"     {label}", color=_MARK, fontsize=6, ha="left", va="center", clip_on=True)
     axes.set(xlim=extent[:2][:: -1 if plane.mirrored(view.radiological) else 1], ylim=extent[2:])
 
 

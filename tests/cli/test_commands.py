@@ -176,7 +176,7 @@ def test_every_copied_command_repeats_its_step(run, scan):
     elsewhere = {"front-map", "correction-map", "motion", "unwarp", "register", "carry", "segment-cord", "normative"}
     elsewhere |= {"quality", "averages", "rescan", "rank-protocols", "reconstruct"}
     elsewhere |= {"qspace", "qspace-map", "axons", "axons-map", "protocol", "simulate"}
-    elsewhere |= {"align", "fit-map"}
+    elsewhere |= {"align", "fit-map", "grey-matter"}
     # A feature that lists its public names beside its own tests tries its commands there too.
     own = {name for name, home in catalogue.step_homes().items() if has_own_promises(home)}
     assert {layer.recipe.step_name for layer in made} == catalogue.step_homes().keys() - elsewhere - own

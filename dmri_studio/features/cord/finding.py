@@ -23,7 +23,8 @@ def find_cord(source: Image | Series, contrast: str = "auto", clicks: Region | N
     picture = picture_of(source)
     name = source.name
     if min(picture.grid.shape[:2]) < 3 or not np.ptp(picture.main):
-        raise InputError(f"No cord can be found in {name}, which is blank or under three voxels wide or deep.")
+        why = "under three voxels wide or deep" if np.ptp(picture.main) else "blank"
+        raise InputError(f"No cord can be found in {name}, which is {why}.")
     hints = None if clicks is None or not clicks.voxel_count else _hints(clicks, picture.grid)
     outline = recognised(picture, hints) if contrast == "auto" else _by_edges(picture, contrast, hints)
     if outline is None or outline.share.max() < 0.5:
@@ -64,6 +65,9 @@ def find_grey_matter(image: Image | Series, cord: Region) -> Region:
     if pixel_mm > _COARSEST_MM or not contrasts or np.median(contrasts) < _LEAST_CONTRAST:
         why = f"its pixels of {pixel_mm:.2g} mm are too coarse" if pixel_mm > _COARSEST_MM else "it hardly shows"
         warn("grey-unseen", f"The grey matter of {image.name} is little more than its usual shape, as {why}.", cure)
+    if len(lacking := np.flatnonzero(inside.any(axis=(0, 1)) & ~grey.any(axis=(0, 1)))):
+        numbers = ", ".join(map(str, sorted(image.grid.stored_index(2, z) for z in lacking)[:12]))
+        warn("grey-missing", f"No grey matter was found in these axial slices of {image.name}: {numbers}.")
     return Region(image.grid.from_upright(grey), image.grid, name="The grey matter")
 
 

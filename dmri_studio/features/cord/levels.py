@@ -8,9 +8,9 @@ import numpy as np
 from dmri_studio.core.arrays import Array
 from dmri_studio.core.curves import Line
 from dmri_studio.core.errors import InputError
-from dmri_studio.core.notices import note
+from dmri_studio.core.notices import note, warn
 from dmri_studio.core.table import Table, places_of
-from dmri_studio.features.cord.vertebrae import VERTEBRAE, nominal_mm, segment_name
+from dmri_studio.features.cord.vertebrae import HEIGHTS_MM, VERTEBRAE, nominal_mm, segment_name
 
 _FURTHEST_MM = 40.0
 
@@ -60,6 +60,12 @@ def levels_along(line: Line, landmarks: Table | None) -> Levels:
     for upper, lower, gap in zip(rows, rows[1:], np.diff(positions), strict=False):
         if gap <= 0:
             raise InputError(f"The landmark {lower['name']} is not below {upper['name']}. Place it again.")
-    if len(rows) == 1 or positions[0] > line.length_mm or positions[-1] < 0:
+        usual_mm = HEIGHTS_MM[upper["label"] - 1 : lower["label"] - 1].sum()
+        if upper["kind"] == lower["kind"] == "disc" and not 0.4 < gap / usual_mm < 1.8:
+            text = f"{upper['name']} and {lower['name']} lie {gap:.0f} mm apart, where {usual_mm:.0f} is usual."
+            warn("levels-unlikely", f"{text} Check that each is named rightly.")
+    if len(rows) > 1 and (positions[0] > line.length_mm or positions[-1] < 0):
+        warn("no-levels", "All the landmarks lie above or below this scan. Check that they come from this visit.")
+    elif len(rows) == 1:
         note("no-levels", "Nothing lies between two landmarks, so there are no values by level. Place more of them.")
     return Levels([row["label"] for row in rows], positions, np.array([row["kind"] == "disc" for row in rows]))

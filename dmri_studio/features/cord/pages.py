@@ -8,7 +8,7 @@ import numpy as np
 from dmri_studio.core.errors import counted
 from dmri_studio.core.image import Image
 from dmri_studio.core.table import Row, Table, column, places_of
-from dmri_studio.display.charts import GREEN, ORANGE, VIOLET, Chart, Curve
+from dmri_studio.display.charts import GREEN, ORANGE, RED, VIOLET, Chart, Curve
 from dmri_studio.display.images import tallest_image
 from dmri_studio.display.marks import Mark
 from dmri_studio.display.planes import Plane
@@ -102,7 +102,7 @@ def outline_sections(layers: Layers, outline: Layer, view: View) -> Iterator[Sec
     picture = _alone(source)
     near = picture.value.data[around(mask, grid, 4.0)]
     picture = replace(picture, display=Display(window=(0.0, float(np.percentile(near, 99.5)) + 1e-20)))
-    line = replace(outline, display=replace(outline.display, visible=True, opacity=0.0))
+    line = replace(outline, display=replace(outline.display, visible=True, opacity=0.0, color=RED))
     caption = f"“{outline.name}” in axial slices from the top down, each {_TILE_MM:g} mm wide."
     montage = Montage({picture.id: picture, line.id: line}, view, region.grid, points, caption, _TILE_MM)
     yield Section(outline.name, Page("", montage=montage))

@@ -13,7 +13,7 @@ _HALF_WIDTH_MM = 64.0  # The spine is this near the middle of any scan of it, fr
 _SLAB_MM, _MOST_SLABS = 4.0, 60
 _NODE_MM = 2.0
 _HINT_MM = 3.0
-_STEEPEST = 0.6  # The cord leaves a click at no more than about 30° to the slices' normal.
+_STEEPEST = 0.6  # The cord leaves a click at no more than about 30° to the slices' normal, and seldom 15° sideways.
 _SHORTEST_MM = 20.0
 _THIN_MM, _THICK_MM = 2.4, 22.0
 _LEAST_SCORE, _WIDEST_RIM_MM = 0.3, 1.4
@@ -48,7 +48,8 @@ def course_of(picture: CordPicture, hints: Array | None) -> tuple[Array, Array]:
     for hint in () if hints is None else hints:
         aside_mm = np.hypot(x[:, None] - hint[0] * size[0], y - hint[1] * size[1])
         away_mm = abs(levels - levels[np.argmin(abs(levels - hint[2]))])[:, None, None] * size[2]
-        wanted -= 50 * (aside_mm > _HINT_MM + _STEEPEST * away_mm) + 1e-4 * aside_mm
+        sideways = abs(x[:, None] - hint[0] * size[0]) > _HINT_MM + _STEEPEST / 2 * away_mm
+        wanted -= 50 * (aside_mm > _HINT_MM + _STEEPEST * away_mm) + sideways + 1e-4 * aside_mm
     spacing = max(float(np.ptp(levels)) / max(len(levels) - 1, 1) * size[2], 2.0)
     path = best_path(wanted, 0.1 * _NODE_MM**2 / spacing**2, int(1.5 * spacing / _NODE_MM) + 2)
     columns = x[path[:, 0]], y[path[:, 1]], scores[(np.arange(len(levels)), *path.T)]
@@ -129,7 +130,8 @@ def recognised(picture: CordPicture, hints: Array | None) -> CordOutline | None:
     centres, scores = course_of(picture, hints)
     if hints is None and (scores >= _LEAST_SCORE).sum() < min(0.15 * len(scores), _SHORTEST_MM / size[2]):
         return None
-    slices = extent_of(scores, size[2], np.zeros(0) if hints is None else np.rint(hints[:, 2]))
+    # A click is given where the finder failed, so then the outliner too has a say in how far the cord reaches.
+    slices = extent_of(scores, size[2], np.zeros(0)) if hints is None else np.arange(len(scores))
     course = scipy.ndimage.gaussian_filter1d(centres[slices], 3.0 / size[2], axis=0, mode="nearest")
     centres, cords = _outlined(picture, slices, course, _THIN_MM)
     rims = _rims_mm(cords)
@@ -139,9 +141,12 @@ def recognised(picture: CordPicture, hints: Array | None) -> CordOutline | None:
         better = is_faint & (_rims_mm(later) < rims)
         centres[better], cords[better] = later_centres[better], later[better]
     areas = (cords > 0.5).sum(axis=(1, 2)) * OUTLINER.pixel_mm**2
-    is_unlike = scipy.ndimage.uniform_filter1d(scores, 3)[slices] < _LEAST_SCORE
+    is_unlike = scores[slices] < _LEAST_SCORE
     kept = np.ones(len(slices), bool)
-    if hints is None and slices[-1] < len(scores) - 1:
+    if hints is not None:
+        seen = np.maximum(scores, 0.8 * ~is_faint * (areas < WIDEST_MM2))
+        kept = np.isin(slices, extent_of(seen, size[2], np.rint(hints[:, 2])))
+    elif slices[-1] < len(scores) - 1:
         kept = _below_the_brain(~(is_faint | is_unlike) & (areas < WIDEST_MM2), size[2])
     share = _on_voxels(picture, slices[kept], centres[kept], cords[kept])
     faults = {"it hardly looks like a cord": is_unlike, "its edge is faint": is_faint}

@@ -7,13 +7,14 @@ import numpy as np
 from dmri_studio.core.errors import counted
 from dmri_studio.core.image import Region, require_voxels
 from dmri_studio.core.morphology import main_parts
-from dmri_studio.core.notices import note, warn
+from dmri_studio.core.notices import Cure, note, warn
 from dmri_studio.core.summary import summarise
 from dmri_studio.core.table import Table, column, distinct, place_cells, places_of, table_of
 from dmri_studio.features.cord.centre_line import centre_line
 from dmri_studio.features.cord.levels import levels_along
 
 _SIZES = ("area_mm2", "left_right_mm", "front_back_mm")
+_POSSIBLE_MM2, _COARSEST_MM = (18, 200), 2.1
 TISSUES = ("grey_mm2", "white_mm2")
 
 
@@ -43,15 +44,26 @@ def shape_table(cord: Region, landmarks: Table | None, grey: Region | None = Non
         )
     if gaps := len(centre.slices) - len(rows):
         note("cord-gaps", f"{cord.name} is missing from {counted(gaps, 'slice')} along its length.")
-    if (typical := np.median(column(rows, "area_mm2"))) > 200:
-        warn(
-            "cord-too-wide",
-            f"{cord.name} has a cross-section of {typical:.0f} mm², more than any cord. Check that it is one.",
-        )
+    _tell_of_doubts(cord, centre.axis, rows)
     whole = [row for row in rows if not row["note"]]
     groups = {name: [row for row in whole if row["level"] == name] for name in distinct(whole, "level")}
     summary = table_of(_summary(name, group) for name, group in (groups | {"All": whole}).items())
     return table_of(rows, "cord-area", {"levels": summary}, marks=levels.marks)
+
+
+def _tell_of_doubts(cord: Region, axis: int, rows: list[dict[str, Any]]) -> None:
+    typical, (least, most) = np.median(column(rows, "area_mm2")), _POSSIBLE_MM2
+    if not least <= typical <= most:
+        how = "more than any cord" if typical > most else "less than a human cord"
+        warn("cord-too-wide", f"{cord.name} has a cross-section of {typical:.0f} mm², {how}. Check that it is one.")
+    if (side_mm := np.delete(cord.grid.voxel_size_mm, axis).max()) > _COARSEST_MM:
+        text = f"The voxels of {cord.name} are {side_mm:.2g} mm across, so its areas may be off by a fifth."
+        warn("cord-coarse", text, Cure("Measure it in axial slices, or in voxels of about 1 mm."))
+    sides = np.moveaxis(cord.mask, axis, 0)
+    if cut := int((sides[:, [0, -1]].any(axis=(1, 2)) | sides[..., [0, -1]].any(axis=(1, 2))).sum()):
+        warn("cord-cut", f"{cord.name} touches the side of its image in {counted(cut, 'slice')}, which may read small.")
+    if TISSUES[0] in rows[0] and np.median(column(rows, TISSUES[0])) > typical / 2:
+        warn("grey-too-wide", f"The grey matter fills over half of {cord.name}. Check that the masks are not swapped.")
 
 
 def _without_islands(cord: Region) -> Region:

@@ -16,6 +16,7 @@ from dmri_studio.features.cord.vertebrae import HEIGHTS_MM, landmark_name
 C2_C3 = 3
 # In mm from the middle of the cord: the vertebral bodies, and their back wall.
 _AHEAD_MM, _ASIDE_MM, _WALL_MM = np.arange(10.0, 19.5), np.array([-4.0, -2, 0, 2, 4]), 8.0
+_FURTHEST_MM = 32.0
 _SLOPES = np.arange(-0.3, 0.65, 0.1)
 # The SD of a vertebra's height about its usual share of the spine's, and of that whole, as logarithms.
 _HEIGHT_SD, _BUILD_SD = 0.09, 0.09
@@ -135,9 +136,11 @@ def numbered(image: Image, cord: Region, known: tuple[int, Array] | None = None)
     evidence = disc_evidence(image, line)
     gains, widths = 5 * np.clip(evidence, -0.7, 1.0), _widths_mm(cord, np.arange(len(evidence)))
     if known:
-        clicked = round(float(line.project(known[1][None])[0][0]))
-        if not 0 <= clicked < len(gains):
-            raise InputError(f"{landmark_name(known[0])} was placed beyond the cord of {image.name}. Place it again.")
+        (position_mm,), (aside_mm,) = line.project(known[1][None])
+        if not 0 <= (clicked := round(float(position_mm))) < len(gains) or aside_mm > _FURTHEST_MM:
+            raise InputError(
+                f"{landmark_name(known[0])} was placed away from the spine in {image.name}. Place it again."
+            )
         starts = list(range(max(clicked - 3, 0), min(clicked + 4, len(gains))))
         tries = [each for build in _BUILDS for each in _from(known[0], gains, build, starts)]
         (_, places), margin = max(tries, key=lambda each: each[0]), np.inf

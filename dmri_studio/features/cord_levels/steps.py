@@ -41,7 +41,7 @@ def _point(text: str) -> Array | None:
 # fmt: off
 _REFERENCE = Input("Image", "A T1 or T2 with thin slices, or a sagittal one.", kind=IMAGE)
 _CORD = Input("Cord", "Its cord, if that is not to be found automatically.", kind=REGION, unchosen="Automatic")
-_DISC = Setting("Known disc", "The disc that lies at the given place.", choices={name: name for name in DISCS},
+_DISC = Setting("Counted from", "The disc that lies at the given place.", choices={name: name for name in DISCS},
                 personal=True, advanced=True)
 _AT = Setting("Its place", "x, y and z in mm. With none, the image must show C2.", parse=_point, flag="--at",
               personal=True, advanced=True)
@@ -96,5 +96,10 @@ def find_levels(
         raise InputError(f"Say where {disc} lies (--at), in mm.")
     cord = segment_cord(reference) if cord is None else region_on(cord, reference.grid)
     found = numbered(reference, cord, (DISCS[disc], point) if len(point) else None)
+    if len(point) and (own := numbered(reference, cord)).margin >= _SURE:
+        place = found.points_mm.get(DISCS[disc], point)
+        if (label := min(own.points_mm, key=lambda each: np.linalg.norm(own.points_mm[each] - place))) != DISCS[disc]:
+            text = f"The discs were counted from {disc} as asked, but by the image that one is {landmark_name(label)}."
+            warn("setting-contradicted", f"{text} Check its name.")
     table = landmarks_at(found.points_mm, edges=range(C2_C3))
     return replace(table, facts={"certainty": _certainty(found, reference)})

@@ -10,6 +10,7 @@ from dmri_studio.features.tensor.kind import TENSOR
 from dmri_studio.study.building import add_analysis
 from dmri_studio.study.desk import Desk
 from dmri_studio.study.layer import Layer
+from dmri_studio.study.scans import outline_of
 
 
 def _with_atlas(desk: Desk, title: str, add: Callable[[], Layer]) -> None:
@@ -22,9 +23,15 @@ def _with_atlas(desk: Desk, title: str, add: Callable[[], Layer]) -> None:
     desk.with_atlas(ATLAS, then)
 
 
+def _cord(desk: Desk) -> Layer:
+    """Not one that was found in another image: the scan is distorted by more than a tract's width."""
+    cord, own = chosen_cord(desk), outline_of(desk.session.study)
+    return own if own and cord.recipe else cord
+
+
 def measure(desk: Desk) -> None:
     def add() -> Layer:
-        inputs = {"fit": tensors_or_maps(desk), "cord": chosen_cord(desk)}
+        inputs = {"fit": tensors_or_maps(desk), "cord": _cord(desk)}
         return add_analysis(desk.session.study, "cord-tracts", "Cord by tract", inputs)
 
     _with_atlas(desk, "Values by tract", add)
@@ -32,7 +39,7 @@ def measure(desk: Desk) -> None:
 
 def show(desk: Desk) -> None:
     def add() -> Layer:
-        study, cord = desk.session.study, chosen_cord(desk)
+        study, cord = desk.session.study, _cord(desk)
         for tensors in study.of_kind(TENSOR):  # The tracts' colours would be lost on those of the directions.
             study.show(tensors.id, map="fa")
         for tract in OUTLINED:

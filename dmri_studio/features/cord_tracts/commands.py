@@ -10,6 +10,9 @@ from dmri_studio.cli.runner import Outcome
 from dmri_studio.cli.steps import Settings, StepRunner
 from dmri_studio.core.errors import InputError
 from dmri_studio.core.image import Region
+from dmri_studio.core.notices import Cure, collect_notices, warn
+from dmri_studio.core.resample import region_on
+from dmri_studio.core.series import Series
 from dmri_studio.core.table import Table
 from dmri_studio.features.cord.recipes import AROUND_MM
 from dmri_studio.features.cord.steps import segment_cord
@@ -22,6 +25,24 @@ from dmri_studio.io.tables import save_table
 from dmri_studio.study.step import Input
 
 _FILES = ("stats.csv", "levels.csv", "slices.csv", "cord.nii.gz")
+_LEAST_DICE = 0.82
+
+
+def _check_against_scan(given: Region, scan: Series) -> None:
+    with collect_notices():
+        try:
+            ours, theirs = (
+                scan.grid.to_upright(each.mask) for each in (segment_cord(scan), region_on(given, scan.grid))
+            )
+        except InputError:
+            return
+    both = ours.any(axis=(0, 1)) & theirs.any(axis=(0, 1))
+    if (dice := 2 * (ours & theirs).sum() / max(ours[..., both].sum() + theirs[..., both].sum(), 1)) < _LEAST_DICE:
+        warn(
+            "cord-off-scan",
+            f"{given.name} lies off the cord of {scan.name} (Dice {dice:.2f}), which can pass for a one-sided lesion.",
+            Cure("Leave --cord out, or give a mask that was made on the scan itself."),
+        )
 
 
 class CordTracts(StepRunner):
@@ -55,6 +76,8 @@ class CordTracts(StepRunner):
     def read_inputs(self, options: Namespace, settings: Settings) -> dict[str, Any]:
         cord_atlas()  # Its lack should not wait for the fit.
         inputs = super().read_inputs(options, settings)
+        if inputs["cord"] and self._scans:
+            _check_against_scan(inputs["cord"], self._scans[options.fit[0]])
         return inputs | {"cord": inputs["cord"] or self._cord(options)}
 
     def write(self, result: Table, options: Namespace, inputs: Mapping[str, Any]) -> None:

@@ -16,7 +16,7 @@ from dmri_studio.features.cord_tracts.names import MAIN, title_of
 from dmri_studio.study.measures import Measure
 
 COLORS = dict(zip(MAIN, (VIOLET, ORANGE, GREEN, BLUE, PINK), strict=True))
-_SHORT = dict(zip(MAIN, ("White", "Grey", "Dorsal", "CST left", "CST right"), strict=True))
+_SHORT = dict(zip(MAIN, ("WM", "GM", "DC", "L", "R"), strict=True))
 _CAPTION = (
     "The mean and its SD weight each voxel by the tract's share of it. The unmixed value also allows for neighbours "
     "and fluid, but is unsteady in thin tracts. The plain mean is of the voxels that the tract fills at least half."
@@ -37,7 +37,7 @@ def _section(table: Table, name: str, label: str) -> Chart:
     ]
     half, window = PIXEL_MM / 2, (min(values.min(), 0), values.max() + 1e-20)
     heat = Heat(values, (-half, width + half, -half, depth + half), window, "gray")
-    return Chart(f"R      {label}      L", "", curves, heat=heat, square=True)
+    return Chart(f"Right ← {label} → Left", "", curves, heat=heat, square=True)
 
 
 def tracts_page(table: Table, maps: Sequence[str]) -> Page:
@@ -66,7 +66,10 @@ def tracts_page(table: Table, maps: Sequence[str]) -> Page:
         if len(charts) < 4:
             charts += [_section(table, name, label), chart_along(table, along["white_matter"], label, curves)]
     span = f"slices {table.rows[0]['first_slice']} to {table.rows[0]['last_slice']}"
-    caption = "The mean cross-section with the main tracts, and their means along the cord."
+    caption = (
+        "The mean cross-section, and means along the cord: white and grey matter (WM, GM), the dorsal columns (DC), "
+        "and the left and right lateral corticospinal tracts (L, R)."
+    )
     return Page(f"By the atlas {table.facts['atlas']}, in {span}.", sheets, charts, caption)
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from dmri_studio.core.fits import maps_to_measure
 from dmri_studio.core.image import Region, require_voxels
+from dmri_studio.core.notices import Cure, warn
 from dmri_studio.core.table import Table
 from dmri_studio.features.cord.steps import LANDMARKS, PVA_CUTOFF_MM, Cord
 from dmri_studio.features.cord_tracts.carrying import carried, region_of
@@ -53,6 +54,9 @@ def measure_cord_tracts(cord: Cord, fit: AnyFit = None, maps: Maps = None, landm
         `plain` values. The parts `levels` and `slices` have the same columns.
     """
     atlas, measured = cord_atlas(), maps_to_measure(fit, maps or {})
+    if not cord.grid.upright.matches(measured[0].image.grid.upright):
+        text = f"{cord.name} was made on another image than the maps. A 1 mm shift can pass for a one-sided lesion."
+        warn("cord-off-scan", text, Cure("Find the cord in the scan itself."))
     found = samples({cord.name: cord}, measured, cutoff_voxels=0, cutoff_mm=PVA_CUTOFF_MM, geometry="axial")
     return tract_table(found, landmarks, atlas)
 

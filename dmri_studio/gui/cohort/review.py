@@ -49,7 +49,8 @@ class ReviewPage(QWidget):
         self.tree.clear()
         for row in review.rows:
             item = QTreeWidgetItem(
-                self.tree, ["", row["key"], row["state"].capitalize(), row["verdict"].capitalize(), row["note"]]
+                self.tree,
+                ["", row["key"], row["state"].capitalize(), row["verdict"].capitalize(), row["note"] or row["skipped"]],
             )
             item.setIcon(0, QIcon(str(folder / "subjects" / row["key"] / task.THUMBNAIL)))
             item.setToolTip(4, row["skipped"])

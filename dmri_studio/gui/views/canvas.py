@@ -204,7 +204,7 @@ class SliceCanvas(pg.GraphicsView):
                 painter.drawLine(at, other_end[0])
             else:
                 draw_line(painter, [at - QPointF(4, 0), at + QPointF(4, 0)], LANDMARK)
-                draw_text(painter, at - QPointF(8, 0), mark.label, LANDMARK, 1)
+                draw_text(painter, at + QPointF(12, 0), mark.label, LANDMARK, 0)  # Behind, clear of the discs.
         self._draw_labels(painter, plane)
 
     def _draw_crosshair(self, painter: QPainter, plane: Plane) -> None:

@@ -77,8 +77,8 @@ def test_areas_by_level_are_those_of_the_toolboxs_levels(data):
     folder = data / "cord-anatomy"
     cord, levels = ds.load_region(folder / "t2_seg_partial.nii.gz"), ds.load_labels(folder / "t2_levels_partial.nii.gz")
     rows = ds.cord_area(cord, ds.load_landmarks(folder / "t2_levels_partial.nii.gz")).parts["levels"].rows
-    assert [row["level"] for row in rows] == ["C2", "C3", "C4", "C5", "All"]
-    for row, level in zip(rows, levels.values(), strict=False):
+    assert [row["level"] for row in rows] == ["Above C2", "C2", "C3", "C4", "C5", "Below C5", "All"]
+    for row, level in zip(rows[1:], levels.values(), strict=False):
         counts = cord.mask.sum(axis=(0, 2))
         assert row["area_mm2"] == pytest.approx(counts[level.mask.sum(axis=(0, 2)) > counts / 2].mean(), rel=0.01)
     assert [row["name"] for row in ds.load_landmarks(folder / "t2_labels.nii.gz").rows] == ["C2/C3", "T3/T4"]
@@ -114,3 +114,13 @@ def test_adc_follows_the_centre_line_and_growth_follows_fa():
 def test_one_man_reads_alike_on_three_scanners(data):
     values = [figures.estimates(scan, ds.segment_cord(scan))[2] for scan in map(figures.scan_of, figures.SIEMENS)]
     assert np.ptp(values) / np.mean(values) < 0.05
+
+
+def test_areas_and_levels_that_cannot_be_right_are_warned_of():
+    cord = tube(FINE["plain"])
+    with pytest.warns(ds.Notice, match="lie 2 mm apart, where 18 is usual"):
+        ds.cord_area(cord, ds.landmarks_at({3: (0, 5, 1), 4: (0, 5, -1)}))
+    with pytest.warns(ds.Notice, match="4 mm across"):
+        ds.cord_area(tube(make_grid((12, 40, 40), (4, 0.8, 0.8))))
+    with pytest.warns(ds.Notice, match="touches the side of its image"):
+        ds.cord_area(tube(make_grid((40, 40, 20), (0.5, 0.5, 2), centre=(9, 0, 0))))

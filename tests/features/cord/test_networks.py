@@ -64,6 +64,8 @@ def test_grey_matter_and_its_area_by_the_commands(data, run):
     run("segment-cord", folder / "t2star_csm002.nii.gz", "-o", "cord.nii.gz", "--grey-matter", "grey.nii.gz")
     grey = ds.load_region("grey.nii.gz")
     assert match(grey, ds.load_region(folder / "t2star_csm002_grey.nii.gz")).dice > 0.8
+    run("grey-matter", folder / "t2star_csm002.nii.gz", "--cord", "cord.nii.gz", "-o", "again.nii.gz")
+    np.testing.assert_array_equal(ds.load_region("again.nii.gz").mask, grey.mask)
     run("cord-area cord.nii.gz --grey-matter grey.nii.gz -o area.csv")
     for row in ds.load_table("area.csv").rows:
         assert row["grey_mm2"] + row["white_mm2"] == pytest.approx(row["area_mm2"])

@@ -30,7 +30,7 @@ def test_a_real_cord_from_its_scan_to_a_profile_by_level(new_window, data, answe
 
     user.command("profile")
     page = window.results.currentWidget()
-    assert [row[0] for row in page.sheets[0].sheet.rows] == ["C3", "C4", "All"]
+    assert [row[0] for row in page.sheets[0].sheet.rows] == ["Above C3", "C3", "C4", "Below C4", "All"]
     user.move(user.centre_of(page.charts.views[0]) * 0.99)
     user.move(user.centre_of(page.charts.views[0]))
     user.settle()

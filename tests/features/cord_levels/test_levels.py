@@ -103,3 +103,12 @@ def test_in_the_window_the_whole_neck_shows_and_one_click_renumbers_it(new_windo
     assert np.linalg.norm(discs_of(user.layer("Levels").value)[6] - found[5]) < 3
     user.command("undo")
     assert np.array_equal(discs_of(user.layer("Levels").value)[5], found[5])
+
+
+def test_a_named_disc_far_from_the_spine_is_refused_and_a_misnamed_one_warned_of(data):
+    image, cord = neck(data)
+    point = discs_of(ds.find_levels(image, cord))[5]
+    with pytest.raises(ds.InputError, match="away from the spine"):
+        ds.find_levels(image, cord, disc="C4/C5", at_mm=" ".join(map(str, point - (0, 90, 0))))
+    with pytest.warns(ds.Notice, match="by the image that one is C4/C5"):
+        ds.find_levels(image, cord, disc="C5/C6", at_mm=" ".join(map(str, point)))

@@ -78,8 +78,8 @@ def test_the_tutorials_scan_gives_the_toolboxs_fa(data, atlas, run):
     for row in csv.DictReader((folder / "reference.tsv").read_text().splitlines(), delimiter="\t"):
         tract, slices = names[row["region"].split()[0]], range(int(row["first_slice"]), int(row["last_slice"]) + 1)
         own = [each for each in ours if (each["tract"], each["map"]) == (tract, "fa") and int(each["slice"]) in slices]
-        like = "mean" if row["method"] == "weighted average" else "unmixed"
-        print(tract, row["level"], row["fa"], found := np.mean([float(each[like]) for each in own]))
+        found, unmixed = (np.mean([float(each[name]) for each in own]) for name in ("mean", "unmixed"))
+        print(f"{tract} {row['level']}: {found:.3f}, unmixed {unmixed:.3f}, against {row['fa']}")
         assert found == pytest.approx(float(row["fa"]), abs=0.04)
         assert float(whole[tract]["mean"]) == pytest.approx(float(row["fa"]), abs=0.04)
 
@@ -130,3 +130,11 @@ def test_seven_scans_of_one_man_get_tract_values_with_no_hand_work(data, atlas, 
         == 7
     )
     assert ds.check_quality(cord_scan(data, "unf")).where(check="SNR")[0]["grade"] == "good"
+
+
+def test_a_mask_that_lies_off_the_scans_cord_is_warned_of(data, atlas, run):
+    cord = ds.segment_cord(cord_scan(data, "unf"))
+    for shift, warned in ((0, False), (3, True)):
+        ds.save_region(ds.Region(np.roll(cord.mask, shift, 0), cord.grid), f"{shift}.nii")
+        said = run("cord-tracts", data / "cord/sub-unf/dwi/sub-unf_dwi.nii.gz", "--cord", f"{shift}.nii", "-o", shift)
+        assert ("lies off the cord" in said.err) == warned

@@ -79,7 +79,7 @@ def test_the_residual_of_real_scans_falls_by_more_than_interpolation_lowers_it(d
     head, cord = ds.load_series(data / "orientations/sagittal.nii.gz"), cord_scan(data, "tokyoIngenia")
     for series, mask, shift in (
         (head, ds.brain_mask(head), (0.5, 0.5, 0.5)),
-        (cord, ds.segment_cord(cord), (0.25, 0.25, 0)),
+        (cord, ds.segment_cord(cord, contrast="bright"), (0.25, 0.25, 0)),
     ):
         blurred = np.stack(
             [ndimage.shift(series.volume(v), shift, mode="nearest") for v in range(series.volume_count)], -1

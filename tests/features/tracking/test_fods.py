@@ -219,5 +219,5 @@ def test_on_a_cord_tracts_through_fods_stay_in_it(data):
     scan = data / "cord/sub-juntendoAchieva/dwi/sub-juntendoAchieva_dwi.nii.gz"
     drawn = data / "cord/derivatives/sub-juntendoAchieva_cord.nii.gz"
     tables = [ds.analyze(scan, drawn, tracking={"model": model})["Tract statistics"] for model in ("tensor", "fod")]
-    by_tensors, by_fods = (each.rows[0]["fa"] for each in tables)
+    by_tensors, by_fods = (each.rows[0]["fa_mean"] for each in tables)
     assert by_fods == pytest.approx(by_tensors, abs=0.03)

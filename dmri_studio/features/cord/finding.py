@@ -66,7 +66,7 @@ def find_grey_matter(image: Image | Series, cord: Region) -> Region:
         why = f"its pixels of {pixel_mm:.2g} mm are too coarse" if pixel_mm > _COARSEST_MM else "it hardly shows"
         warn("grey-unseen", f"The grey matter of {image.name} is little more than its usual shape, as {why}.", cure)
     if len(lacking := np.flatnonzero(inside.any(axis=(0, 1)) & ~grey.any(axis=(0, 1)))):
-        numbers = ", ".join(map(str, sorted(image.grid.stored_index(2, z) for z in lacking)[:12]))
+        numbers = ", ".join(map(str, sorted(image.grid.stored_index(2, z) for z in lacking.tolist())[:12]))
         warn("grey-missing", f"No grey matter was found in these axial slices of {image.name}: {numbers}.")
     return Region(image.grid.from_upright(grey), image.grid, name="The grey matter")
 

@@ -46,7 +46,8 @@ def test_the_cord_demo_and_the_commands_on_its_files(run, demo):
     run("segment-cord demo/reference.nii.gz -o cord.nii.gz")
     run("cord-area cord.nii.gz --levels demo/landmarks.csv -o area.csv")
     assert np.median([float(row["area_mm2"]) for row in rows_of("area.csv")]) == pytest.approx(78, rel=0.06)
-    assert [row["level"] for row in rows_of("area_levels.csv")] == ["C1-C2", "C3", "C4", "C5", "C6", "C7", "All"]
+    levels = [row["level"] for row in rows_of("area_levels.csv")]
+    assert levels == ["Above C1", "C1-C2", "C3", "C4", "C5", "C6", "C7", "Below C7", "All"]
     run("unwarp demo/dwi.nii.gz --reference demo/reference.nii.gz -o straight.nii --vector vector.csv")
     assert max(float(row["shift_mm"]) for row in rows_of("vector.csv")) == pytest.approx(3.2, abs=0.4)
     lesion, mirror = json.loads(run("lesions straight.nii --lesions demo/lesion.nii.gz -o l.csv --json").out)["rows"]

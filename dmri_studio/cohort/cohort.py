@@ -13,7 +13,7 @@ from dmri_studio.cohort import inputs, locks, task
 from dmri_studio.cohort.capacity import workers_and_threads
 from dmri_studio.cohort.cluster import finished
 from dmri_studio.cohort.fitness import require_fit
-from dmri_studio.cohort.manifest import MANIFEST, Manifest, digest_of_file, read_manifest, write_manifest
+from dmri_studio.cohort.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from dmri_studio.cohort.preparing import prepare, require_spared
 from dmri_studio.cohort.review import doubts_in, review_of
 from dmri_studio.cohort.subject import Subject
@@ -23,7 +23,7 @@ from dmri_studio.core.jobs import progress
 from dmri_studio.core.notices import collect_notices, note, warn
 from dmri_studio.core.people import MEASURE_COLUMNS
 from dmri_studio.core.table import Table, table_of
-from dmri_studio.io.files import PathLike
+from dmri_studio.io.files import PathLike, digest_of_file
 from dmri_studio.io.tables import save_table
 from dmri_studio.study.archive import read_study
 from dmri_studio.study.study import Study

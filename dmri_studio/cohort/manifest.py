@@ -1,9 +1,7 @@
 """cohort.json: the recipe, the subjects, and what is wanted of each. See docs/cohorts.md for the format."""
 
-import hashlib
 import json
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -49,9 +47,3 @@ def read_manifest(folder: Path) -> Manifest:
 def write_manifest(manifest: Manifest, folder: Path) -> None:
     content = {"format": FORMAT, "format_version": FORMAT_VERSION, **asdict(manifest)}
     write_bytes(folder / MANIFEST, json.dumps(content, indent=1).encode())
-
-
-def digest_of_file(path: Path) -> str:
-    with suppress(OSError), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-    return ""

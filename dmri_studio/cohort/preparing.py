@@ -4,14 +4,14 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from dmri_studio.cohort import inputs, locks, task
-from dmri_studio.cohort.manifest import MANIFEST, Manifest, digest_of_file, read_manifest, write_manifest
+from dmri_studio.cohort.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from dmri_studio.cohort.replay import check_files, names_in, unrepeated_edits
 from dmri_studio.cohort.subject import Subject, with_folders
 from dmri_studio.cohort.subjects import subjects_of
 from dmri_studio.core.about import VERSION
 from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.notices import Cure, note, warn
-from dmri_studio.io.files import all_or_none
+from dmri_studio.io.files import all_or_none, digest_of_file
 from dmri_studio.study.archive import write_study
 from dmri_studio.study.manifest import Snapshot
 from dmri_studio.study.scans import acquired_scan

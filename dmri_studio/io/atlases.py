@@ -1,7 +1,6 @@
 """Atlases in the user's folder. Downloading one is the only use that the product makes of the network."""
 
 import csv
-import hashlib
 import shutil
 from contextlib import suppress
 from pathlib import Path, PurePosixPath
@@ -11,7 +10,7 @@ from dmri_studio.core.about import resource, user_folder
 from dmri_studio.core.atlas import Atlas
 from dmri_studio.core.errors import InputError, counted
 from dmri_studio.core.jobs import progress
-from dmri_studio.io.files import all_or_none
+from dmri_studio.io.files import all_or_none, digest_of_file
 
 ADDRESS = "https://raw.githubusercontent.com/{repository}/{commit}/{path}"
 _PATIENCE_SECONDS = 30
@@ -40,14 +39,8 @@ def folder_of(atlas: Atlas) -> Path:
     return user_folder() / "atlases" / atlas.name
 
 
-def _digest(path: Path) -> str:
-    with suppress(OSError), path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-    return ""
-
-
 def is_added(atlas: Atlas) -> bool:
-    return all(_digest(folder_of(atlas) / each.name) == each.sha256 for each in files_of(atlas))
+    return all(digest_of_file(folder_of(atlas) / each.name) == each.sha256 for each in files_of(atlas))
 
 
 def required_folder(atlas: Atlas) -> Path:
@@ -69,7 +62,7 @@ def add_from_folder(atlas: Atlas, folder: Path) -> None:
         progress("Looking for the atlas", len(found) / len(wanted) % 1)
         with suppress(OSError):
             if path.is_file() and path.stat().st_size in sizes:
-                found[_digest(path)] = path
+                found[digest_of_file(path)] = path
     if lacking := [each for each in wanted if each.sha256 not in found]:
         raise InputError(
             f"{folder.name} lacks {counted(len(lacking), 'file')} of the {len(wanted)} of {atlas.title}, or has "

@@ -1,9 +1,10 @@
 """Opening files for reading, and writing them so that none is ever left half-written."""
 
 import codecs
+import hashlib
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -137,3 +138,10 @@ def unwritable(path: Path, error: OSError) -> InputError:
 def write_bytes(path: PathLike, content: bytes) -> None:
     with replacing(path) as temporary:
         temporary.write_bytes(content)
+
+
+def digest_of_file(path: Path) -> str:
+    """Its SHA-256, or nothing if it cannot be read."""
+    with suppress(OSError), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""
